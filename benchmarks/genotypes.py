@@ -10,7 +10,7 @@ import pandas as pd
 import jointnull as jn
 from benchmarks import peers
 from benchmarks.timing import Figure, at_least, seconds
-from jointnull.arrays import Array
+from jointnull._util.arrays import Array
 
 VARIANTS, SAMPLES, RESAMPLES = 50_000, 2000, 1000
 

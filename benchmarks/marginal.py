@@ -8,7 +8,7 @@ from statsmodels.stats.multitest import multipletests
 
 import jointnull as jn
 from benchmarks.timing import Figure, seconds
-from jointnull.arrays import Floats
+from jointnull._util.arrays import Floats
 from jointnull.procedures.marginal.combination import MOST_HYPOTHESES
 
 

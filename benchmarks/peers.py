@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from jointnull.arrays import Array
+from jointnull._util.arrays import Array
 
 HERE = Path(__file__).resolve().parent
 PYTHON = os.environ.get("PEERS_PYTHON", str(HERE.parent / ".venv-peers" / "bin" / "python"))

@@ -8,7 +8,7 @@ import time
 from pathlib import Path
 
 from benchmarks.timing import Figure, within
-from jointnull.assets import WORKFLOW_ROOT
+from jointnull._util.files import WORKFLOW_ROOT
 
 ANALYSIS = """
 import numpy as np, jointnull as jn

@@ -1,7 +1,7 @@
 from pathlib import Path
 
-from jointnull.steps.adjusting import adjust_table
-from jointnull.steps.job import job
+from jointnull.workflow.job import job
+from jointnull.workflow.stages import adjust_table
 
 with job(snakemake.log[0], snakemake.wildcards.analysis):
     folder = Path(snakemake.output[0]).parent

@@ -1,5 +1,5 @@
-from jointnull.data.download import download
-from jointnull.steps.job import job
+from jointnull.io.download import download
+from jointnull.workflow.job import job
 
 with job(snakemake.log[0]):
     download(snakemake.params.url, snakemake.output[0])

@@ -1,8 +1,7 @@
 from pathlib import Path
 
-from jointnull.steps.exports import write_export
-from jointnull.steps.job import job
-from jointnull.steps.opening import open_problem
+from jointnull.workflow.job import job
+from jointnull.workflow.stages import open_problem, write_export
 
 with job(snakemake.log[0], snakemake.wildcards.analysis):
     problem = open_problem(snakemake.params.settings, Path(snakemake.input.dataset).parent, snakemake.threads)

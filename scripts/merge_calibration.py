@@ -1,8 +1,8 @@
 from pathlib import Path
 
-from jointnull.steps.calibration import merge_calibration
-from jointnull.steps.job import job
-from jointnull.steps.opening import open_problem
+from jointnull.workflow.job import job
+from jointnull.workflow.stages import open_problem
+from jointnull.workflow.studies import merge_calibration
 
 with job(snakemake.log[0], snakemake.wildcards.analysis):
     work = Path(snakemake.input.dataset).parent

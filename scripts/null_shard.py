@@ -1,8 +1,8 @@
 from pathlib import Path
 
-from jointnull.steps.job import job
-from jointnull.steps.matrix import write_shard
-from jointnull.steps.opening import open_problem
+from jointnull.workflow.job import job
+from jointnull.workflow.shards import write_shard
+from jointnull.workflow.stages import open_problem
 
 with job(snakemake.log[0], snakemake.wildcards.analysis):
     work = Path(snakemake.input.dataset).parent

@@ -1,7 +1,7 @@
 from pathlib import Path
 
-from jointnull.steps.job import job
-from jointnull.steps.preparing import read_inputs
+from jointnull.workflow.job import job
+from jointnull.workflow.stages import read_inputs
 
 with job(snakemake.log[0], snakemake.wildcards.analysis):
     work = Path(snakemake.output.dataset).parent

@@ -1,8 +1,8 @@
 from pathlib import Path
 
-from jointnull.config import parse_config
 from jointnull.report.page import write_report
-from jointnull.steps.job import job
+from jointnull.settings.config import parse_config
+from jointnull.workflow.job import job
 
 with job(snakemake.log[0]):
     page = Path(snakemake.output.page)

@@ -1,5 +1,5 @@
-from jointnull.steps.job import job
-from jointnull.steps.simulation import write_simulation_shard
+from jointnull.workflow.job import job
+from jointnull.workflow.studies import write_simulation_shard
 
 with job(snakemake.log[0], snakemake.wildcards.study):
     shard, shards = int(snakemake.wildcards.shard) - 1, int(snakemake.wildcards.shards)

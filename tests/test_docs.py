@@ -9,7 +9,7 @@ import pytest
 import yaml
 from support.running import ENVIRONMENT, ROOT
 
-from jointnull.config import parse_config
+from jointnull.settings.config import parse_config
 
 PAGES = [ROOT / "README.md", ROOT / "config" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
@@ -42,8 +42,8 @@ def test_the_readme_lists_every_page():
     assert [page.name for page in PAGES[2:] if f"docs/{page.name}" not in readme] == []
 
 
-@pytest.mark.parametrize("module", ["analyzing", "adjusting"])
+@pytest.mark.parametrize("module", ["api", "analysis.adjustment"])
 def test_docstring_examples(module):
-    outcome = doctest.testmod(import_module(f"jointnull.analysis.{module}"))
+    outcome = doctest.testmod(import_module(f"jointnull.{module}"))
     assert outcome.attempted
     assert not outcome.failed

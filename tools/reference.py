@@ -7,10 +7,10 @@ from typing import Any, get_args
 
 import yaml
 
-from jointnull.config import AnalysisConfig, Config
 from jointnull.null.registry import SCHEMES
 from jointnull.procedures.registry import PROCEDURES
 from jointnull.settings.base import Options
+from jointnull.settings.config import AnalysisConfig, Config
 from jointnull.statistics.registry import TESTS
 
 ROOT = Path(__file__).resolve().parent.parent

@@ -5,7 +5,7 @@ import re
 import sys
 from pathlib import Path
 
-from jointnull.parallel import thread_count
+from jointnull._util.parallel import thread_count
 from verification.cells import all_cells
 from verification.judging import Finding, failures
 from verification.page import write_cells, write_page

@@ -8,10 +8,9 @@ from jointnull.errors import InputError
 from jointnull.null.registry import SCHEMES
 from jointnull.procedures.registry import PROCEDURES
 from jointnull.settings.simulation import Simulation
-from jointnull.simulation.checking import check_simulation
-from jointnull.simulation.grid import Scenario, is_matched, scenarios
-from jointnull.statistics.entry import StatisticEntry
+from jointnull.simulation.scenarios import Scenario, check_simulation, is_matched, scenarios
 from jointnull.statistics.registry import TESTS
+from jointnull.statistics.traits import StatisticEntry
 
 ALPHA, Q, K = 0.05, 0.1, 2
 RUNS = 200

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jointnull.arrays import Floats
+from jointnull._util.arrays import Floats
 
 
 def slope_t(x: Floats, y: Floats, covariates: Floats | None = None) -> Floats:

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from jointnull.data.writing import write_table
-from jointnull.files import write_text
+from jointnull._util.files import write_text
+from jointnull.io.tables import write_table
 from jointnull.procedures.registry import PROCEDURES
 from jointnull.statistics.registry import TESTS
 from verification.cells import PLAIN, POWER_CELL, conditions

@@ -7,7 +7,7 @@ from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 
-from jointnull.files import read_json, write_json
+from jointnull._util.files import read_json, write_json
 from verification.cells import Cell
 from verification.judging import Finding
 from verification.measuring import Tally, measure

@@ -10,12 +10,12 @@ from jointnull.errors import AnalysisWarning, InputError
 from jointnull.version import __version__
 
 if TYPE_CHECKING:
-    from jointnull.analysis.adjusting import adjust, adjust_joint, augment
-    from jointnull.analysis.analyzing import analyze
-    from jointnull.analysis.result import Result
-    from jointnull.analysis.storage import load_result
-    from jointnull.assets import SNAKEFILE
-    from jointnull.data.reading import read_features, read_samples
+    from jointnull._util.files import SNAKEFILE
+    from jointnull.analysis.adjustment import adjust, adjust_joint, augment
+    from jointnull.api import analyze
+    from jointnull.io.inputs import read_features, read_samples
+    from jointnull.result.folder import load_result
+    from jointnull.result.record import Result
 
 __all__ = [
     "SNAKEFILE",
@@ -34,15 +34,15 @@ __all__ = [
 
 # Imported on first use: every workflow job pays for what this file imports.
 _HOMES = {
-    "SNAKEFILE": "assets",
-    "Result": "analysis.result",
-    "adjust": "analysis.adjusting",
-    "adjust_joint": "analysis.adjusting",
-    "analyze": "analysis.analyzing",
-    "augment": "analysis.adjusting",
-    "load_result": "analysis.storage",
-    "read_features": "data.reading",
-    "read_samples": "data.reading",
+    "SNAKEFILE": "_util.files",
+    "Result": "result.record",
+    "adjust": "analysis.adjustment",
+    "adjust_joint": "analysis.adjustment",
+    "analyze": "api",
+    "augment": "analysis.adjustment",
+    "load_result": "result.folder",
+    "read_features": "io.inputs",
+    "read_samples": "io.inputs",
 }
 
 

@@ -5,8 +5,8 @@ from support.problems import problem_of
 from support.running import results_of, run_workflow
 
 import jointnull as jn
-from jointnull.analysis.calibration import calibrate
-from jointnull.settings.calibration import CalibrationKeys
+from jointnull.calibration.runs import calibrate
+from jointnull.settings.analysis import CalibrationKeys
 
 
 @pytest.mark.parametrize(("given", "runs"), [(True, 300), (False, 0), (50, 50)])

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from support.problems import problem_of
 
-from jointnull.analysis.calibration import Calibration
-from jointnull.analysis.calibration_data import null_data
-from jointnull.analysis.concluding import conclude
 from jointnull.analysis.problem import Problem
+from jointnull.analysis.run import conclude
+from jointnull.calibration.null_data import null_data
+from jointnull.calibration.runs import Calibration
 from jointnull.statistics.registry import TESTS
 
 N, M = 120, 6

@@ -6,8 +6,8 @@ from scipy import stats
 from support.problems import problem_of
 
 import jointnull as jn
-from jointnull.analysis.calibration import Calibration, calibrate
-from jointnull.analysis.calibration_verdicts import SKIPPED, false_rate
+from jointnull.calibration.runs import Calibration, calibrate
+from jointnull.calibration.verdicts import SKIPPED, false_rate
 
 
 def calibrated(x, roles, runs=200, **settings):

@@ -4,54 +4,17 @@ import os
 import shutil
 from types import SimpleNamespace
 
-import numpy as np
 import pandas as pd
 import pytest
+from support.awkward import result  # noqa: F401
 
-import jointnull as jn
-from jointnull.analysis.storage import save_result
-from jointnull.config import parse_config
 from jointnull.report.page import write_report
+from jointnull.result.folder import save_result
+from jointnull.settings.config import parse_config
 
 # Without these, Chromium looks up its maker's hosts at every start.
 OFFLINE = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
 OFFLINE += ["--disable-component-update", "--disable-sync"]
-AWKWARD_LABELS = [
-    "<b>bold</b>",
-    "</script><!--<script>",
-    "$x^2$ & $\\nonsense",
-    "=1+1",
-    'say "a"\tb',
-    "001",
-    "NA",
-    "__proto__",
-    "遺伝子",
-    "long" * 40,
-]
-SETTINGS = {
-    "resampling": "bootstrap",
-    "resamples": 400,
-    "procedures": ["sd_maxt", "aug_gfwer", "eb_tppfp", "adaptive_bh"],
-    "alpha": [0.05, 0.1],
-    "k": 2,
-    "intervals": True,
-}
-
-
-@pytest.fixture(scope="session")
-def result():
-    """120 synthetic features. The first 40 have effects that fade from large to none, and the last is constant."""
-    random = np.random.default_rng(1)
-    labels = [*AWKWARD_LABELS, *(f"gene{i}" for i in range(len(AWKWARD_LABELS), 120))]
-    group = pd.Series(["<i>ctrl</i>"] * 30 + ["treated"] * 30, name="<u>arm</u>")
-    values = random.normal(size=(60, 120))
-    values[30:, :40] += np.linspace(2.5, 0.3, 40)
-    values[:, -1] = 1.0
-    result = jn.analyze(pd.DataFrame(values, columns=labels), group, threads=1, **SETTINGS)
-    result._details["genome"] = {"regions": np.repeat(["$a$", "<b>"], 60), "positions": np.tile(np.arange(1, 61), 2)}
-    result._facts["dropped"] = {"samples without an outcome": 3}
-    result.warnings.append("The label '<b>bold</b>' repeats. Set `min_carriers`.")
-    return result
 
 
 @pytest.fixture(scope="session")
@@ -60,8 +23,8 @@ def publish(tmp_path_factory):
 
     def write(results, keys=None, truths=None, folder=None, **top):
         folder = folder or tmp_path_factory.mktemp("results")
-        for name, result in results.items():
-            save_result(result, folder / name)
+        for name, found in results.items():
+            save_result(found, folder / name)
         analyses = {name: {"features": "x.tsv", "outcome": "y", **(keys or {})} for name in results}
         write_report(parse_config({"analyses": analyses, **top}), folder, truths or {}, folder / "report.html")
         return SimpleNamespace(folder=folder, path=folder / "report.html", html=(folder / "report.html").read_text())
@@ -70,7 +33,7 @@ def publish(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def report(result, publish, tmp_path_factory):
+def report(result, publish, tmp_path_factory):  # noqa: F811
     truth = tmp_path_factory.mktemp("truth") / "truth.tsv"
     kinds = ["planted"] * 30 + ["unrelated"] * 90  # ten real effects are called unrelated, to have false findings
     pd.DataFrame({"id": result.table.index, "truth": kinds}).to_csv(truth, sep="\t", index=False)

@@ -9,10 +9,10 @@ import pandas as pd
 import pytest
 from support.running import jointnull, run_workflow
 
-from jointnull.analysis.result import Result
-from jointnull.data.writing import write_table
 from jointnull.errors import InputError
-from jointnull.report.truth import read_truth
+from jointnull.io.tables import write_table
+from jointnull.report.analysis import read_truth
+from jointnull.result.record import Result
 from jointnull.settings.analysis import Settings
 from jointnull.simulation.paper import simulate_tables, table_rows
 

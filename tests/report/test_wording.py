@@ -6,14 +6,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from jointnull.analysis.result import Result
 from jointnull.null.registry import SCHEMES
 from jointnull.plots.view import View
 from jointnull.procedures.registry import PROCEDURES
 from jointnull.report.findings import monte_carlo_error
-from jointnull.report.guarantees import conditions, promise
-from jointnull.report.methods import Bibliography, methods_paragraph
-from jointnull.report.provenance import provenance
+from jointnull.report.methods import Bibliography, methods_paragraph, provenance
+from jointnull.report.wording import conditions, promise
+from jointnull.result.record import Result
 from jointnull.settings.analysis import Settings
 from jointnull.statistics.registry import TESTS
 

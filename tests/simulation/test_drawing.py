@@ -3,9 +3,8 @@ import pytest
 from scipy import stats
 
 from jointnull.settings.simulation import Simulation
-from jointnull.simulation.datasets import draw_dataset, shaped
-from jointnull.simulation.gaussian import correlated, normals, true_mixture
-from jointnull.simulation.grid import chosen_test, scenarios
+from jointnull.simulation.datasets import correlated, draw_dataset, normals, shaped, true_mixture
+from jointnull.simulation.scenarios import chosen_test, scenarios
 
 DISTANCE = np.abs(np.subtract.outer(np.arange(7), np.arange(7)))
 SAME_BLOCK = np.equal.outer(np.arange(7) // 3, np.arange(7) // 3)

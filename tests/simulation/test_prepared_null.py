@@ -1,15 +1,15 @@
 import numpy as np
 import pytest
 
-from jointnull.arrays import MemoryRows
-from jointnull.null.stored import StoredNull
-from jointnull.procedures.evidence import summarize
+from jointnull._util.arrays import MemoryRows
+from jointnull.kernels.random import stream_key, uniforms
+from jointnull.null.sources import StoredNull
 from jointnull.procedures.joint.empirical_bayes import GuessedCounts
-from jointnull.procedures.joint.prepared import PreparedNull
+from jointnull.procedures.joint.fwer import Maxima
 from jointnull.procedures.joint.raw import Exceedances
-from jointnull.procedures.joint.single_step import Maxima
-from jointnull.simulation.gaussian import z_family
-from jointnull.streams import stream_key, uniforms
+from jointnull.procedures.passes import summarize
+from jointnull.simulation.datasets import z_family
+from jointnull.simulation.prepared_null import PreparedNull
 
 CUTOFFS = np.arange(10, 31, 2) / 10
 

@@ -6,14 +6,13 @@ from scipy import stats
 from support.running import ROOT, run_workflow
 
 import jointnull as jn
-from jointnull.config import parse_config
+from jointnull.settings.config import parse_config
 from jointnull.settings.simulation import Simulation
-from jointnull.simulation.datasets import draw_dataset
-from jointnull.simulation.gaussian import derived_seed
-from jointnull.simulation.grid import chosen_test, scenarios
+from jointnull.simulation.datasets import derived_seed, draw_dataset
 from jointnull.simulation.rates import REFUSED, measures
+from jointnull.simulation.scenarios import chosen_test, scenarios
 from jointnull.simulation.trials import trials
-from jointnull.steps.simulation import merge_simulation, write_simulation_shard
+from jointnull.workflow.studies import merge_simulation, write_simulation_shard
 
 
 def written(folder, shards=1, name="own", **keys):

@@ -8,7 +8,7 @@ import zipfile
 import numpy as np
 import pandas as pd
 
-from jointnull.data.loading import load_dataset
+from jointnull.io.inputs import load_dataset
 from jointnull.settings.inputs import PreparationSettings, SourceSettings
 
 

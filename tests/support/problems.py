@@ -1,7 +1,7 @@
 """A `Problem` from data in memory, as `analyze` makes it."""
 
 from jointnull.analysis.problem import Problem
-from jointnull.data.assembly import assemble
+from jointnull.data.build import assemble
 from jointnull.settings.analysis import Settings
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from jointnull.analysis.problem import Problem
-from jointnull.data.assembly import assemble
+from jointnull.data.build import assemble
 from jointnull.settings.analysis import Settings
 
 ROLES = ("covariates", "blocks", "weights", "frequency", "time")

@@ -6,7 +6,7 @@ import pytest
 from support import slurm
 from support.running import COMMAND, run_workflow, write_config
 
-from jointnull.data.synthetic import write_synthetic_cohort
+from jointnull.simulation.cohort import write_synthetic_cohort
 
 pytestmark = pytest.mark.workflow
 

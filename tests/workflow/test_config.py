@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 
 import jointnull as jn
-from jointnull.config import parse_config
-from jointnull.progress import Progress
-from jointnull.steps.configuring import configure
-from jointnull.steps.layout import Layout
+from jointnull._util.progress import Progress
+from jointnull.settings.config import parse_config
+from jointnull.workflow.config import configure
+from jointnull.workflow.resources import Layout
 
 TEXT = "analyses:\n  größe:\n    features: données.tsv\n    outcome: 001\n    levels: [no, yes]\n    resamples: 1e4\n"
 

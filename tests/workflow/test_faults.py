@@ -14,17 +14,15 @@ from support.running import COMMAND, ENVIRONMENT, jointnull, results_of, write_c
 from support.slurm import wait_for
 
 import jointnull as jn
-from jointnull.config import AnalysisConfig
-from jointnull.data.synthetic import write_synthetic_cohort
-from jointnull.files import write_rows
+from jointnull._util.files import write_rows
 from jointnull.settings.analysis import Settings
+from jointnull.settings.config import AnalysisConfig
 from jointnull.settings.inputs import PreparationSettings, SourceSettings
 from jointnull.settings.statistic import StatisticSettings
-from jointnull.steps.locking import hold_lock
-from jointnull.steps.matrix import merge_shards, write_shard
-from jointnull.steps.opening import open_problem
-from jointnull.steps.passes import merge_pass, write_pass_shard
-from jointnull.steps.preparing import observe_statistics, read_inputs
+from jointnull.simulation.cohort import write_synthetic_cohort
+from jointnull.workflow.job import hold_lock
+from jointnull.workflow.shards import merge_pass, merge_shards, write_pass_shard, write_shard
+from jointnull.workflow.stages import observe_statistics, open_problem, read_inputs
 
 SETTINGS = {"transform": "log", "resamples": 50_000}
 ANALYSIS = {"features": "cohort.tsv", "outcome": "RC", "shards": 2, **SETTINGS}
@@ -126,14 +124,14 @@ def test_a_second_run_in_the_same_folder_is_refused(tmp_path):
 
 
 KERNELS = """
-from jointnull.jit import kernel
+from jointnull.kernels.jit import kernel
 from helper import step
 
 @kernel
 def following(x):
     return step(x)
 """
-HELPER = "from jointnull.jit import inline\n\n@inline\ndef step(x):\n    return x + {}\n"
+HELPER = "from jointnull.kernels.jit import inline\n\n@inline\ndef step(x):\n    return x + {}\n"
 
 
 def call_together(folder, arguments, **environment):

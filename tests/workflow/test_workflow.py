@@ -7,8 +7,8 @@ import pytest
 import yaml
 from support.running import ROOT, jointnull, results_of, run_workflow
 
-from jointnull.data.synthetic import write_synthetic_cohort
-from jointnull.files import checksum
+from jointnull._util.files import checksum
+from jointnull.simulation.cohort import write_synthetic_cohort
 
 pytestmark = pytest.mark.workflow
 

@@ -2,19 +2,19 @@ import sys
 import time
 from pathlib import Path
 
-from jointnull.config import NAME_PATTERN, PValueSource
+from jointnull.settings.config import NAME_PATTERN, PValueSource
 from jointnull.errors import InputError
 from jointnull.settings.analysis import Settings
 from jointnull.settings.inputs import PreparationSettings, SourceSettings
-from jointnull.settings.null import NullSettings
+from jointnull.settings.analysis import NullSettings
 from jointnull.settings.statistic import StatisticSettings
-from jointnull.steps.calibration_layout import CalibrationLayout
-from jointnull.steps.configuring import configure
-from jointnull.steps.job import input_errors
-from jointnull.steps.layout import NULL_FILES, RESULT_FILES, Layout, is_small
-from jointnull.steps.locking import hold_lock
-from jointnull.steps.locating import DOWNLOADS, SYNTHETIC_COHORT, SYNTHETIC_TRUTH
-from jointnull.userfunctions import function_file
+from jointnull.workflow.resources import CalibrationLayout
+from jointnull.workflow.config import configure
+from jointnull.workflow.job import input_errors
+from jointnull.workflow.resources import NULL_FILES, RESULT_FILES, Layout, is_small
+from jointnull.workflow.job import hold_lock
+from jointnull.workflow.config import DOWNLOADS, SYNTHETIC_COHORT, SYNTHETIC_TRUTH
+from jointnull._util.user_functions import function_file
 
 STARTED = time.time()
 WORK = "results/{analysis}/work"

@@ -1,4 +1,4 @@
-from jointnull.simulation.demands import demands
+from jointnull.workflow.resources import demands
 
 SIMULATIONS = {"paper_tables": CONFIG.paper_study()} if CONFIG.paper_tables else {}
 SIMULATIONS |= CONFIG.simulations

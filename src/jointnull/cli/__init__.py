@@ -5,16 +5,14 @@ from typing import Annotated
 
 import typer
 
-from jointnull.cli.adjusting import adjust
-from jointnull.cli.running import run
-from jointnull.cli.starting import init
+from jointnull.cli import adjust, run
 from jointnull.errors import InputError
 from jointnull.version import __version__
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})(run)
-app.command()(init)
-app.command()(adjust)
+app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})(run.run)
+app.command()(run.init)
+app.command()(adjust.adjust)
 
 
 def _show_version(asked: bool) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jointnull.arrays import Array, Ints
+from jointnull._util.arrays import Array, Ints
 from jointnull.data.features import FeatureSet
 from jointnull.data.rows import MatrixRows
 from jointnull.errors import InputError, counted, listing

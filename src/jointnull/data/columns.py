@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jointnull.arrays import Array, Bools, Floats
+from jointnull._util.arrays import Array, Bools, Floats
+from jointnull.data.labels import composed_text
 from jointnull.data.numerals import is_numeral
-from jointnull.data.text import composed_text
 from jointnull.errors import InputError
 
 NOTES = "jointnull"  # the key in `DataFrame.attrs` under which our readers leave what `analyze` needs to know

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from jointnull.arrays import RowSource
-from jointnull.design import Design
+from jointnull._util.arrays import RowSource
+from jointnull.data.design import Design
 
 
 @dataclass

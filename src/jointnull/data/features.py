@@ -1,13 +1,21 @@
-"""Features as a file or a caller gave them, before they are matched with anything."""
+"""Features as a file or a caller gave them, before they are matched with anything, and as a DataFrame."""
 
+import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from jointnull.arrays import Ints, RowSource
-from jointnull.data.rows import SelectedRows
-from jointnull.errors import InputError
+from jointnull._util.arrays import Array, Ints, MemoryRows, RowSource, row_blocks
+from jointnull.data import limits
+from jointnull.data.columns import NOTES
+from jointnull.data.labels import distinct, id_texts
+from jointnull.data.rows import MatrixRows, SelectedRows, SparseRows
+from jointnull.errors import InputError, listing
+
+_CODON = re.compile(r"(p|pr|rt|in)(\d+)\D*", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -61,3 +69,123 @@ class UnmatchedError(InputError):
     def __init__(self, message: str, labels: Collection[str] = ()) -> None:
         super().__init__(message)
         self.labels = labels  # what the features file has instead
+
+
+class Origin(str):
+    """A file's name in `DataFrame.attrs`, with what a frame can't hold of its features.
+
+    It is text, so that pandas can compare it and write it to Parquet, and it is shared by the frame's copies.
+    """
+
+    features: FeatureSet | None = None
+
+    def __deepcopy__(self, memo: Any) -> "Origin":
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return str, (str(self),)
+
+
+def as_frame(features: FeatureSet, source: str) -> pd.DataFrame:
+    rows = features.rows
+    if isinstance(rows, MatrixRows) and isinstance(rows.values, np.ndarray) and not features.recode:
+        values = np.asarray(rows.values, dtype=np.float64)
+    else:
+        remedy = "Give `analyze` the file's path, or use the workflow: both read a block at a time."
+        limits.check_memory(source, 8 * rows.shape[0] * rows.shape[1], remedy)
+        values = np.empty(rows.shape)
+        for block in row_blocks(*rows.shape):
+            values[block[0] : block[-1] + 1] = rows.take(block)
+    frame = pd.DataFrame(values.T, features.sample_ids, features.feature_ids, copy=False)
+    origin = Origin(source)
+    if features.recode or features.positions:
+        origin.features = features if features.recode else replace(features, rows=MemoryRows(np.empty((0, 0))))
+    frame.attrs[NOTES] = {"source": origin}
+    return frame
+
+
+def given_features(given: Any, warnings: list[str]) -> FeatureSet:
+    """It shares the caller's memory where it can, and only ever reads it."""
+    if hasattr(given, "tocsr"):
+        sparse = SparseRows.of(given.T, "The features")
+        return FeatureSet(sparse, _counting(sparse.shape[0]), _counting(sparse.shape[1]))
+    frame = None if isinstance(given, np.ndarray) and given.dtype.kind in "biuf" else _frame(given)
+    values = _numbers(given if frame is None else frame)
+    limits.check_shape("The features", values.shape[1], values.shape[0])
+    samples = _counting(len(values)) if frame is None else _ids(frame.index, "sample", warnings)
+    names = _counting(values.shape[1]) if frame is None else _ids(frame.columns, "feature", warnings)
+    if values.dtype.kind == "f" and np.isinf(values).any():
+        infinite = [names[column] for column in np.flatnonzero(np.isinf(values).any(axis=0))]
+        raise InputError(f"These features have infinite values: {listing(infinite)}. Make those values missing.")
+    features = FeatureSet(MemoryRows(values.T), names, samples)
+    origin = None if frame is None else frame.attrs.get(NOTES, {}).get("source")
+    if isinstance(origin, Origin) and origin.features:
+        return _as_read(features, values, origin.features)
+    return with_codon_positions(features)
+
+
+def with_codon_positions(features: FeatureSet) -> FeatureSet:
+    if features.positions or not all(map(_CODON.fullmatch, features.feature_ids)):
+        return features
+    codons = [match for name in features.feature_ids if (match := _CODON.fullmatch(name))]
+    return replace(features, regions=[c[1] for c in codons], positions=[int(c[2]) for c in codons])
+
+
+def _as_read(features: FeatureSet, values: Array, read: FeatureSet) -> FeatureSet:
+    """Where its features lie; and, while a frame of codons is unchanged, how to code it for fewer samples."""
+    columns = pd.Index(read.feature_ids).get_indexer(features.feature_ids)
+    if (columns < 0).any():
+        return features
+    regions, positions = [read.regions[c] for c in columns.tolist()], [read.positions[c] for c in columns.tolist()]
+    features = replace(features, regions=regions, positions=positions, coding=read.coding)
+    rows = pd.Index(read.sample_ids).get_indexer(features.sample_ids)
+    recode = read.recode
+    if recode is None or features.feature_ids != read.feature_ids or (rows < 0).any():
+        return features
+    if not np.array_equal(read.rows.take(columns)[:, rows], values.T, equal_nan=True):
+        return features
+    return replace(recode(rows), recode=lambda samples: recode(rows[samples]))
+
+
+def _counting(count: int) -> list[str]:
+    return list(map(str, range(count)))
+
+
+def _ids(index: pd.Index, kind: str, warnings: list[str]) -> list[str]:
+    return list(map(str, index)) if isinstance(index, pd.RangeIndex) else distinct(id_texts(index), kind, warnings)
+
+
+def _frame(given: Any) -> pd.DataFrame:
+    if isinstance(given, pd.DataFrame):
+        return given
+    try:
+        return given.to_df() if hasattr(given, "obs_names") else pd.DataFrame(given)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"The features must be a table of numbers, samples by features ({error}).") from None
+
+
+def _numbers(given: Array | pd.DataFrame) -> Array:
+    if isinstance(given, pd.DataFrame):
+        values = given.to_numpy()
+        values = values if values.dtype.kind in "biuf" else _converted(given)
+    else:
+        values = np.ma.filled(given.astype(np.float64), np.nan) if np.ma.isMaskedArray(given) else np.asarray(given)
+    values = values[:, None] if values.ndim == 1 else values
+    if values.ndim != 2 or not values.size:
+        raise InputError(
+            f"The features must be a table of numbers, samples by features, but their shape is {values.shape}."
+        )
+    return values
+
+
+def _converted(frame: pd.DataFrame) -> Array:
+    values = np.empty(frame.shape)
+    for position, (name, column) in enumerate(frame.items()):
+        cells = column.astype(object).where(column.notna(), np.nan).to_numpy()
+        try:
+            values[:, position] = cells
+        except (TypeError, ValueError, OverflowError) as error:
+            raise InputError(
+                f"The features must be numbers, but column {str(name)!r} holds other values ({error})."
+            ) from None
+    return values

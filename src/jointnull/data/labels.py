@@ -1,10 +1,11 @@
 """IDs of samples and features, which are always text, and the names that columns of IDs go by."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from typing import Any
 
-from jointnull.data.text import composed_text
 from jointnull.errors import InputError, counted, listing, unknown
 
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
@@ -77,3 +78,15 @@ def spreadsheet_dates(labels: Iterable[str]) -> list[str]:
         f"These feature names look like dates: {listing(dates)}. A spreadsheet probably changed gene names "
         "(SEPT2 becomes 2-Sep). Export the table again from its source."
     ]
+
+
+def id_texts(index: Any) -> list[str]:
+    """The labels of a pandas index. Whole numbers that pandas holds as floats are spelled without `.0`."""
+    labels = index.tolist()
+    if index.dtype == "float64":
+        labels = [int(label) if label.is_integer() else label for label in labels]
+    return list(map(str, labels))
+
+
+def composed_text(text: str) -> str:
+    return unicodedata.normalize("NFC", text)

@@ -10,7 +10,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from jointnull.arrays import Array, Floats, Ints, RowSource
+from jointnull._util.arrays import Array, Floats, Ints, RowSource
 from jointnull.errors import InputError
 
 IN_MEMORY_BYTES = 1 << 28

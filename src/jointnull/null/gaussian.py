@@ -6,13 +6,12 @@ Neither forms a covariance matrix. If the rows of R are residuals and g is stand
 import numpy as np
 from scipy import special
 
-from jointnull.arrays import Array, Floats
-from jointnull.jit import kernel, summing_kernel
-from jointnull.null.plan import Plan
-from jointnull.statistics.base import GaussianFit, Resampler, Statistic
-from jointnull.statistics.draws import Draws
+from jointnull._util.arrays import Array, Floats
+from jointnull.kernels.jit import kernel, summing_kernel
+from jointnull.kernels.random import bits, uniform
+from jointnull.null.schemes import Plan
+from jointnull.statistics.base import Draws, GaussianFit, Resampler, Statistic
 from jointnull.statistics.moments import unit_rows
-from jointnull.streams import bits, uniform
 
 KEPT_NORMALS = 1 << 23  # a block's normals beyond this are drawn again for each tile
 PRODUCT_COLUMNS = 1024

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from jointnull.registry import Entry, Registry
+from jointnull._util.registry import Entry, Registry
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,7 @@ SCHEMES = Registry(
     "resampling",
     SchemeEntry(
         "bootstrap",
-        "null.bootstrap:Bootstrap",
+        "null.schemes:Bootstrap",
         "null-shifted bootstrap",
         shifted=True,
         assumption="independent samples, and enough of them: its guarantee is asymptotic",
@@ -26,7 +26,7 @@ SCHEMES = Registry(
     ),
     SchemeEntry(
         "permutation",
-        "null.permutation:permutation_plan",
+        "null.schemes:permutation_plan",
         "permutation",
         shifted=False,
         assumption="samples that are exchangeable under the null (symmetric values, for sign flips)",
@@ -34,7 +34,7 @@ SCHEMES = Registry(
     ),
     SchemeEntry(
         "pooled_bootstrap",
-        "null.pooled:PooledBootstrap",
+        "null.schemes:PooledBootstrap",
         "Westfall-Young pooled bootstrap",
         shifted=False,
         assumption="groups that differ at most in their means within each stratum, and enough samples",
@@ -50,7 +50,7 @@ SCHEMES = Registry(
     ),
     SchemeEntry(
         "bayesian_bootstrap",
-        "null.bootstrap:BayesianBootstrap",
+        "null.schemes:BayesianBootstrap",
         "null-shifted Bayesian bootstrap",
         shifted=True,
         assumption="independent samples, and many of them: its guarantee is asymptotic",
@@ -66,7 +66,7 @@ SCHEMES = Registry(
     ),
     SchemeEntry(
         "none",
-        "null.unresampled:Unresampled",
+        "null.schemes:Unresampled",
         "no resampling",
         shifted=False,
         assumption="nothing: only the test's own p-values are adjusted",

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
-from jointnull.arrays import Floats, Ints
+from jointnull._util.arrays import Floats, Ints
 
 TILE_CELLS = 1 << 21
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from jointnull.arrays import Bools, Floats, Ints
+from jointnull._util.arrays import Bools, Floats, Ints
 from jointnull.plots.style import GREY, INK, ORANGE, PALE, SMALL, literal
 from jointnull.plots.view import View
 

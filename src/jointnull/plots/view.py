@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from jointnull.analysis.result import Result
-from jointnull.arrays import Bools, Floats, Ints
+from jointnull._util.arrays import Bools, Floats, Ints
 from jointnull.procedures.registry import PROCEDURES
+from jointnull.result.record import Result
 
 
 def procedure_title(name: str) -> str:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from jointnull.arrays import Floats
+from jointnull._util.arrays import Floats
 from jointnull.settings.base import exact
 from jointnull.settings.procedures import ProcedureSettings
 

@@ -4,13 +4,12 @@ from functools import partial
 
 import numpy as np
 
-from jointnull.arrays import Floats
+from jointnull._util.arrays import Floats
 from jointnull.procedures.augmentation import Augmentation, augmented
-from jointnull.procedures.evidence import Evidence, Procedure
-from jointnull.procedures.joint.tails import reported_raw
+from jointnull.procedures.joint.raw import reported_raw
 from jointnull.procedures.marginal.ranked import Marginal, Notes, adjusted_by_each
-from jointnull.procedures.marginal.registry import idle_options
-from jointnull.procedures.registry import PROCEDURES
+from jointnull.procedures.passes import Evidence, Procedure
+from jointnull.procedures.registry import PROCEDURES, idle_options
 
 
 def procedure(name: str) -> Procedure:

@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from jointnull.arrays import Array, Floats, Ints
-from jointnull.jit import inline, kernel
+from jointnull._util.arrays import Array, Floats, Ints
+from jointnull.kernels.jit import inline, kernel
 from jointnull.settings.statistic import Alternative
 
 Sides = tuple[float, float]

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jointnull.analysis.result import Result
-from jointnull.arrays import Bools, Floats
+from jointnull._util.arrays import Bools, Floats
 from jointnull.errors import counted
 from jointnull.plots.view import View, procedure_title
 from jointnull.procedures.registry import PROCEDURES
-from jointnull.report.guarantees import basis, conditions, promise, uses_null
+from jointnull.report.wording import basis, conditions, promise, uses_null
+from jointnull.result.record import Result
 
 USUAL_LEVELS = (0.001, 0.01, 0.05, 0.1, 0.2)
 STANDARD_ERRORS = 2  # how near the level a p-value must be for Monte Carlo error to flip it

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from jointnull.files import write_text
+from jointnull._util.files import write_text
 from jointnull.plots.style import HALF, stamp, svg
 
 

@@ -1,13 +1,16 @@
-"""A methods paragraph and its references, from the settings that were really used."""
+"""A methods paragraph with its references, and what a result was made from and with."""
 
+import json
+import re
 from dataclasses import dataclass, field
+from typing import Any
 
-from jointnull.analysis.result import Result
 from jointnull.errors import counted
 from jointnull.procedures.registry import PROCEDURES
-from jointnull.report.design import is_resampled, resample_count, scheme_title, statistic_title
-from jointnull.report.guarantees import basis, is_asymptotic
-from jointnull.report.provenance import changed_settings
+from jointnull.report.wording import basis, is_asymptotic, is_resampled, resample_count, scheme_title, statistic_title
+from jointnull.result.record import Result
+from jointnull.settings.analysis import Settings
+from jointnull.settings.config import AnalysisConfig
 from jointnull.settings.inputs import SampleColumns
 from jointnull.statistics.registry import TESTS
 
@@ -27,6 +30,8 @@ _SAID = {
     *("features", "format", "orientation", "minp", "intervals", "cutoffs", "mcse"),
 }
 _SIDES = {"two-sided": "two-sided", "greater": "one-sided, greater", "less": "one-sided, less"}
+
+_LOGIN, _QUERY = re.compile(r"(?<=://)[^/]*@"), re.compile(r"\?.*")
 
 
 @dataclass
@@ -122,3 +127,40 @@ def _procedures(result: Result, bibliography: Bibliography) -> list[str]:
     if settings.intervals:
         sentences.append("Simultaneous confidence intervals were taken from the same null distribution.")
     return [*sentences, f"A hypothesis was rejected when its adjusted p-value was at most {levels}."]
+
+
+def provenance(result: Result) -> dict[str, Any]:
+    record = result._provenance
+    always = ["procedures", "alpha"]
+    always += ["alternative"] * bool(result.settings.test) + ["resamples", "seed"] * is_resampled(result)
+    used = result.settings.only(Settings)
+    return {
+        "inputs": [(role, _public(file["source"]), file["sha256"]) for role, file in record.get("inputs", {}).items()],
+        "settings": changed_settings(result) | {key: _spelled(used[key]) for key in always},
+        "versions": record["versions"],
+    }
+
+
+def changed_settings(result: Result) -> dict[str, str]:
+    """The settings that differ from their defaults, besides the input files."""
+    record, fields = result._provenance, AnalysisConfig.model_fields
+    return {
+        key: _spelled(value)
+        for key, value in (record.get("reading", {}) | result.settings.only(Settings)).items()
+        if key not in record.get("inputs", {}) and value != "" and _spelled(value) != _spelled(fields[key].default)
+    }
+
+
+def _public(source: str) -> str:
+    """A report is passed on, so a URL loses its login and its query, where tokens travel."""
+    return _QUERY.sub("?…", _LOGIN.sub("", source)) if "://" in source else source
+
+
+def _spelled(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        return ", ".join(map(_spelled, value))
+    if isinstance(value, dict):
+        return "{" + "; ".join(f"{key}: {_spelled(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, float):
+        return f"{value:.15g}"
+    return _public(value) if isinstance(value, str) else json.dumps(value, default=str)

@@ -7,17 +7,15 @@ from pathlib import Path
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup, escape
 
-from jointnull.analysis.storage import package_versions
-from jointnull.assets import WORKFLOW_ROOT
-from jointnull.config import Config
+from jointnull._util.files import WORKFLOW_ROOT, write_text
 from jointnull.errors import counted
-from jointnull.files import write_text
+from jointnull.report.analysis import analysis_section
 from jointnull.report.gallery import Gallery
 from jointnull.report.methods import Bibliography
-from jointnull.report.paper import paper_section
-from jointnull.report.section import analysis_section
-from jointnull.report.simulations import simulation_section
+from jointnull.report.studies import paper_section, simulation_section
 from jointnull.report.table import number
+from jointnull.result.folder import package_versions
+from jointnull.settings.config import Config
 
 GROWTH = 2  # a row takes fewer than this many times its bytes in results.tsv
 TABLE_BYTES = 4_000_000  # for the rows of all analyses together; the figures need room too under 10 MB

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from jinja2.utils import htmlsafe_json_dumps
 
-from jointnull.arrays import Ints
-from jointnull.data.writing import guarded
+from jointnull._util.arrays import Ints
+from jointnull.io.tables import guarded
 from jointnull.plots.view import View
 
 ROWS_AT_ONCE = 50

@@ -1,10 +1,77 @@
-"""All the settings of one analysis."""
+"""The settings of the null, all those of one analysis, and its further outputs."""
 
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, field_validator
+
+from jointnull.settings.base import OneOrMore, Options, Whole
 from jointnull.settings.inputs import PreparationSettings
-from jointnull.settings.null import NullSettings
 from jointnull.settings.procedures import ProcedureSettings
 from jointnull.settings.statistic import StatisticSettings
+
+MOST_RESAMPLES = 10_000_000
+
+Export = Literal["groups", "strata", "distributions", "resamples"]
+
+USUAL_RUNS = 300
+FEWEST_RUNS, MOST_RUNS = 20, 1_000_000
+
+
+class NullSettings(Options):
+    resampling: str | None = Field(None, description="How resamples are drawn. The test's default when left out.")
+    resamples: Whole = Field(
+        10_000,
+        ge=1,
+        le=MOST_RESAMPLES,
+        description="The number of resamples. Permutations are enumerated when there are no more than this.",
+    )
+    seed: Whole = Field(1, ge=0, description="The seed of all random draws.")
+    scale: bool = Field(
+        False, description="Shrink each bootstrap statistic to its null variance, as well as shifting it."
+    )
+    quantile_transform: bool | Literal["normal"] = Field(
+        False,
+        description="Give each bootstrap or `gaussian` statistic the test's own null distribution (t, F or normal), "
+        "or with `normal` the standard normal one, and keep only the dependence between them.",
+    )
 
 
 class Settings(ProcedureSettings, NullSettings, StatisticSettings, PreparationSettings):
     """The keywords of `analyze`."""
+
+
+class ExportKeys(Options):
+    """Keys of an analysis in the config."""
+
+    exports: OneOrMore[Export] = Field(
+        [],
+        description="Further tables, each written as results/<analysis>/<name>.tsv: each feature's summary in the "
+        "`groups`, a contrast's terms in the `strata`, the exact null `distributions`, the indices of the `resamples`.",
+    )
+
+
+def runs_fault(given: Any) -> str | None:
+    """Why this is no number of runs, if it is not."""
+    if not isinstance(given, bool) and hasattr(given, "__index__") and FEWEST_RUNS <= given <= MOST_RUNS:
+        return None
+    return f"should be a whole number of runs from {FEWEST_RUNS} to {MOST_RUNS:,}, but is {given!r}."
+
+
+class CalibrationKeys(Options):
+    """Keys of an analysis in the config."""
+
+    calibration: bool | Annotated[Whole, Field(ge=FEWEST_RUNS, le=MOST_RUNS)] = Field(
+        False,
+        description="Rerun the analysis on null data sets made from its own data, and write each procedure's rate of "
+        f"false findings to calibration.tsv. `true` for {USUAL_RUNS} runs, or their number.",
+    )
+
+    @field_validator("calibration", mode="before")
+    @classmethod
+    def _switch_or_runs(cls, given: Any) -> Any:
+        if not isinstance(given, bool) and (fault := runs_fault(given)):
+            raise ValueError(f"{fault} `true` gives {USUAL_RUNS}.")
+        return given
+
+    def calibration_runs(self) -> int:
+        return USUAL_RUNS if self.calibration is True else int(self.calibration)

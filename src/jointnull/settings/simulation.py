@@ -4,8 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from jointnull.settings.analysis import MOST_RESAMPLES, NullSettings
 from jointnull.settings.base import Number, OneOrMore, Options, Whole
-from jointnull.settings.null import MOST_RESAMPLES, NullSettings
 from jointnull.settings.procedures import ProcedureSettings
 from jointnull.settings.statistic import StatisticSettings
 

@@ -9,13 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jointnull.arrays import Floats, Ints
+from jointnull._util.arrays import Floats, Ints
 from jointnull.procedures.dispatch import procedure
-from jointnull.procedures.evidence import Evidence, solve
-from jointnull.procedures.joint.prepared import PreparedNull
+from jointnull.procedures.passes import Evidence, solve
 from jointnull.settings.procedures import ProcedureSettings
 from jointnull.settings.simulation import Correlation
-from jointnull.simulation.gaussian import (
+from jointnull.simulation.datasets import (
     correlated,
     derived_seed,
     evenly_spread_normal,
@@ -23,6 +22,7 @@ from jointnull.simulation.gaussian import (
     true_mixture,
     z_family,
 )
+from jointnull.simulation.prepared_null import PreparedNull
 from jointnull.simulation.rates import count_findings, mean_and_error, measures
 
 DESIGNS: dict[str, Correlation] = {"stated": "neighbours", "equicorrelated": "equal"}

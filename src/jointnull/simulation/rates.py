@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from jointnull.arrays import Bools, Floats, Ints
+from jointnull._util.arrays import Bools, Floats, Ints
 from jointnull.settings.base import exact
 
 FALSE, TRUE, NULLS, EFFECTS = range(4)  # the last axis of an array of counts

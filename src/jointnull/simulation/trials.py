@@ -1,27 +1,27 @@
 """One run of a scenario: data drawn, and analysed by the code that analyses real data."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from functools import cache, lru_cache, partial
+from typing import Any
 
 import numpy as np
 
-from jointnull.analysis.advice import cautions
-from jointnull.analysis.concluding import adjusted_pvalues
+from jointnull._util.arrays import Array, Bools, Floats, Ints
+from jointnull.analysis.assumptions import cautions
 from jointnull.analysis.problem import Problem
-from jointnull.arrays import Bools, Floats, Ints
+from jointnull.analysis.run import adjusted_pvalues
 from jointnull.errors import InputError
-from jointnull.null.reused import reused
+from jointnull.null.sources import reused
 from jointnull.null.tile import TileSource
 from jointnull.procedures.dispatch import procedure
-from jointnull.procedures.evidence import Evidence, solve
-from jointnull.procedures.joint.prepared import PreparedNull
+from jointnull.procedures.passes import Evidence, solve
 from jointnull.settings.analysis import Settings
 from jointnull.settings.simulation import Simulation
-from jointnull.simulation.datasets import draw_dataset
-from jointnull.simulation.gaussian import correlated, derived_seed, true_mixture, z_family
-from jointnull.simulation.grid import Scenario, analysis_settings, chosen_test
-from jointnull.simulation.rates import REFUSED, count_findings
+from jointnull.simulation.datasets import correlated, derived_seed, draw_dataset, true_mixture, z_family
+from jointnull.simulation.prepared_null import PreparedNull
+from jointnull.simulation.rates import REFUSED, count_findings, mean_and_error, measures
+from jointnull.simulation.scenarios import Scenario, analysis_settings, chosen_test, scenarios
 
 # Drawn statistics share a null between runs, one run for this many of its resamples. The shared error then adds
 # under 1 part in this many to the variance of a rate.
@@ -143,3 +143,33 @@ def _trial(adjust: Adjust, names: list[str], is_null: Bools, advice: Callable[[s
             else:
                 waiting += [group[: len(group) // 2], group[len(group) // 2 :]]
     return trial
+
+
+def simulate(simulation: Simulation, runs: range) -> tuple[Array, Array]:
+    """Counts (scenarios by runs by procedures by levels by kind), and the first refusal by scenario and procedure."""
+
+    grid, names = scenarios(simulation), simulation.procedures
+    counts = np.empty((len(grid), len(runs), len(names), len(simulation.alpha), 4), dtype=np.int32)
+    refusals = []
+    for scenario, own in zip(grid, counts, strict=True):
+        first: dict[str, str] = {}
+        for run, trial in enumerate(trials(simulation, scenario, runs)):
+            own[run], first = trial.counts(names, simulation.alpha), trial.refusals | first
+        refusals.append([first.get(name, "") for name in names])
+    return counts, np.array(refusals)
+
+
+def study_rows(simulation: Simulation, counts: Ints, refusals: Array) -> Iterator[dict[str, Any]]:
+    """The rows of the table. Keys of the grid that bear on no scenario are left out."""
+    grid = [asdict(scenario) for scenario in scenarios(simulation)]
+    keys = [key for key in grid[0] if any(scenario[key] is not None for scenario in grid)]
+    for scenario, own, reasons in zip(grid, counts, refusals, strict=True):
+        for position, name in enumerate(simulation.procedures):
+            for level, alpha in enumerate(simulation.alpha):
+                rates = measures(own[:, position, level], simulation.q, simulation.k)
+                runs = len(rates["fwer"])
+                row = {key: scenario[key] for key in keys} | {"procedure": name, "alpha": alpha, "runs": runs}
+                for rate, values in rates.items():
+                    row[rate], row[f"{rate}_se"] = mean_and_error(values)
+                refused = f"refused in {len(own) - runs:,} of {len(own):,} runs: {reasons[position]}"
+                yield row | {"note": refused if runs < len(own) else ""}

@@ -4,16 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from jointnull.arrays import Array, Floats, Ints, RowSource
-from jointnull.design import Design
+from jointnull._util.arrays import Array, Floats, Ints, RowSource
+from jointnull._util.user_functions import load_function
+from jointnull.data.design import Design
 from jointnull.errors import InputError
 from jointnull.settings.statistic import StatisticSettings
-from jointnull.statistics.base import Resampler, Statistic, expect
-from jointnull.statistics.draws import DrawKind, Draws
+from jointnull.statistics.base import DrawKind, Draws, Resampler, Statistic, expect
 from jointnull.statistics.linear.model import covariate_rows
 from jointnull.statistics.observed import Observed, no_notes
 from jointnull.statistics.options import ranked, sample_weights
-from jointnull.userfunctions import load_function
 
 
 class UserFunction(Statistic):

@@ -8,10 +8,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from jointnull.arrays import Array, Floats, Ints
-from jointnull.jit import kernel
-from jointnull.statistics.base import Resampler, Statistic, indicator
-from jointnull.statistics.draws import DrawKind, Draws
+from jointnull._util.arrays import Array, Floats, Ints
+from jointnull.kernels.jit import kernel
+from jointnull.statistics.base import DrawKind, Draws, Resampler, Statistic, indicator
 from jointnull.statistics.moments import NOISE, moments, origins_and_units, powers, studentized
 from jointnull.statistics.observed import f_pvalues, symmetric_pvalues
 

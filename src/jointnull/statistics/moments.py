@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jointnull.arrays import Floats
-from jointnull.jit import inline, kernel
+from jointnull._util.arrays import Floats
+from jointnull.kernels.jit import inline, kernel
 
 # A sum of squares about the mean below this share of the raw sum, per sample, is rounding error.
 NOISE = 4e-16

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from jointnull.arrays import Array, Bools, Floats, Ints
+from jointnull._util.arrays import Array, Bools, Floats, Ints
 from jointnull.settings.statistic import Alternative
 
 SMALLEST_P = np.finfo(np.float64).tiny

@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from jointnull.arrays import Array, Floats, Ints, RowSource
-from jointnull.design import Column, Design
+from jointnull._util.arrays import Array, Floats, Ints, RowSource
+from jointnull.data.design import Column, Design
 from jointnull.errors import InputError, counted, listing
-from jointnull.jit import kernel
+from jointnull.kernels.jit import kernel
 from jointnull.settings.statistic import Alternative, StatisticSettings
-from jointnull.statistics.base import GaussianFit, Resampler, Statistic, expect
-from jointnull.statistics.cautions import Distortion, skewed_features, typical_skew
-from jointnull.statistics.draws import DrawKind, Draws
+from jointnull.statistics.base import DrawKind, Draws, GaussianFit, Resampler, Statistic, expect
+from jointnull.statistics.diagnostics import Distortion, skewed_features, typical_skew
 from jointnull.statistics.group_sums import GroupSums
 from jointnull.statistics.moments import NOISE, deviations, moments, origins_and_units, powers, studentized, unit_rows
 from jointnull.statistics.observed import Observed, symmetric_pvalues, t_observed

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from jointnull.arrays import Floats, Ints
-from jointnull.design import Design
+from jointnull._util.arrays import Floats, Ints
+from jointnull.data.design import Design
 from jointnull.errors import InputError, counted, listing
-from jointnull.jit import kernel
+from jointnull.kernels.jit import kernel
 
 
 def ranked(x: Floats) -> Floats:

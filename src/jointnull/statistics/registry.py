@@ -1,8 +1,67 @@
 """Every test, by name."""
 
-from jointnull.registry import Registry
-from jointnull.statistics.contrasts.registry import CONTRAST_TESTS
-from jointnull.statistics.entry import StatisticEntry
+from jointnull._util.registry import Registry
+from jointnull.statistics.traits import StatisticEntry
+
+_TARGET = "statistics.contrasts.mixture:ContrastFamily"
+_SCHEMES = ("permutation", "pooled_bootstrap")
+_SHARED = ("contrasts", "feature_tests")
+_TREND = (*_SHARED, "exact", "continuity", "trend_variance")
+
+CONTRAST_TESTS: tuple[StatisticEntry, ...] = (
+    StatisticEntry(
+        "t_contrast",
+        _TARGET,
+        "t test of a contrast of group means",
+        outcome="groups",
+        resampling=("pooled_bootstrap", "permutation"),
+        roles=("blocks",),
+        options=(*_SHARED, "t_variance", "strata_weights", "centre"),
+    ),
+    StatisticEntry(
+        "cochran_armitage",
+        _TARGET,
+        "Cochran-Armitage trend test",
+        outcome="groups",
+        features="counts",
+        resampling=_SCHEMES,
+        roles=("blocks",),
+        options=_TREND,
+        discrete=True,
+    ),
+    StatisticEntry(
+        "freeman_tukey",
+        _TARGET,
+        "Freeman-Tukey double arcsine test",
+        outcome="groups",
+        features="binary",
+        resampling=_SCHEMES,
+        roles=("blocks",),
+        options=(*_SHARED, "strata_weights"),
+        discrete=True,
+    ),
+    StatisticEntry(
+        "peto",
+        _TARGET,
+        "Peto mortality-prevalence test",
+        outcome="groups",
+        features="counts",
+        resampling=("none",),
+        roles=("blocks", "time"),
+        options=_TREND,
+        discrete=True,
+    ),
+    StatisticEntry(
+        "fisher",
+        _TARGET,
+        "Fisher's exact test",
+        outcome="groups",
+        features="binary",
+        resampling=_SCHEMES,
+        options=(*_SHARED, "fisher_two_sided"),
+        discrete=True,
+    ),
+)
 
 _SAMPLE_BASED = ("bootstrap", "permutation", "bayesian_bootstrap", "gaussian")
 _GAUSSIAN = (*_SAMPLE_BASED, "parametric_bootstrap")
@@ -14,7 +73,7 @@ TESTS = Registry(
     "test",
     StatisticEntry(
         "t_carriers",
-        "statistics.carriers:Carriers",
+        "statistics.linear.regression:Carriers",
         "pooled t test of the outcome in carriers against the rest",
         outcome="numeric",
         features="binary",
@@ -100,7 +159,7 @@ TESTS = Registry(
     ),
     StatisticEntry(
         "cox",
-        "statistics.cox.wald:Cox",
+        "statistics.cox:Cox",
         "Cox regression of survival on the feature",
         outcome="survival",
         resampling=_SAMPLE_BASED,

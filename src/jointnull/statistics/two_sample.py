@@ -1,12 +1,17 @@
-"""Two-sample t tests of fixed groups: Welch's, and the pooled one."""
+"""Welch's t test and the pooled one, resampled in as few products as they allow."""
+
+from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
-from jointnull.arrays import Floats, Ints, RowSource
-from jointnull.design import Design
-from jointnull.settings.statistic import StatisticSettings
-from jointnull.statistics.base import GaussianFit, Resampler, Statistic, expect
-from jointnull.statistics.cautions import (
+from jointnull._util.arrays import Array, Bools, Floats, Ints, RowSource
+from jointnull.data.design import Design
+from jointnull.kernels.jit import inline, kernel
+from jointnull.kernels.subset_sums import MOST_SAMPLES, subset_codes, subset_product, subset_tables
+from jointnull.settings.statistic import Alternative, StatisticSettings
+from jointnull.statistics.base import DrawKind, Draws, GaussianFit, Resampler, Statistic, expect, indicator
+from jointnull.statistics.diagnostics import (
     UNBALANCED,
     Distortion,
     group_cautions,
@@ -14,19 +19,26 @@ from jointnull.statistics.cautions import (
     spread_ratio,
     unequal_spread,
 )
-from jointnull.statistics.draws import DrawKind
 from jointnull.statistics.group_sums import GroupSums
 from jointnull.statistics.moments import (
+    NOISE,
     Moments,
     deviations,
     moments,
+    origins_and_units,
+    powers,
+    studentized,
     unit_rows,
 )
-from jointnull.statistics.observed import Observed, t_observed
+from jointnull.statistics.observed import Observed, symmetric_pvalues, t_observed
 from jointnull.statistics.options import ranked, sample_weights, tidied, two_groups
-from jointnull.statistics.two_sample_sums import Relabelled, Reweighted
 
 FEWEST_FOR_WELCH = 10
+
+# One over each group's size, and what turns its sum of squares into its part of the squared standard error.
+Factors = tuple[float, float, float, float]
+Rows = tuple[Floats, Floats, Bools, Floats]  # values above their squares, their totals, what is missing, the summands
+Groups = tuple[tuple[Floats, Floats], Callable[[], list[Floats]], Floats]  # powers, their tables, the origins' gap
 
 
 class Welch(Statistic):
@@ -133,3 +145,152 @@ class Welch(Statistic):
 
 class Pooled(Welch):
     pooled = True
+
+
+class Relabelled(Resampler):
+    """Under permutation the totals are fixed, so the second group's sums give the first's."""
+
+    def __init__(self, second: Bools, pooled: bool, complete: bool, alternative: Alternative) -> None:
+        self.second, self.pooled, self.complete, self.alternative = second, pooled, complete, alternative
+        self.n_a, self.n_b = np.bincount(second).astype(np.float64)
+        self.noise = NOISE * len(second)
+        # If both groups' squares get the same factor, it does not matter how they are divided between them.
+        self.needs_squares = not (pooled or (complete and self.n_a == self.n_b))
+        self.by_tables = len(second) <= MOST_SAMPLES
+
+    def operands(self, draws: Draws) -> tuple[Array, ...]:
+        members = draws.spread(indicator(self.second))
+        return subset_codes(members) if self.by_tables else members, members.astype(np.uint8)
+
+    def prepare(self, x: Floats) -> Rows:
+        stacked = powers(x, *origins_and_units(x), False)
+        summands = stacked if self.needs_squares else stacked[: len(x)]
+        return stacked, stacked.sum(axis=1), np.isnan(x), subset_tables(summands) if self.by_tables else summands
+
+    def compute(self, prepared: Rows, operands: tuple[Array, ...]) -> Floats:
+        stacked, totals, absent, summands = prepared
+        if self.by_tables:
+            rows = len(stacked if self.needs_squares else absent)
+            sums = subset_product(summands, operands[0], rows, operands[1].shape[1])
+        else:
+            sums = summands @ operands[0]
+        if self.complete:
+            return _relabelled_complete(sums, totals, self.n_a, self.n_b, self.pooled, self.noise)
+        return _relabelled(sums, totals, absent, operands[1], self.n_b, self.pooled, self.noise)
+
+    def pvalues(self, prepared: Rows, operands: tuple[Array, ...]) -> Floats:
+        stacked, totals, absent, _ = prepared
+        n = (~absent).sum(axis=1, keepdims=True)
+        df = n - 2.0
+        if not self.pooled:
+            b = (stacked @ operands[1]).reshape(2, len(absent), -1)
+            a, n_b = totals.reshape(2, -1, 1) - b, indicator(~absent) @ operands[1]
+            with np.errstate(all="ignore"):
+                var_a, var_b = ((own[1] - own[0] ** 2 / k) / (k * (k - 1)) for own, k in ((a, n - n_b), (b, n_b)))
+                share = np.clip(np.nan_to_num(var_a / (var_a + var_b)), 0.0, 1.0)
+                df = 1 / (share**2 / (n - n_b - 1) + (1 - share) ** 2 / (n_b - 1))
+        return symmetric_pvalues(self.compute(prepared, operands), self.alternative, df)
+
+
+class Reweighted(Resampler):
+    """Each group is centred on its own, so a huge effect costs no precision."""
+
+    def __init__(self, second: Bools, pooled: bool, complete: bool) -> None:
+        self.second, self.pooled, self.complete = second, pooled, complete
+        self.n_a, self.n_b = np.bincount(second).astype(np.float64)  # the bootstrap keeps them
+        self.noise = NOISE * len(second)
+
+    def operands(self, draws: Draws) -> tuple[Array, ...]:
+        weights = draws.spread(np.ones(len(self.second)))
+        groups = weights[~self.second], weights[self.second]
+        counts = len(weights) <= MOST_SAMPLES and (weights == np.rint(weights)).all()
+        return (*groups, *map(subset_codes, groups)) if counts else groups
+
+    def prepare(self, x: Floats) -> Groups:
+        units = origins_and_units(x)[1]
+        a, b = np.ascontiguousarray(x[:, ~self.second]), np.ascontiguousarray(x[:, self.second])
+        origin_a, origin_b = origins_and_units(a)[0], origins_and_units(b)[0]
+        counts = not self.complete
+        groups = powers(a, origin_a, units, counts), powers(b, origin_b, units, counts)
+        return groups, cache(lambda: [subset_tables(group) for group in groups]), (origin_b - origin_a) / units
+
+    def compute(self, prepared: Groups, operands: tuple[Array, ...]) -> Floats:
+        groups, tables, gap = prepared
+        weights, codes = operands[:2], operands[2:]
+        if codes:
+            a, b = (subset_product(tables()[g], codes[g], len(groups[g]), weights[g].shape[1]) for g in range(2))
+        else:
+            a, b = (groups[g] @ weights[g] for g in range(2))
+        return _reweighted(a, b, self.n_a, self.n_b, gap, self.pooled, self.noise)
+
+
+@inline
+def _factors(n_a: float, n_b: float, pooled: bool) -> Factors:
+    """With one division, since that is the slow step. NaN if a group is too small."""
+    df_a, df_b = (n_a + n_b - 2, 1.0) if pooled else (n_a - 1, n_b - 1)
+    df, sizes = df_a * df_b, n_a * n_b
+    inverse = 1.0 / (df * sizes) if min(df_a, df_b) > 0 and sizes > 0 else np.nan
+    per_a, per_b = inverse * (df * n_b), inverse * (df * n_a)
+    if pooled:
+        return per_a, per_b, inverse * (n_a + n_b), inverse * (n_a + n_b)
+    return per_a, per_b, inverse * (n_b * df_b), inverse * (n_a * df_a)
+
+
+@inline
+def _t(sum_a: float, raw_a: float, sum_b: float, raw_b: float, gap: float, factors: Factors, noise: float) -> float:
+    """From each group's sum and raw sum of squares. `gap` is the distance between their origins."""
+    per_a, per_b, factor_a, factor_b = factors
+    mean_a, mean_b = sum_a * per_a, sum_b * per_b
+    variance = (raw_a - sum_a * mean_a) * factor_a + (raw_b - sum_b * mean_b) * factor_b
+    return studentized(gap + mean_b - mean_a, variance, (raw_a + raw_b) * (noise * max(factor_a, factor_b)))
+
+
+@kernel
+def _relabelled_complete(sums: Floats, totals: Floats, n_a: float, n_b: float, pooled: bool, noise: float) -> Floats:
+    rows, factors, zeros = len(totals) // 2, _factors(n_a, n_b, pooled), np.zeros(sums.shape[1])
+    for j in range(rows):
+        first, raw = sums[j], sums[rows + j] if len(sums) > rows else zeros
+        total, raw_total = totals[j], totals[rows + j]
+        for b in range(len(first)):
+            first[b] = _t(total - first[b], raw_total - raw[b], first[b], raw[b], 0.0, factors, noise)
+    return sums[:rows]
+
+
+@kernel
+def _relabelled(
+    sums: Floats, totals: Floats, absent: Bools, members: Array, size_b: float, pooled: bool, noise: float
+) -> Floats:
+    """Counting the few missing values that fall in the second group is cheaper than one more product."""
+    (rows, samples), width = absent.shape, sums.shape[1]
+    lost, zeros = np.empty(width, dtype=np.int32), np.zeros(width)
+    for j in range(rows):
+        n = float(samples)
+        for b in range(width):
+            lost[b] = 0
+        for i in range(samples):
+            if absent[j, i]:
+                n -= 1
+                for b in range(width):
+                    lost[b] += members[i, b]
+        first, raw = sums[j], sums[rows + j] if len(sums) > rows else zeros
+        total, raw_total = totals[j], totals[rows + j]
+        for b in range(width):
+            n_b = size_b - lost[b]
+            factors = _factors(n - n_b, n_b, pooled)
+            first[b] = _t(total - first[b], raw_total - raw[b], first[b], raw[b], 0.0, factors, noise)
+    return sums[:rows]
+
+
+@kernel
+def _reweighted(a: Floats, b: Floats, size_a: float, size_b: float, gap: Floats, pooled: bool, noise: float) -> Floats:
+    rows, shared = len(gap), _factors(size_a, size_b, pooled)
+    for j in range(rows):
+        sum_a, raw_a, sum_b, raw_b, row_gap = a[j], a[rows + j], b[j], b[rows + j], gap[j]
+        if len(a) == 2 * rows:
+            for r in range(len(sum_a)):
+                sum_a[r] = _t(sum_a[r], raw_a[r], sum_b[r], raw_b[r], row_gap, shared, noise)
+        else:
+            n_a, n_b = a[2 * rows + j], b[2 * rows + j]
+            for r in range(len(sum_a)):
+                sum_a[r] = _t(sum_a[r], raw_a[r], sum_b[r], raw_b[r], row_gap, _factors(n_a[r], n_b[r], pooled), noise)
+    return a[:rows]

@@ -6,13 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from jointnull.arrays import Array, Floats, Ints
-from jointnull.jit import inline, kernel
+from jointnull._util.arrays import Array, Floats, Ints
+from jointnull.kernels.jit import inline, kernel
 from jointnull.null.tile import Tile
-from jointnull.procedures.evidence import Evidence, Reducer, Summary
 from jointnull.procedures.family import Family, Sides, oriented
 from jointnull.procedures.joint.raw import Exceedances
 from jointnull.procedures.joint.scales import Scale, parametric_thresholds, read_on_scale, tile_scores
+from jointnull.procedures.passes import Evidence, Reducer, Summary
 
 MOST_CUTOFFS = 1024
 COUNT_CELLS = 1 << 24  # bounds cut-offs times resamples

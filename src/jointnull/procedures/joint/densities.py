@@ -6,12 +6,12 @@ from functools import partial
 
 import numpy as np
 
-from jointnull.arrays import Floats, Ints
+from jointnull._util.arrays import Floats, Ints
 from jointnull.errors import InputError
-from jointnull.jit import kernel, summing_kernel
+from jointnull.kernels.jit import kernel, summing_kernel
 from jointnull.null.tile import Tile
-from jointnull.procedures.evidence import Evidence, Reducer, Summary
 from jointnull.procedures.family import Family
+from jointnull.procedures.passes import Evidence, Reducer, Summary
 
 Density = Callable[[Floats], Floats]
 

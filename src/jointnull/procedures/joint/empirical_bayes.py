@@ -8,10 +8,10 @@ from functools import cached_property
 
 import numpy as np
 
-from jointnull.arrays import Array, Floats, Ints
-from jointnull.jit import kernel
+from jointnull._util.arrays import Array, Floats, Ints
+from jointnull.kernels.jit import kernel
+from jointnull.kernels.random import bits, stream_key, uniform
 from jointnull.null.tile import Tile
-from jointnull.procedures.evidence import Evidence, Reducer, Summary
 from jointnull.procedures.family import Family, Sides
 from jointnull.procedures.joint.counts import (
     STRIP,
@@ -25,9 +25,9 @@ from jointnull.procedures.joint.counts import (
 )
 from jointnull.procedures.joint.densities import estimated_densities, normal_density, posterior_null
 from jointnull.procedures.joint.raw import Exceedances, raw_pvalues
-from jointnull.procedures.marginal.slopes import lowest_slope
+from jointnull.procedures.marginal.true_nulls import lowest_slope
+from jointnull.procedures.passes import Evidence, Reducer, Summary
 from jointnull.settings.base import exact
-from jointnull.streams import bits, stream_key, uniform
 
 FEW_HYPOTHESES = 20
 FEW_FOR_GFWER = 100

@@ -13,14 +13,14 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from jointnull.arrays import Array, Floats, Ints
-from jointnull.jit import kernel
+from jointnull._util.arrays import Array, Floats, Ints
+from jointnull.kernels.jit import kernel
 from jointnull.null.tile import Tile
-from jointnull.procedures.evidence import Evidence, Summary
 from jointnull.procedures.family import Family
 from jointnull.procedures.joint.counts import COUNT_CELLS, Counts, find_places, most_cutoffs, observed_counts
+from jointnull.procedures.joint.fwer import check_rank_resolution
 from jointnull.procedures.joint.scales import Scale, read_on_scale, tile_scores
-from jointnull.procedures.joint.single_step import check_rank_resolution
+from jointnull.procedures.passes import Evidence, Summary
 from jointnull.settings.base import exact
 
 MOST_REMOVED = 2048

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from jointnull.arrays import Floats
+from jointnull._util.arrays import Floats
+from jointnull._util.user_functions import load_function
 from jointnull.errors import InputError
-from jointnull.jit import kernel
+from jointnull.kernels.jit import kernel
 from jointnull.null.tile import Tile
-from jointnull.procedures.evidence import Evidence, Reducer, Summary
 from jointnull.procedures.family import Family, Sides, oriented
 from jointnull.procedures.joint.counts import (
     Counts,
@@ -25,9 +25,9 @@ from jointnull.procedures.joint.counts import (
     thinned,
     thresholds_on,
 )
+from jointnull.procedures.joint.fwer import check_rank_resolution, tail_probability
 from jointnull.procedures.joint.scales import Scale, minp_scale, read_on_scale, tile_scores
-from jointnull.procedures.joint.single_step import check_rank_resolution, tail_probability
-from jointnull.userfunctions import load_function
+from jointnull.procedures.passes import Evidence, Reducer, Summary
 
 LARGEST_CELLS = 1 << 23  # bounds k times resamples
 DEPTH_STEP = 16  # depths are rounded up to this, so that one summary serves several k

@@ -8,8 +8,7 @@ import math
 
 import numpy as np
 
-from jointnull.arrays import Floats, Ints
-from jointnull.procedures.evidence import Evidence
+from jointnull._util.arrays import Floats, Ints
 from jointnull.procedures.joint.counts import (
     Counts,
     least_rates,
@@ -19,8 +18,9 @@ from jointnull.procedures.joint.counts import (
     thinned,
     thresholds_on,
 )
+from jointnull.procedures.joint.fwer import check_rank_resolution
 from jointnull.procedures.joint.scales import P_TOLERANCE, minp_scale
-from jointnull.procedures.joint.single_step import check_rank_resolution
+from jointnull.procedures.passes import Evidence
 from jointnull.settings.base import exact
 
 JUST_BELOW = 1 - 3 * P_TOLERANCE

@@ -7,14 +7,13 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from jointnull.arrays import Floats, Ints
+from jointnull._util.arrays import Floats, Ints
 from jointnull.errors import InputError
-from jointnull.jit import kernel
+from jointnull.kernels.jit import kernel
 from jointnull.null.tile import Tile
-from jointnull.procedures.evidence import Evidence, Reducer, Summary
 from jointnull.procedures.family import SIDES, Family, Sides, lowered, oriented
-from jointnull.procedures.joint.raw import Exceedances, raw_pvalues, tile_exceedances
-from jointnull.procedures.joint.sweep import statistic_sweep, sweep
+from jointnull.procedures.joint.raw import Exceedances, raw_pvalues, statistic_sweep, sweep, tile_exceedances
+from jointnull.procedures.passes import Evidence, Reducer, Summary
 
 Scale = Literal["statistic", "rank", "parametric"]
 P_TOLERANCE = 1e-9  # relative; a far tail magnifies the rounding error of its statistic

@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from jointnull.arrays import Floats, Ints
+from jointnull._util.arrays import Floats, Ints
 from jointnull.errors import InputError
 from jointnull.procedures.marginal.ranked import LN10, Ranked, step_down
 

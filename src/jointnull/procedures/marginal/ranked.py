@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from jointnull.arrays import Array, Floats, Ints
+from jointnull._util.arrays import Array, Floats, Ints
 from jointnull.settings.procedures import ProcedureSettings
 
 LN10 = float(np.log(10))

@@ -1,13 +1,20 @@
-"""Procedures that multiply each p-value by a factor that depends on its rank."""
+"""Procedures that multiply each p-value by a factor that depends on its rank, their discrete forms, and Hommel's."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
-from jointnull.arrays import Floats
-from jointnull.procedures.marginal.discrete import sharpened
-from jointnull.procedures.marginal.ranked import Ranked, step_down, step_up
+from jointnull._util.arrays import Floats, Ints
+from jointnull.kernels.jit import kernel
+from jointnull.procedures.marginal.ranked import LN10, Ranked, Supports, step_down, step_up
 from jointnull.settings.base import exact
 
 NEGLIGIBLE = 1e-100  # below this, 1 - (1 - p)^n is n p to every digit
+
+TOLERANCE = 1e-7  # relative: the same exact p-value can come from different sums
+DECADES = 250  # logarithms are summed in bands of this width, each rescaled to fit a float
+TESTS_AT_ONCE = 4096
+BELOW_ONE = 1 - 2.0**-53
 
 
 def any_below(p: Floats, tests: Floats | int) -> Floats:
@@ -62,3 +69,104 @@ def lr_restricted(p: Ranked) -> Floats:
 
 def lr_general(p: Ranked) -> Floats:
     return _lehmann_romano(p, general=True)
+
+
+# Bonferroni and Šidák for exact tests: Westfall and Wolfinger (1997). Against an observed p-value, each test counts
+# only with the largest p-value that it could have given at or below that one. Each attainable value is a step in that
+# sum, so the cost is linear in their number.
+
+
+def sharpened(p: Ranked, ordinary: Floats, *, independent: bool, stepping: bool) -> Floats:
+    """The discrete form of `ordinary`, where there are exact tests. `stepping` counts only the less significant."""
+    supports = p.supports() if p.supports and p.settings.discrete else []
+    if all(support is None for support in supports):
+        return ordinary
+    if p.log10:
+        values = p.values.copy()
+        bands = np.floor(-p.values / DECADES)
+        for band in np.unique(bands[np.isfinite(bands)]):
+            # Beyond the first band, Šidák and Bonferroni agree to every digit.
+            chances = _chances(p, supports, band * DECADES, independent and not band, stepping)
+            values[bands == band] = p.scaled(chances[bands == band]) - band * DECADES
+    else:
+        values = _chances(p, supports, 0.0, independent, stepping)
+    # Equal p-values share the value of the first of them, which is the one that counts them all.
+    return np.clip(values, p.values, ordinary)[np.searchsorted(p.values, p.values)]
+
+
+def _chances(p: Ranked, supports: Supports, shift: float, independent: bool, stepping: bool) -> Floats:
+    """The bound on the chance of a p-value as small as each, times 10^shift."""
+
+    def plain(values: Floats) -> Floats:
+        return np.exp(np.minimum(values + shift, 10.0) * LN10) if p.log10 else values
+
+    def weight(chances: Floats) -> Floats:
+        return -np.log1p(-np.minimum(chances, BELOW_ONE)) if independent else chances
+
+    observed = plain(p.values)
+    reach, steps = observed * (1 + TOLERANCE), np.zeros(len(p) + 1)
+    for tests, attainable in _pooled(supports):
+        chances = plain(attainable)
+        weights = weight(chances)
+        rises = weights - np.where(np.diff(tests, prepend=-1) == 0, np.roll(weights, 1), 0.0)
+        starts = np.searchsorted(reach, chances)
+        if stepping:
+            counted = starts <= tests
+            starts, rises = starts[counted], rises[counted]
+            np.subtract.at(steps, tests[counted] + 1, rises)
+        np.add.at(steps, starts, rises)
+    continuous = np.array([support is None for support in supports])
+    others = np.cumsum(continuous[::-1])[::-1] if stepping else continuous.sum()
+    total = np.maximum(np.cumsum(steps[:-1]), 0.0) + others * weight(observed)
+    return -np.expm1(-total) if independent else total
+
+
+def _pooled(supports: Supports) -> Iterator[tuple[Ints, Floats]]:
+    """The attainable values of some tests at a time, end to end, each with its test's position."""
+    exact = [(j, support) for j, support in enumerate(supports) if support is not None]
+    for first in range(0, len(exact), TESTS_AT_ONCE):
+        tests, values = zip(*exact[first : first + TESTS_AT_ONCE], strict=True)
+        yield np.repeat(tests, [len(support) for support in values]), np.concatenate(values)
+
+
+# Hommel's procedure in m log m steps, by the shortcut of Meijer, Krebs and Goeman (2019). With a[i] the Simes p-value
+# of the i largest p-values, the adjusted p is the least over i of max(i p, a[i + 1]).
+
+
+def hommel(p: Ranked) -> Floats:
+    times, over = (np.add, np.subtract) if p.log10 else (np.multiply, np.divide)
+    sizes = p.scaled(p.remaining)
+    # Position s stands for the set that leaves out the s smallest p-values.
+    simes = step_down(_simes_of_largest(p.values, sizes[::-1].copy(), p.log10))
+    # The least is where i p and a[i + 1] cross.
+    crossing = np.searchsorted(over(simes[:-1], sizes[1:]), p.values, side="right")
+    return step_down(np.maximum(np.minimum(times(p.values, sizes[crossing]), simes[crossing]), p.values))
+
+
+@kernel
+def _simes_of_largest(values: Floats, counts: Floats, log10: bool) -> Floats:
+    """The position that decides a set's Simes test never falls as the set shrinks, so halving finds them all.
+
+    This needs only ratios of p-values, so unlike a convex hull it serves for logarithms too.
+    """
+    m = len(values)
+    simes, deciding = np.empty(m), np.empty(m, dtype=np.int64)
+    stride = 1
+    while 2 * stride <= m:
+        stride *= 2
+    while stride:
+        for s in range(stride - 1, m, 2 * stride):
+            first = max(s, deciding[s - stride]) if s >= stride else s
+            last = deciding[s + stride] if s + stride < m else m - 1
+            least, deciding[s] = np.inf, first
+            for j in range(first, last + 1):
+                ratio = values[j] - counts[j - s] if log10 else values[j] / counts[j - s]
+                if ratio < least:
+                    least, deciding[s] = ratio, j
+            j = deciding[s]
+            if log10:
+                simes[s] = values[j] + (counts[m - 1 - s] - counts[j - s])
+            else:
+                simes[s] = values[j] * (counts[m - 1 - s] / counts[j - s])
+        stride //= 2
+    return simes

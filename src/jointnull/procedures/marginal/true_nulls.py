@@ -1,106 +1,145 @@
-"""The number of true nulls that an adaptive procedure uses, and the diagnostics of its estimators."""
+"""Estimators of the number of true nulls."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
 
 import numpy as np
 
-from jointnull.arrays import Array, Floats
-from jointnull.procedures.marginal import slopes
-from jointnull.procedures.marginal.lambdas import LambdaCurve
-from jointnull.procedures.marginal.ranked import Ranked
-from jointnull.settings.marginal import ESTIMATORS
+from jointnull._util.arrays import Floats
+from jointnull.settings.procedures import MarginalSettings
 
-FEW_HYPOTHESES = 100  # for the estimators that count p-values above lambda
-CROWDED = 15  # distinct p-values just below the largest; uniform ones are so crowded with a chance of 2^-15
+ROUNDING = 1e-9  # keeps rounding error from deciding a comparison, a floor or a ceiling
+KOLMOGOROV_5_PERCENT = 1.358
 
-
-class TrueNulls(NamedTuple):
-    number: float
-    estimator: str
-    cutoff: float = 1.0  # the lambda at which the count was taken, if any
+STEEP = 0.1  # a spline whose last slope is above this times its range has not levelled off
 
 
-def true_nulls(p: Ranked, procedure: str, default: str | None) -> TrueNulls:
-    """What the settings ask for, or else `default`. None stands for the spline, with the bootstrap in reserve."""
-    used = _given(p) or _estimated(p, procedure, default)
-    if p.notes.details is not None:
-        if "true_nulls" not in p.notes.details:
-            p.notes.details["true_nulls"] = _diagnostics(LambdaCurve(p.plain, p.settings))
-        details = p.notes.details["true_nulls"]
-        if procedure not in details["procedures"].tolist():
-            for name, value in (("procedures", procedure), ("used", used.number), ("used_estimators", used.estimator)):
-                details[name] = np.append(details[name], value)
-    return used
+# Estimators of the number of true nulls from the plot of 1 - p against its rank. The true nulls lie along a line
+# through the origin with slope 1 / (m0 + 1); the estimators differ in where they take that line to end. Each takes
+# ascending p-values, and may return a number outside 0 to m.
 
 
-def _given(p: Ranked) -> TrueNulls | None:
-    count, share = p.settings.true_nulls, p.settings.true_null_share
-    if share is not None:
-        return TrueNulls(share * len(p), "given")
-    if count is None or isinstance(count, str):
-        return None
-    if count > len(p):
-        p.notes.warn(f"`true_nulls` is {count:g}, but the family has only {len(p):,}, so that number is used.")
-    return TrueNulls(min(count, len(p)), "given")
+def _points(p: Floats) -> tuple[Floats, Floats]:
+    return np.arange(1.0, len(p) + 1), 1 - p[::-1]
 
 
-def _estimated(p: Ranked, procedure: str, default: str | None) -> TrueNulls:
-    curve, safe = LambdaCurve(p.plain, p.settings), TrueNulls(len(p), "all")
-    if _looks_truncated(p.plain):
-        p.notes.warn(
-            f"No p-value is above {max(p.plain[-1], 1e-300):.3g}, so the list looks truncated or filtered, and the "
-            f"number of true nulls can't be estimated. The safe estimate m0 = m = {len(p):,} is used. If p-values "
-            "were left out, put them back: no adjustment is valid on a selected list."
-        )
-        return safe
-    name = p.settings.true_nulls or default
-    if name is None:
-        name = "spline" if p.settings.fits_spline() and curve.levels_off() else "bootstrap"
-    used = _estimate(str(name), curve)
-    if used.number <= 0:
-        p.notes.warn(
-            f"The `{name}` estimator finds no true null, because too few p-values are large, so `{procedure}` uses "
-            f"the safe estimate m0 = m = {len(p):,}. Choose another estimator with `true_nulls`."
-        )
-        return safe
-    if used.estimator in ("spline", "bootstrap") and len(p) < FEW_HYPOTHESES:
-        p.notes.warn(
-            f"With only {len(p)} p-values the `{name}` estimate of the number of true nulls is often too low, and "
-            f"`{procedure}` then gives too many false findings. Use `true_nulls: lowest_slope`, or a procedure "
-            "that needs no estimate."
-        )
-    return used._replace(number=min(used.number, len(p)))
+def _from_slope(slope: float) -> float:
+    return float(np.ceil(1 / slope - 1 - ROUNDING)) if slope > 0 else np.inf
 
 
-def _estimate(name: str, curve: LambdaCurve) -> TrueNulls:
-    if name == "spline":
-        return TrueNulls(float(curve.spline[-1]), name, float(curve.lambdas[-1]))
-    if name == "bootstrap":
-        best, name = np.argmin(curve.mse), name if len(curve.lambdas) > 1 else "fixed lambda"
-        return TrueNulls(float(curve.observed[best]), name, float(curve.lambdas[best]) or 1.0)
-    return TrueNulls(getattr(slopes, name)(curve.p), name)
+def _first_fall(slopes: Floats, level_counts: bool = False) -> int | None:
+    """Walking down from the last slope, the position of the first that is below the one before."""
+    falls = np.flatnonzero(slopes[:-1] <= slopes[1:] * (1 + 1e-12 if level_counts else 1 - 1e-12))
+    return int(falls[-1]) if len(falls) else None
 
 
-def _looks_truncated(p: Floats) -> bool:
-    """Whether the p-values stop below a half, or stop short of 1 although they are dense up to their end."""
-    largest = p[-1]
-    if largest >= 0.95 or largest < 0.5:
-        return bool(largest < 0.5)
-    return len(np.unique(p[np.searchsorted(p, 2 * largest - 1) :])) > CROWDED
+def _at_peak(slopes: Floats, level_counts: bool = False) -> float:
+    fall = _first_fall(slopes, level_counts)
+    return _from_slope(slopes[0 if fall is None else fall + 1])
 
 
-def _diagnostics(curve: LambdaCurve) -> dict[str, Array]:
-    smooth = curve.settings.fits_spline()
-    estimates = [_estimate(name, curve).number if smooth or name != "spline" else np.nan for name in ESTIMATORS]
-    return {
-        "hypotheses": np.array(len(curve.p)),
-        "estimators": np.array(ESTIMATORS),
-        "estimates": np.clip(estimates, 0.0, len(curve.p)),
-        "procedures": np.array([], dtype=str),
-        "used": np.zeros(0),
-        "used_estimators": np.array([], dtype=str),
-        "lambdas": curve.lambdas,
-        "observed": curve.observed,
-        "mse": curve.mse,
-        **({"spline": curve.spline} if smooth else {}),
-    }
+def decreased_slope(p: Floats) -> float:
+    """Schweder and Spjøtvoll (1982), as modified by Hochberg and Benjamini (1990)."""
+    x, y = _points(p)
+    return _at_peak(np.cumsum(x * y) / np.cumsum(x * x))
+
+
+def mean_difference(p: Floats) -> float:
+    """Hsueh, Chen and Kodell (2003)."""
+    x, y = _points(p)
+    return _at_peak(y / x, level_counts=True)
+
+
+def lowest_slope(p: Floats) -> float:
+    """Benjamini and Hochberg (2000)."""
+    x, y = _points(p)
+    slopes = y / x
+    slope = slopes[_first_fall(slopes) or 0]
+    return float(np.floor(1 / slope + 1 + ROUNDING)) if slope > 0 else np.inf
+
+
+def least_squares(p: Floats) -> float:
+    """The best fit of two lines: one through the origin, and a free one through the remaining points."""
+    x, y = _points(p)
+    products, squares = np.cumsum(x * y), np.cumsum(x * x)
+    through_origin = np.cumsum(y * y) - products**2 / squares
+    # The free line fits the n smallest p-values as well as it fits 1 - p, and their sums cancel less.
+    sums = np.cumsum(p)
+    covariation, variation = np.cumsum(x * p) - sums * (x + 1) / 2, np.maximum(x * (x * x - 1) / 12, 0.5)
+    free = np.cumsum(p * p) - sums**2 / x - covariation**2 / variation
+    errors = np.append(0.0, through_origin) + np.append(free[::-1], 0.0)
+    cut = int(np.flatnonzero(errors <= errors.min() + 1e-14 * len(p))[-1])
+    return float(cut) if cut in (0, len(p)) else _from_slope(products[cut - 1] / squares[cut - 1])
+
+
+def kolmogorov_smirnov(p: Floats) -> float:
+    """After Turkheimer, Smith and Schmidt (2001): a weighted line through the most points that pass as uniform."""
+    x, y = _points(p)
+    low, high, k = 1, len(p), len(p)
+    while k != low:
+        distance = np.max(y[:k] - x[:k] / (k + 1)) * (np.sqrt(k) + 0.12 + 0.11 / np.sqrt(k))
+        low, high = (low, k) if distance > KOLMOGOROV_5_PERCENT else (k, high)
+        k = (low + high) // 2
+    x, y = x[:k], y[:k]
+    weights = 1 / (x * (k + 1 - x))  # the reciprocals of the order statistics' variances, up to a constant
+    return _from_slope(np.sum(weights * x * y) / np.sum(weights * x * x))
+
+
+@dataclass(frozen=True)
+class LambdaCurve:
+    """The estimate at each lambda, as a number of hypotheses. `p` is ascending."""
+
+    p: Floats
+    settings: MarginalSettings
+
+    @cached_property
+    def lambdas(self) -> Floats:
+        return np.array(self.settings.lambdas)
+
+    @cached_property
+    def above(self) -> Floats:
+        """A p-value of 0 stands for a tiny one, and one that equals lambda up to rounding is not above it."""
+        below = np.searchsorted(self.p, self.lambdas * (1 + 1e-12), side="right")
+        return len(self.p) - np.where(self.lambdas > 0, below, 0.0)
+
+    @cached_property
+    def observed(self) -> Floats:
+        return (self.above + self.settings.qvalue_finite) / (1 - self.lambdas)
+
+    @cached_property
+    def mse(self) -> Floats:
+        """Of the proportion of true nulls, under the bootstrap. The counts are binomial, so nothing is drawn."""
+        variance = self.above * (1 - self.above / len(self.p)) / (1 - self.lambdas) ** 2
+        return (variance + (self.observed - self.observed.min()) ** 2) / len(self.p) ** 2
+
+    @cached_property
+    def spline(self) -> Floats:
+        return _smoother(tuple(self.settings.lambdas), self.settings.spline_df)[0] @ self.observed
+
+    def levels_off(self) -> bool:
+        slope = _smoother(tuple(self.settings.lambdas), self.settings.spline_df)[1] @ self.spline
+        return bool(self.spline[-1] > 0 and slope <= STEEP * np.ptp(self.spline) + 1e-9 * len(self.p))
+
+
+@lru_cache(maxsize=8)
+def _smoother(knots: tuple[float, ...], df: float) -> tuple[Floats, Floats]:
+    """The matrix of the cubic smoothing spline whose trace is `df`, and the weights that give a fit's last slope."""
+    gaps = np.diff(knots)
+    slopes = np.diff(np.eye(len(knots)), axis=0) / gaps[:, None]
+    bends = np.diff(slopes, axis=0)
+    overlaps = np.diag((gaps[:-1] + gaps[1:]) / 3) + np.diag(gaps[1:-1] / 6, 1) + np.diag(gaps[1:-1] / 6, -1)
+    curvatures = np.linalg.solve(overlaps, bends)
+    roughness, basis = np.linalg.eigh(bends.T @ curvatures)
+    roughness[:2] = 0.0  # straight lines
+    low, high = -60.0, 60.0  # the logarithm of the penalty
+    for _ in range(60):
+        middle = (low + high) / 2
+        kept = 1 / (1 + np.exp(middle) * np.abs(roughness))
+        low, high = (middle, high) if kept.sum() > df else (low, middle)
+    return (basis * kept) @ basis.T, slopes[-1] + gaps[-1] * curvatures[-1] / 6
+
+
+BY_SLOPE = {
+    estimator.__name__: estimator
+    for estimator in (decreased_slope, kolmogorov_smirnov, least_squares, lowest_slope, mean_difference)
+}

@@ -4,13 +4,11 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from jointnull.arrays import Array, Floats, Ints
+from jointnull._util.arrays import Array, Floats, Ints
 from jointnull.errors import InputError
-from jointnull.statistics.contrasts.exact import Tail
-from jointnull.statistics.contrasts.layout import over_groups, ratio
-from jointnull.statistics.contrasts.method import Rows, constant, counts_observed, per_row
-from jointnull.statistics.contrasts.sums import Summands, Sums
-from jointnull.statistics.contrasts.tables import Tables
+from jointnull.statistics.contrasts.base import Rows, constant, counts_observed
+from jointnull.statistics.contrasts.exact import Tables, Tail
+from jointnull.statistics.contrasts.strata import Summands, Sums, over_groups, per_row, ratio
 from jointnull.statistics.contrasts.trend import Trend
 from jointnull.statistics.observed import Observed
 

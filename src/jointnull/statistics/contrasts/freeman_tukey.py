@@ -4,11 +4,9 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from jointnull.arrays import Array, Floats, Ints
-from jointnull.statistics.contrasts.centred import CentredContrast
-from jointnull.statistics.contrasts.layout import over_groups, ratio
-from jointnull.statistics.contrasts.method import Rows, Share, constant, counts_observed
-from jointnull.statistics.contrasts.sums import Summands, Sums
+from jointnull._util.arrays import Array, Floats, Ints
+from jointnull.statistics.contrasts.base import CentredContrast, Rows, Share, constant, counts_observed
+from jointnull.statistics.contrasts.strata import Summands, Sums, over_groups, ratio
 from jointnull.statistics.observed import Observed, symmetric_pvalues
 
 

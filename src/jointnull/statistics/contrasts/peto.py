@@ -5,13 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from jointnull.arrays import Array, Bools, Floats
+from jointnull._util.arrays import Array, Bools, Floats
 from jointnull.settings.statistic import StatisticSettings
-from jointnull.statistics.contrasts.layout import Layout, over_groups
-from jointnull.statistics.contrasts.method import Rows, counts_observed
-from jointnull.statistics.contrasts.sums import Sums
+from jointnull.statistics.base import Draws
+from jointnull.statistics.contrasts.base import Rows, counts_observed
+from jointnull.statistics.contrasts.strata import Layout, Sums, over_groups
 from jointnull.statistics.contrasts.trend import Trend
-from jointnull.statistics.draws import Draws
 from jointnull.statistics.observed import Observed
 
 INCIDENTAL, FATAL = 1, 2

@@ -5,12 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jointnull.arrays import Array, Floats, Ints
+from jointnull._util.arrays import Array, Floats, Ints
 from jointnull.settings.statistic import StatisticSettings
-from jointnull.statistics.contrasts.centred import CentredContrast
-from jointnull.statistics.contrasts.layout import Layout, over_groups, ratio
-from jointnull.statistics.contrasts.method import Rows, Share
-from jointnull.statistics.contrasts.sums import Summands, Sums
+from jointnull.statistics.contrasts.base import CentredContrast, Rows, Share
+from jointnull.statistics.contrasts.strata import Layout, Summands, Sums, over_groups, ratio
 from jointnull.statistics.moments import moments
 from jointnull.statistics.observed import Observed, rounding_tolerance, symmetric_pvalues, t_observed
 

@@ -4,17 +4,15 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from jointnull.arrays import Array, Floats, Ints
+from jointnull._util.arrays import Array, Floats, Ints
 from jointnull.errors import InputError
 from jointnull.settings.statistic import StatisticSettings
-from jointnull.statistics.contrasts.exact import Law, Tail
-from jointnull.statistics.contrasts.layout import Layout, over_groups, ratio
-from jointnull.statistics.contrasts.method import Method, Rows, Share, per_row
-from jointnull.statistics.contrasts.permuted_trend import CANCELLED
-from jointnull.statistics.contrasts.sums import Summands, Sums
-from jointnull.statistics.contrasts.tables import Tables
+from jointnull.statistics.contrasts.base import Method, Rows, Share
+from jointnull.statistics.contrasts.exact import Law, Tables, Tail
+from jointnull.statistics.contrasts.strata import Layout, Summands, Sums, over_groups, per_row, ratio
 from jointnull.statistics.observed import symmetric_pvalues
 
+CANCELLED = 1e-13  # a spread this small beside its sum of squares is rounding error
 MOST_MARGINS = 1 << 22  # held at once while exact p-values are looked up
 
 

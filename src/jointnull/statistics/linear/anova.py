@@ -2,16 +2,15 @@
 
 import numpy as np
 
-from jointnull.arrays import Array, Floats, Ints, RowSource
-from jointnull.design import Design
+from jointnull._util.arrays import Array, Floats, Ints, RowSource
+from jointnull.data.design import Design
 from jointnull.errors import InputError
 from jointnull.settings.statistic import Alternative, StatisticSettings
-from jointnull.statistics.base import GaussianFit, Resampler, Statistic, expect
-from jointnull.statistics.cautions import Distortion, group_cautions, skewed_features, unequal_spread
-from jointnull.statistics.draws import DrawKind, Draws
+from jointnull.statistics.base import DrawKind, Draws, GaussianFit, Resampler, Statistic, expect
+from jointnull.statistics.diagnostics import Distortion, group_cautions, skewed_features, unequal_spread
 from jointnull.statistics.group_sums import GroupSums
 from jointnull.statistics.linear.model import LinearModel, covariate_rows, dummies
-from jointnull.statistics.linear.refitting import Features, Refits, Refitter
+from jointnull.statistics.linear.refits import Features, Refits, Refitter
 from jointnull.statistics.moments import moments, unit_rows
 from jointnull.statistics.observed import Observed, f_pvalues, no_notes, rounding_tolerance, with_untestable_noted
 from jointnull.statistics.options import ranked, sample_weights

@@ -4,13 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from jointnull.arrays import Array, Floats, Ints, RowSource
-from jointnull.design import Design
+from jointnull._util.arrays import Array, Floats, Ints, RowSource
+from jointnull.data.design import Design
 from jointnull.errors import InputError
 from jointnull.settings.statistic import StatisticSettings
-from jointnull.statistics.base import Resampler, Statistic, expect, indicator
-from jointnull.statistics.cautions import Distortion, skewed_features
-from jointnull.statistics.draws import DrawKind, Draws
+from jointnull.statistics.base import DrawKind, Draws, Resampler, Statistic, expect, indicator
+from jointnull.statistics.diagnostics import Distortion, skewed_features
 from jointnull.statistics.linear.model import LinearModel, covariate_rows
 from jointnull.statistics.linear.regression import Slope, count_carriers
 from jointnull.statistics.moments import NOISE, moments, unit_rows

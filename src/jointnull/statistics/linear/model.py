@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jointnull.arrays import Floats, Ints
-from jointnull.design import Design
+from jointnull._util.arrays import Floats, Ints
+from jointnull.data.design import Design
 from jointnull.errors import InputError
-from jointnull.jit import inline, summing_kernel
+from jointnull.kernels.jit import inline, summing_kernel
 from jointnull.statistics.moments import unit_rows
 
 # A column of which no more than this share of the sum of squares is left, given the earlier ones, is redundant.

@@ -1,0 +1,158 @@
+"""Our own files: written whole or not at all, and never read through pickle."""
+
+import errno
+import glob
+import hashlib
+import json
+import os
+import shutil
+import uuid
+import zipfile
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from itertools import pairwise
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from jointnull._util.arrays import Array, Floats, Ints
+from jointnull.errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+# The workflow's own files are inside an installed package, or at the top of a checkout.
+_PACKAGE = Path(__file__).resolve().parents[1]
+WORKFLOW_ROOT = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parent.parent
+SNAKEFILE = str(WORKFLOW_ROOT / "Snakefile")  # for Snakemake's `module` directive
+
+
+@contextmanager
+def atomic(path: PathLike) -> Iterator[IO[bytes]]:
+    """A binary file that takes the place of `path` only once it is complete."""
+    target = Path(path)
+    partial = target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}.partial")
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        for left_by_a_killed_job in target.parent.glob(f".{glob.escape(target.name)}.*.partial"):
+            left_by_a_killed_job.unlink(missing_ok=True)
+        with partial.open("wb") as file:
+            yield file
+        partial.replace(target)
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise InputError(f"{target}: the disk is full. Free some space and run again.") from None
+        if error.errno in (errno.EACCES, errno.EROFS):
+            raise InputError(f"{target}: can't be written. Work in a folder that you may write to.") from None
+        raise
+    finally:
+        if partial.exists():
+            partial.unlink()
+
+
+def write_text(path: PathLike, text: str) -> None:
+    with atomic(path) as file:
+        file.write(text.encode())
+
+
+def write_json(path: PathLike, content: Any) -> None:
+    write_text(path, json.dumps(content, indent=1, ensure_ascii=False) + "\n")
+
+
+def damaged(path: PathLike, cause: object) -> InputError:
+    return InputError(f"{path}: this file is missing or damaged ({cause}). Delete it and run again.")
+
+
+def read_json(path: PathLike) -> Any:
+    try:
+        return json.loads(Path(path).read_bytes())
+    except (OSError, ValueError) as error:
+        raise damaged(path, error) from None
+
+
+def write_arrays(path: PathLike, arrays: Mapping[str, Any]) -> None:
+    with atomic(path) as file:
+        np.savez(file, allow_pickle=False, **arrays)
+
+
+def read_arrays(path: PathLike) -> dict[str, Array]:
+    try:
+        with Path(path).open("rb") as file, np.load(file, allow_pickle=False) as archive:
+            return dict(archive)
+    except (OSError, ValueError, EOFError, zipfile.BadZipFile) as error:
+        raise damaged(path, error) from None
+
+
+def write_groups(path: PathLike, groups: Mapping[str, Mapping[str, Array]]) -> None:
+    """Named groups of named arrays, in one archive."""
+    write_arrays(path, {f"{g}/{name}": array for g, arrays in groups.items() for name, array in arrays.items()})
+
+
+def read_groups(path: PathLike) -> dict[str, dict[str, Array]]:
+    groups: dict[str, dict[str, Array]] = {}
+    for key, array in read_arrays(path).items():
+        group, name = key.rsplit("/", 1)
+        groups.setdefault(group, {})[name] = array
+    return groups
+
+
+def checksum(path: PathLike) -> str:
+    with Path(path).open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def require_space(path: PathLike, size: int) -> None:
+    """Refuse at once, rather than after filling the disk."""
+    folder = next(parent for parent in Path(path).absolute().parents if parent.exists())
+    free = shutil.disk_usage(folder).free
+    if size > free:
+        raise InputError(
+            f"{path}: the disk is too full: this needs {size / 1e6:,.1f} MB, and {free / 1e6:,.1f} MB are free. "
+            "Free some space and run again. A lower `null_limit_mb` keeps the null matrix off the disk."
+        )
+
+
+def write_rows(
+    path: PathLike, shape: tuple[int, int], blocks: Iterable[Array], dtype: str = "<f8", stamp: str = ""
+) -> None:
+    """A .npy matrix, from consecutive blocks of its rows. A `stamp` follows the data, where NumPy ignores it."""
+    require_space(path, shape[0] * shape[1] * np.dtype(dtype).itemsize)
+    with atomic(path) as file:
+        np.lib.format.write_array_header_1_0(file, {"descr": dtype, "fortran_order": False, "shape": shape})
+        for block in blocks:
+            file.write(np.ascontiguousarray(block, dtype=dtype).data)
+        file.write(stamp.encode())
+
+
+class FileRows:
+    """A `RowSource` over a .npy matrix. It reads rather than maps, so that a job's memory stays flat."""
+
+    def __init__(self, path: PathLike, stamp: str = "") -> None:
+        self.path = Path(path)
+        try:
+            with self.path.open("rb") as file:
+                np.lib.format.read_magic(file)
+                (rows, columns), by_column, self._dtype = np.lib.format.read_array_header_1_0(file)
+                self._start = file.tell()
+                file.seek(rows * columns * self._dtype.itemsize, os.SEEK_CUR)
+                end, found = file.tell(), file.read(len(stamp) + 1)
+        except (OSError, ValueError) as error:
+            raise damaged(path, error) from None
+        self.shape = (rows, columns)
+        self._row_bytes = columns * self._dtype.itemsize
+        if by_column or self._dtype.kind != "f":
+            raise damaged(path, "not a row-ordered matrix of numbers")
+        if self.path.stat().st_size < end + len(stamp):
+            raise damaged(path, "cut short")
+        if found != stamp.encode():
+            raise damaged(path, "made from other data, settings or seed")
+
+    def take(self, rows: Ints) -> Floats:
+        out = np.empty((len(rows), self.shape[1]), self._dtype)
+        edges = [0, *(np.flatnonzero(np.diff(rows) != 1) + 1).tolist(), len(rows)] if len(rows) else [0]
+        with self.path.open("rb") as file:
+            for first, last in pairwise(edges):
+                file.seek(self._start + int(rows[first]) * self._row_bytes)
+                if file.readinto(out[first:last].data) != (last - first) * self._row_bytes:
+                    raise damaged(self.path, "cut short")
+        return out.astype(np.float64, copy=False)

@@ -1,0 +1,1 @@
+"""Calibration: an analysis rerun on null data that resemble its own."""

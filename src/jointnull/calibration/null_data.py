@@ -1,0 +1,216 @@
+"""Data sets that resemble the user's, and in which every null hypothesis is true.
+
+The features move and the design stays, which is the same as moving the outcome but lets all runs share their
+resamples' operands. Data set r depends only on the seed and r.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from jointnull._util.arrays import Floats, Ints, row_blocks
+from jointnull.analysis.problem import Problem
+from jointnull.data.dataset import Dataset
+from jointnull.data.design import Design, crossed
+from jointnull.kernels.random import stream_key, uniforms
+
+FEWEST_IN_POOL = 3  # samples, or whole blocks, to draw from
+LARGE_POOL = 200  # drawing from this many distorts too little to need a control
+MIXED_SAMPLES = 200
+
+
+class NotTestable(Exception):
+    """No null data can be made for this design. The message says why."""
+
+
+@dataclass(frozen=True)
+class _Rows:
+    shape: tuple[int, int]
+    take: Callable[[Ints], Floats]
+
+
+class NullData(ABC):
+    exchangeable: bool  # whether its samples are exchangeable by construction
+    needs_control = False
+
+    def __init__(self, problem: Problem) -> None:
+        self.original, self.design = problem.dataset, problem.dataset.design
+        self.seed = problem.settings.seed
+
+    @abstractmethod
+    def dataset(self, run: int, control: bool = False) -> Dataset:
+        """With `control`, the same is done to normal data of the same size and correlation."""
+
+    def _uniforms(self, purpose: str, start: int, stop: int) -> Floats:
+        key = stream_key(self.seed, f"calibration/{purpose}")
+        return uniforms(key, start, stop, self.design.size)
+
+    def _dataset(self, take: Callable[[Ints], Floats], source: Ints | None = None, *following: str) -> Dataset:
+        """The roles in `following` move with the features."""
+        design = self.design
+        moved = {role: design.columns(role) for role in following if design.columns(role)}
+        if moved and source is not None:
+            moved = {role: tuple(column.take(source) for column in columns) for role, columns in moved.items()}
+            design = Design(design.size, design.roles | moved)
+        rows = _Rows(self.original.features.shape, lambda rows: np.ascontiguousarray(take(rows)))
+        return replace(self.original, features=rows, design=design)
+
+
+class Shuffled(NullData):
+    """The features are shuffled together, within blocks, against the outcome and any covariates."""
+
+    exchangeable = True
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self.blocks = self.design.cells("blocks")
+        if problem.settings.null_value:
+            raise NotTestable("Shuffling removes all association, so it can't make a non-zero `null_value` true.")
+        if self.design.columns("outcome") and self.design.cells("blocks", "outcome").max() == self.blocks.max():
+            raise NotTestable("The outcome does not vary within any block, so there is nothing to shuffle.")
+        # Where the features are the response, their weights and their fit to the covariates are part of them.
+        response = problem.test.name == "lm_feature" or "groups" in problem.test.outcome
+        self.following = ("time", "weights") if response else ("time",)
+        self.basis = column_basis(self.design, ("covariates",)) if response else np.zeros((0, 0))
+
+    def _source(self, keys: Floats) -> Ints:
+        source = np.empty(len(keys), dtype=np.int64)
+        source[np.argsort(self.blocks, kind="stable")] = np.lexsort((keys, self.blocks))
+        return source
+
+    def dataset(self, run: int, control: bool = False) -> Dataset:
+        source = self._source(self._uniforms("shuffle", run, run + 1)[0])
+
+        def take(rows: Ints) -> Floats:
+            x = self.original.features.take(rows)
+            if not self.basis.size:
+                return x[:, source]
+            fitted = np.nan_to_num(centred(x, np.ones(len(source)))) @ self.basis @ self.basis.T
+            return fitted + (x - fitted)[:, source]
+
+        return self._dataset(take, source, *self.following)
+
+
+class ShuffledApart(Shuffled):
+    """Each feature is shuffled by itself, for tests of pairs of features."""
+
+    def dataset(self, run: int, control: bool = False) -> Dataset:
+        def take(rows: Ints) -> Floats:
+            distinct, places = np.unique(rows, return_inverse=True)
+            x = self.original.features.take(distinct)
+            for values, row in zip(x, distinct.tolist(), strict=True):
+                values[:] = values[self._source(self._uniforms(f"apart/{run}", row, row + 1)[0])]
+            return x[places]
+
+        return self._dataset(take)
+
+
+class Drawn(NullData):
+    """Samples are drawn with replacement from their own group's centred data, which keeps its spread and skew.
+
+    Within blocks, if those hold enough of each group. Otherwise whole blocks are drawn, from those of equal make-up.
+    """
+
+    exchangeable = False
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        design, size = self.design, self.design.size
+        groups = design.column("outcome").groups()[0] if design.columns("outcome") else np.zeros(size, dtype=np.int64)
+        self.target = problem.settings.null_value * (groups == groups.max())
+        self.weights = design.column("weights").numbers() if design.columns("weights") else np.ones(size)
+        cells = design.cells("blocks", "outcome")
+        self.whole_blocks = bool(design.columns("blocks")) and np.bincount(cells).min() < FEWEST_IN_POOL
+        # Each pool is a table of samples. Its rows are drawn.
+        if self.whole_blocks:
+            self.pools = _blocks_by_make_up(design.cells("blocks"), groups)
+            for number, pool in enumerate(self.pools):
+                cells[pool] = number
+            cells = crossed(size, cells, groups)
+        else:
+            self.pools = [np.flatnonzero(cells == cell)[:, None] for cell in range(cells.max() + 1)]
+        self.cells = [np.flatnonzero(cells == cell) for cell in range(cells.max() + 1)]
+        if sum(pool.size for pool in self.pools if len(pool) < FEWEST_IN_POOL) > 0.1 * size * self.whole_blocks:
+            kind = "blocks of the same make-up" if self.whole_blocks else "samples in a group"
+            raise NotTestable(f"There are fewer than {FEWEST_IN_POOL} {kind}, too few to draw null data from.")
+        self.needs_control = min(map(len, self.pools)) < LARGE_POOL
+
+    def _centred(self, x: Floats) -> Floats:
+        if self.whole_blocks:
+            # Only then do the differences within blocks average to exactly zero.
+            for pool in self.pools:
+                x[:, pool] = np.where(np.isnan(x[:, pool]).any(axis=2, keepdims=True), np.nan, x[:, pool])
+        for cell in self.cells:
+            x[:, cell] = centred(x[:, cell], self.weights[cell])
+        return x
+
+    def dataset(self, run: int, control: bool = False) -> Dataset:
+        chances, size = self._uniforms("draw", run, run + 1)[0], self.design.size
+        source = np.empty(size, dtype=np.int64)
+        for pool in self.pools:
+            source[pool] = pool[(chances[pool[:, 0]] * len(pool)).astype(np.int64)]
+        # A random rotation of the samples makes the features normal, and keeps their correlation.
+        mixed = np.linspace(0, size - 1, min(size, MIXED_SAMPLES)).round().astype(np.int64)
+        rotation = _rotation(self._uniforms(f"control/{run}", 0, len(mixed))) if control else None
+
+        def take(rows: Ints) -> Floats:
+            x = self._centred(self.original.features.take(rows))
+            if rotation is not None:
+                x = self._centred(np.where(np.isnan(x), np.nan, np.nan_to_num(x[:, mixed]) @ rotation))
+            return x[:, source] + self.target
+
+        return self._dataset(take, source, "weights")
+
+
+def null_data(problem: Problem) -> NullData:
+    """The null data that suit the test. Raises `NotTestable` where there are none."""
+    test, dataset, settings = problem.test, problem.dataset, problem.settings
+    if test.name == "correlation" and not dataset.design.columns("outcome"):
+        return ShuffledApart(problem)
+    if problem.statistic.flips_signs or not dataset.design.columns("outcome"):
+        if settings.ranks or test.name == "function":
+            raise NotTestable("Centring makes a mean zero, which need not make this statistic's null hypothesis true.")
+        return Drawn(problem)
+    if "groups" not in test.outcome or test.discrete or settings.ranks or dataset.design.columns("covariates"):
+        return Shuffled(problem)
+    # Groups of 0/1 values with equal means are equal in every respect, and centring would leave that scale.
+    blocks = map(dataset.features.take, row_blocks(*dataset.features.shape))
+    binary = all(np.all((x == 0) | (x == 1) | np.isnan(x)) for x in blocks)
+    return Shuffled(problem) if binary and not settings.null_value else Drawn(problem)
+
+
+def centred(x: Floats, weights: Floats) -> Floats:
+    """Each row minus its mean. A constant row becomes exactly zero."""
+    x = x - np.fmax.reduce(x, axis=1, keepdims=True)
+    totals = np.sum(~np.isnan(x) * weights, axis=1, keepdims=True)
+    return x - np.nansum(x * weights, axis=1, keepdims=True) / np.where(totals > 0, totals, 1.0)
+
+
+def _blocks_by_make_up(blocks: Ints, groups: Ints) -> list[Ints]:
+    """For each combination of groups, the blocks that hold it: one row each, with its samples in group order."""
+    alike: dict[bytes, list[Ints]] = {}
+    for members in np.split(np.lexsort((groups, blocks)), np.cumsum(np.bincount(blocks))[:-1]):
+        alike.setdefault(groups[members].tobytes(), []).append(members)
+    return [np.array(rows) for rows in alike.values()]
+
+
+def column_basis(design: Design, roles: tuple[str, ...], grouping: tuple[str, ...] = ()) -> Floats:
+    """Orthonormal columns that span these roles' centred columns. Text, and the roles in `grouping`, are groups."""
+    coded = [np.zeros((design.size, 1))]
+    for role in roles:
+        for column in design.columns(role):
+            numeric = column.levels is None and role not in grouping
+            coded.append(column.values[:, None] if numeric else column.values[:, None] == np.unique(column.values))
+    matrix = centred(np.hstack(coded).T.astype(np.float64), np.ones(design.size)).T
+    lengths = np.linalg.norm(matrix, axis=0)
+    basis, sizes, _ = np.linalg.svd(matrix / np.where(lengths > 0, lengths, 1.0), full_matrices=False)
+    return basis[:, sizes > 1e-10]
+
+
+def _rotation(chances: Floats) -> Floats:
+    """Random orthonormal rows, in the shape of these uniforms."""
+    basis, triangle = np.linalg.qr(special.ndtri(chances).T)
+    return (basis * np.sign(np.diag(triangle))).T

@@ -1,0 +1,116 @@
+"""Calibration: the analysis rerun on null data sets, to measure how often each procedure finds something."""
+
+import math
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from jointnull._util.arrays import Floats, Ints
+from jointnull._util.parallel import each
+from jointnull._util.progress import Progress
+from jointnull.analysis.assumptions import refuse_invalid
+from jointnull.analysis.problem import Problem
+from jointnull.calibration.null_data import NotTestable, NullData, null_data
+from jointnull.calibration.verdicts import SKIPPED, Judge, base_entry, passes_by_construction
+from jointnull.data.dataset import Dataset
+from jointnull.errors import InputError
+from jointnull.null.sources import ComputedNull, reused
+from jointnull.null.tile import TileSource
+from jointnull.procedures.dispatch import procedure
+from jointnull.procedures.passes import Evidence, solve, summarize
+from jointnull.settings.analysis import USUAL_RUNS, runs_fault
+
+TAIL_RESAMPLES = 128  # beyond a cut-off; with more, a maximum's quantile gains nothing that the runs could show
+
+
+def calibrate(problem: Problem, runs: int = USUAL_RUNS) -> pd.DataFrame:
+    """One row for each procedure and level: its rate of false findings when every null is true, and a verdict."""
+    if fault := runs_fault(runs):
+        raise InputError(f"`runs` {fault}")
+    calibration = Calibration(problem)
+    return calibration.table(calibration.findings(range(runs)))
+
+
+class Calibration:
+    def __init__(self, problem: Problem) -> None:
+        refuse_invalid(problem, problem.settings)
+        self.problem = problem
+        self.data: NullData | None = None
+        self.obstacle = ""
+        try:
+            self.data = null_data(problem)
+        except NotTestable as reason:
+            self.obstacle = str(reason)
+        names = dict.fromkeys(problem.settings.procedures if self.data else ())
+        shuffled = self.data is not None and self.data.exchangeable
+        self.tested = [name for name in names if not (shuffled and passes_by_construction(name, problem))]
+        self.settings = problem.settings.model_copy(update={"resamples": _resamples_needed(problem, self.tested)})
+        self._shared: dict[bool, ComputedNull] = {}
+
+    def findings(self, runs: range) -> Ints:
+        """Counts by run, data set (the user's kind, then any control), tested procedure and level."""
+        data, levels = self.data, len(self.problem.settings.alpha)
+        controls = (False, True) if data and data.needs_control else (False,)
+        if data is None or not self.tested or not runs:
+            return np.zeros((len(runs), len(controls), len(self.tested), levels), dtype=np.int64)
+
+        progress = Progress("Calibration", len(runs))
+
+        def one(run: int) -> list[Ints]:
+            counts = [self._count(data.dataset(run, control), data.exchangeable) for control in controls]
+            progress()
+            return counts
+
+        # The first run leaves the operands that the others share.
+        return np.array([*each(one, runs[:1], 1), *each(one, runs[1:], self.problem.threads)])
+
+    def table(self, findings: Ints) -> pd.DataFrame:
+        return Judge(self.problem, self.data, self.obstacle, self.tested, findings).table()
+
+    def _count(self, dataset: Dataset, exchangeable: bool) -> Ints:
+        settings = self.settings
+        try:
+            problem = Problem(dataset, settings, 1)
+            infinite = np.isinf(problem.observed.statistic)
+            if infinite.any() and not exchangeable:
+                # Tied values, centred apart and then drawn alone: no real data set holds such a feature.
+                problem.observed.exclude(infinite, "")
+                problem = Problem(dataset, settings, 1, problem.observed)
+        except InputError:  # nothing can be tested in this data set
+            return np.full((len(self.tested), len(settings.alpha)), SKIPPED)
+        source = cache(lambda: self._null(problem))
+        values = solve(
+            {name: procedure(name) for name in self.tested},
+            Evidence(problem.family, problem.settings),
+            lambda reducers: summarize(reducers, problem.family, source(), 1),
+        )
+        return np.array([_found(values[name], settings.alpha) for name in self.tested])
+
+    def _null(self, problem: Problem) -> TileSource:
+        """Operands depend on the design alone, so runs that leave the design as it is share them."""
+        complete = bool(np.all(problem.observed.n[problem.hypotheses] == problem.statistic.design.size))
+        if problem.dataset.design is not self.problem.dataset.design:
+            null = problem.computed_null()
+        elif complete not in self._shared:
+            null = self._shared[complete] = problem.computed_null()
+        else:
+            null = ComputedNull(problem.plan, problem.dataset.features, problem.hypotheses, complete, problem.centring)
+            null.borrow_operands(self._shared[complete])
+        return reused(null, len(problem.hypotheses) * problem.plan.count)
+
+
+def _resamples_needed(problem: Problem, names: list[str]) -> int:
+    """All of them where a procedure rests on each feature's own resampled p-value, whose resolution they set."""
+    settings = problem.settings
+    for entry in (base_entry(name, problem) for name in names):
+        if entry.kind == "marginal":
+            if settings.marginal == "raw":
+                return settings.resamples
+        elif entry.minp or (entry.kind == "joint" and entry.rate not in ("FWER", "gFWER")):
+            return settings.resamples
+    return min(settings.resamples, math.ceil(TAIL_RESAMPLES / min(0.05, *settings.alpha)))
+
+
+def _found(adjusted: Floats, levels: list[float]) -> list[int]:
+    return [int(np.sum(adjusted <= alpha)) for alpha in levels]

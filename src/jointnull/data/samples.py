@@ -1,0 +1,232 @@
+"""Which samples can be analysed: matching them by ID, leaving some out, and their columns as a `Design`."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from jointnull._util.arrays import Bools, Ints
+from jointnull.data import limits
+from jointnull.data.columns import POSITIONAL, GivenColumn
+from jointnull.data.design import Column, Design
+from jointnull.data.features import UnmatchedError
+from jointnull.data.filters import has_no_logarithm, transformed
+from jointnull.data.labels import distinct, folded, id_texts
+from jointnull.errors import InputError, counted, listing, unknown
+from jointnull.settings.inputs import PreparationSettings
+
+ABSENT = -1
+
+Roles = Mapping[str, list[GivenColumn]]
+_MOST_NUMBERED_GROUPS = 8
+
+
+def match_samples(
+    ids: list[str], index: pd.Index, columns: list[GivenColumn], name: str, warnings: list[str], dropped: dict[str, int]
+) -> Ints:
+    """`ABSENT` where the table, which `name` describes, has no row. Samples in only one of the two are named."""
+    if index.name == POSITIONAL:
+        if len(index) and max(index) + 1 != len(ids):
+            raise InputError(f"{name} describes {max(index) + 1:,} samples, but the features have {len(ids):,}.")
+        return np.asarray(index.get_indexer(range(len(ids))), dtype=np.int64)
+    given = distinct(id_texts(index), "sample", warnings)
+    if given == ids:
+        return np.arange(len(ids))
+    row_of = {sample: row for row, sample in enumerate(given)}
+    rows = np.array([row_of.get(sample, ABSENT) for sample in ids], dtype=np.int64)
+    if (rows == ABSENT).all():
+        raise UnmatchedError(
+            f"No sample ID of {name} ({listing(given, 3)}) is among the features' ({listing(ids, 3)}). "
+            + (spelling_hint(given, ids) or "Check the IDs, and that the features are samples by features."),
+            ids,
+        )
+    unused = np.setdiff1d(np.arange(len(given)), rows).tolist()
+    _check_repeats([given[row] for row in unused], row_of, set(ids), columns, name)
+    only_features, only_table = [ids[i] for i in np.flatnonzero(rows == ABSENT)], [given[row] for row in unused]
+    if only_features:
+        hint = spelling_hint(only_features, only_table)
+        warnings.append(
+            f"Left out {counted(len(only_features), 'sample')} not found in {name}: {listing(only_features)}."
+            + (hint and f" {hint}")
+        )
+    if only_table:
+        dropped["samples without features"] = max(len(only_table), dropped.get("samples without features", 0))
+        warnings.append(
+            f"Left out {counted(len(only_table), 'sample')} of {name} without features: {listing(only_table)}."
+        )
+    return rows
+
+
+def spelling_hint(these: Iterable[str], those: Iterable[str]) -> str:
+    def loose(label: str) -> str:
+        return folded(label).removeprefix("x").lstrip("0")
+
+    others = {loose(label): label for label in those}
+    for label in these:
+        if loose(label) and loose(label) in others:
+            return f"IDs must match exactly, and {label!r} differs from {others[loose(label)]!r} only in spelling."
+    return ""
+
+
+def _check_repeats(
+    unused: list[str], row_of: dict[str, int], ids: set[str], columns: list[GivenColumn], name: str
+) -> None:
+    """If one sample has two rows that disagree, the result would depend on their order."""
+    for label in unused:
+        first, mark, number = label.rpartition("#")
+        if mark and number.isdigit() and first in ids and first in row_of:
+            for column in columns:
+                pair = column.take(np.array([row_of[first], row_of[label]]))
+                if pair.values[0] != pair.values[1] and not pair.missing().all():
+                    raise InputError(
+                        f"Sample {first!r} has several rows in {name}, and they differ in {column.name!r}. "
+                        "Keep one row for each sample."
+                    )
+
+
+@dataclass
+class Selection:
+    """The samples that are still in, with a record of those that went."""
+
+    ids: list[str]
+    warnings: list[str]
+    dropped: dict[str, int]
+
+    def __post_init__(self) -> None:
+        self.keep = np.ones(len(self.ids), dtype=bool)
+
+    def drop(self, where: Bools, reason: str, named: bool = False) -> None:
+        where = where & self.keep
+        if where.any():
+            self.dropped[f"samples {reason}"] = int(where.sum())
+            if named:
+                names = [self.ids[row] for row in np.flatnonzero(where)]
+                self.warnings.append(f"Left out {counted(len(names), 'sample')} {reason}: {listing(names)}.")
+            self.keep &= ~where
+
+    def restrict(self, column: GivenColumn, values: list[str], key: str, reason: str) -> None:
+        found = [column.equals(value) for value in values]
+        for value, where in zip(values, found, strict=True):
+            if not where.any():
+                raise InputError(f"`{key}`: in {column.name!r}: {unknown('value', value, column.names())}")
+        self.drop(~np.any(found, axis=0) if found else self.keep, reason)
+
+    def kept_only(self, column: GivenColumn) -> GivenColumn:
+        return column.take(np.where(self.keep, np.arange(len(self.ids)), -1))
+
+
+def design_of(roles: Roles, selection: Selection, settings: PreparationSettings) -> tuple[Ints, Design]:
+    """The samples analysed, each as often as its frequency says, and their design."""
+    for role, columns in roles.items():
+        for column in columns:
+            selection.drop(column.missing(), f"without a value of {column.name}")
+        if not columns:
+            raise InputError(f"`{role}` has no columns. Give one, or leave it out.")
+    _drop_by_outcome(roles, selection, settings)
+    counts = _frequencies(roles["frequency"], selection) if "frequency" in roles else selection.keep
+    samples = np.repeat(np.arange(len(counts)), counts.astype(np.int64))
+    if len(samples) < 2:
+        reasons = "; ".join(f"{count:,} {reason}" for reason, count in selection.dropped.items())
+        raise InputError(
+            f"Only {counted(len(samples), 'sample')} can be used, and a test needs more. "
+            + (f"Left out: {reasons}." if reasons else "The features must be samples by features.")
+        )
+    ids = [selection.ids[sample] for sample in samples.tolist()]
+    design = {
+        role: tuple(
+            _outcome(column.take(samples), ids, settings, selection.warnings)
+            if role == "outcome" and position == 0
+            else _column(column.take(samples), ids, role, selection.warnings)
+            for position, column in enumerate(columns)
+        )
+        for role, columns in roles.items()
+        if role != "frequency"
+    }
+    return samples, Design(len(samples), design)
+
+
+def _drop_by_outcome(roles: Roles, selection: Selection, settings: PreparationSettings) -> None:
+    if "outcome" not in roles:
+        if settings.transform or settings.levels:
+            key = "transform" if settings.transform else "levels"
+            hint = " To transform the features, use `feature_transform`." * (key == "transform")
+            raise InputError(f"`{key}` applies to the outcome, and there is none. Remove it.{hint}")
+        return
+    outcome = roles["outcome"][0]
+    if settings.levels and settings.transform:
+        raise InputError("`levels` makes the outcome groups, and `transform` makes it a number. Remove one.")
+    if settings.levels:
+        selection.restrict(outcome, settings.levels, "levels", "in groups that `levels` does not name")
+    elif outcome.zero_is_missing:
+        reason = f"whose {outcome.name} is 0, which PLINK reads as missing beside 1 and 2 (to keep them, set `levels`)"
+        selection.drop(outcome.values == 0, reason, named=True)
+    if settings.transform:
+        values = selection.kept_only(outcome).numbers(selection.ids)
+        selection.drop(has_no_logarithm(values, settings.transform), f"whose {outcome.name} has no logarithm", True)
+
+
+def _frequencies(columns: list[GivenColumn], selection: Selection) -> Ints:
+    if len(columns) != 1:
+        raise InputError(f"`frequency` must be one column, but has {len(columns)}. Give one.")
+    counts = np.where(selection.keep, selection.kept_only(columns[0]).numbers(selection.ids), 0)
+    for row in np.flatnonzero((counts < 0) | (counts != np.floor(counts)))[:1]:
+        raise InputError(
+            f"`frequency`: {columns[0].name!r} must hold whole numbers from 0, but sample {selection.ids[row]!r} has "
+            f"{counts[row]:g}. For fractions, use `weights`."
+        )
+    if counts.sum() > limits.MOST_SAMPLES:
+        raise InputError(
+            f"`frequency` adds up to {counts.sum():,.0f} samples, and the limit is {limits.MOST_SAMPLES:,}."
+        )
+    selection.drop(counts == 0, f"whose {columns[0].name} is 0")
+    return counts.astype(np.int64)
+
+
+def _outcome(column: GivenColumn, ids: list[str], settings: PreparationSettings, warnings: list[str]) -> Column:
+    if settings.transform:
+        numbers = _column(replace(column, values=column.numbers(ids)), ids, "outcome", warnings).values
+        return Column(f"{settings.transform} {column.name}", transformed(numbers, settings.transform))
+    if not settings.levels:
+        return _column(column, ids, "outcome", warnings)
+    codes, names = np.full(len(ids), -1), []
+    for code, level in enumerate(settings.levels):
+        where = column.equals(level)
+        if not where.any() or (codes[where] >= 0).any():
+            problem = "is named twice" if where.any() else "has no sample left"
+            raise InputError(f"`levels`: the group {level!r} {problem}. Remove it.")
+        codes[where] = code
+        names += column.take(np.flatnonzero(where)[:1]).names()
+    return Column(column.name, codes, tuple(names), column.first_word(ids))
+
+
+def _column(column: GivenColumn, ids: list[str], role: str, warnings: list[str]) -> Column:
+    if column.is_numeric:
+        for row in np.flatnonzero(np.isinf(column.values))[:1]:
+            raise InputError(
+                f"{column.name!r} has an infinite value, for sample {ids[row]!r}. Correct it, or make it missing."
+            )
+        return Column(column.name, column.values)
+    word, levels = column.first_word(ids), column.names()
+    if column.order:
+        levels = [level for level in column.order if level in set(levels)]
+    elif column.places and not word:  # its text was in samples that are left out
+        return _column(replace(column, values=column.numbers(ids)), ids, role, warnings)
+    elif word and role != "blocks":
+        _check_stray_text(column, word, warnings)
+    elif role == "covariates" and len(levels) > _MOST_NUMBERED_GROUPS:
+        warnings.append(f"{column.name!r} holds numbers as text ({listing(levels, 3)}), so it was read as groups.")
+    code_of = {level: code for code, level in enumerate(levels)}
+    return Column(column.name, np.array([code_of[value] for value in column.values]), tuple(levels), word)
+
+
+def _check_stray_text(column: GivenColumn, word: str, warnings: list[str]) -> None:
+    """One mistyped number must not turn a measurement into groups."""
+    share, numerals = column.numeral_share()
+    if share <= 0.5:
+        return
+    if len(numerals) > _MOST_NUMBERED_GROUPS or 2 * len(numerals) > len(column.values):
+        raise InputError(
+            f"{word} is not a number, as most of that column are. Correct it, or write NA for a missing value."
+        )
+    warnings.append(f"{word} is not a number, so {column.name!r} was read as groups: {listing(column.names())}.")

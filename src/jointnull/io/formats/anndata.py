@@ -1,0 +1,64 @@
+"""AnnData (.h5ad) files. Observations are the samples, and variables the features."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from jointnull._util.arrays import row_blocks
+from jointnull._util.files import PathLike
+from jointnull.data import limits
+from jointnull.data.features import FeatureSet
+from jointnull.data.labels import distinct
+from jointnull.data.rows import SparseRows, Spool
+from jointnull.errors import InputError
+from jointnull.io.formats.matrix import Body
+from jointnull.io.reader import optional, read_as
+from jointnull.io.table_files import table_from_frame
+from jointnull.io.tables import TextTable
+
+
+@contextmanager
+def _opened(path: PathLike) -> Iterator[tuple[Any, Any]]:
+    """The file, and the function that reads one of its elements."""
+    read, h5py = optional("anndata.io", "anndata", path).read_elem, optional("h5py", "anndata", path)
+    with read_as(path, "AnnData"), h5py.File(path, "r") as file:
+        if not {"obs", "var"} <= set(file):
+            raise InputError(f"{path}: is an HDF5 file, but not AnnData. Save it as .h5ad, or export a table.")
+        yield file, read
+
+
+def read_anndata(path: PathLike, warnings: list[str]) -> FeatureSet:
+    with _opened(path) as (file, read):
+        if "X" not in file:
+            raise InputError(f"{path}: has no matrix X. Save the layer to be tested as X.")
+        samples, names, matrix = (
+            list(map(str, read(file["obs"]).index)),
+            list(map(str, read(file["var"]).index)),
+            file["X"],
+        )
+        limits.check_shape(path, len(names), len(samples))
+        if tuple(matrix.attrs.get("shape", getattr(matrix, "shape", ()))) != (len(samples), len(names)):
+            raise InputError(f"{path}: its matrix X does not have the size of obs by var. Save it again.")
+        if not hasattr(matrix, "shape"):
+            limits.check_memory(path, 24 * matrix["data"].size)
+            sparse = read(matrix)
+            sparse.check_format(full_check=True)  # SciPy trusts the indices afterwards
+            rows = SparseRows.of(sparse.T, path)
+            return FeatureSet(rows, distinct(names, "feature", warnings), distinct(samples, "sample", warnings))
+        body = Body(Spool(len(names)), [])
+        for block in row_blocks(len(samples), len(names), 1 << 22):
+            chosen = slice(block[0], block[-1] + 1)
+            values = np.asarray(matrix[chosen], dtype=np.float64)
+            for row, column in np.argwhere(np.isinf(values))[:1]:
+                raise InputError(
+                    f"{path}: {names[column]!r} is infinite for sample {samples[block[row]]!r}. Make it missing."
+                )
+            body.add(values, samples[chosen], str(path))
+        return body.features(names, True, warnings)
+
+
+def observations(path: PathLike, warnings: list[str]) -> TextTable:
+    with _opened(path) as (file, read):
+        return table_from_frame(str(path), read(file["obs"]))

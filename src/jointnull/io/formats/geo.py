@@ -1,0 +1,68 @@
+"""Series matrix files of the Gene Expression Omnibus."""
+
+from collections import Counter
+from contextlib import closing
+
+import numpy as np
+
+from jointnull._util.files import PathLike
+from jointnull.data.features import FeatureSet
+from jointnull.data.numerals import NumberStyle
+from jointnull.errors import InputError
+from jointnull.io.delimited import open_delimited, split_line
+from jointnull.io.formats.matrix import read_body
+from jointnull.io.tables import TextTable
+from jointnull.io.text import line_blocks
+
+_BEGIN = "!series_matrix_table_begin"
+_END = "!series_matrix_table_end"
+
+
+def _preamble(path: PathLike, warnings: list[str]) -> list[str]:
+    lines: list[str] = []
+    with closing(line_blocks(path, warnings)) as blocks:
+        for line in (line for block in blocks for line in block.decode().split("\n")[:-1]):
+            lines.append(line)
+            if line.lstrip('" ').lower().startswith(_BEGIN):
+                return lines
+    raise InputError(f"{path}: has no line {_BEGIN}. Download the series matrix again.")
+
+
+def read_series(path: PathLike, warnings: list[str]) -> FeatureSet:
+    stream = open_delimited(path, warnings, header_line=len(_preamble(path, warnings)) + 1, last_line=_END)
+    columns = stream.head.filled_columns()[1:]
+    if not len(stream.head.cells) or not columns:
+        raise InputError(
+            f"{path}: its table is empty, as it is for most sequencing series. Give the series' supplementary table "
+            "as `features`, and this file as `samples`."
+        )
+    return read_body(stream, 0, columns, warnings).features([stream.head.header[c] for c in columns], False, warnings)
+
+
+def series_samples(path: PathLike, warnings: list[str]) -> TextTable:
+    """The `!Sample_` lines. Each characteristic (`tissue: liver`) becomes a column of its own."""
+    lines = _preamble(path, warnings)
+    rows = [
+        (n, split_line(x.rstrip("\t"), "\t")) for n, x in enumerate(lines, 1) if x.lstrip('"').startswith("!Sample_")
+    ]
+    line, ids = next(((n, fields[1:]) for n, fields in rows if fields[0] == "!Sample_geo_accession"), (0, []))
+    if not ids:
+        raise InputError(f"{path}: has no line !Sample_geo_accession. Download the series matrix again.")
+    columns, seen = {"geo_accession": ids}, Counter[str]()
+    for number, (heading, *values) in rows:
+        name = heading.removeprefix("!Sample_")
+        if len(values) > len(ids):
+            raise InputError(
+                f"{path}, line {number}: has {len(values)} values for {len(ids)} samples. Correct that line."
+            )
+        seen[name] += 1
+        for sample, value in enumerate(values):
+            key, colon, rest = value.partition(":")
+            if name.startswith("characteristics") and colon:
+                column, value, line = key.strip() + ("" if name.endswith("ch1") else name[-4:]), rest.strip(), number
+            else:
+                column = name if seen[name] == 1 else f"{name}#{seen[name]}"
+            if value:
+                columns.setdefault(column, [""] * len(ids))[sample] = value
+    cells = np.array(list(columns.values()), dtype=object).T
+    return TextTable(str(path), list(columns), cells, np.full(len(ids), line), NumberStyle())

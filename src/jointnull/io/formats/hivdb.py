@@ -1,0 +1,77 @@
+"""Genotype-phenotype tables of the Stanford HIV Drug Resistance Database, and others with a column per position."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from jointnull.data.codons import CONSENSUS, DELETION, INSERTION, Calls, Site
+from jointnull.data.features import Expected
+from jointnull.data.labels import distinct, is_id_heading
+from jointnull.data.numerals import MISSING_TEXT
+from jointnull.errors import InputError
+from jointnull.io.sample_sheets import row_numbers
+from jointnull.io.tables import TextTable
+
+_POSITION = re.compile(r"(p|pr|rt|in)(\d{1,6})", re.IGNORECASE)
+_CALL = re.compile(r"[-A-Za-z*#~/]+")
+_MARKS = {"i": INSERTION, "ins": INSERTION, "d": DELETION, "del": DELETION}
+_UNKNOWN = (MISSING_TEXT - {"na", "n/a", "nan"}) | {"x"}
+
+
+def position_columns(table: TextTable) -> list[int]:
+    return [column for column, name in enumerate(table.header) if _POSITION.fullmatch(name)]
+
+
+def is_hivdb(table: TextTable) -> bool:
+    """Position columns alone are not enough: patients are often called P1, P2, ..."""
+    cells = [cell for cell in table.cells[:50, position_columns(table)[:500]].flat if residues(cell) != ""]
+    return sum(residues(cell) is not None and len(cell) < 8 for cell in cells) > 0.9 * len(cells)
+
+
+def residues(call: str) -> str | None:
+    """The empty string for a missing call, and None for text that is no call."""
+    if call.lower() in _UNKNOWN or call in ("NA", "na", "N/A", "n/a", "NaN", "nan"):
+        return ""
+    if not _CALL.fullmatch(call):
+        return None
+    return _MARKS.get(call) or _MARKS.get(call.lower() * (len(call) == 3)) or call.replace("/", "")
+
+
+def id_column(table: TextTable, name: str | None) -> int | None:
+    if name is not None:
+        return table.column(name, "id_column")
+    positions = set(position_columns(table))
+    others = [column for column in table.filled_columns() if column not in positions]
+    named = [column for column in others if is_id_heading(table.header[column])]
+    return next(iter(named or [column for column in others if column < min(positions, default=0)]), None)
+
+
+def read_calls(table: TextTable, expected: Expected, warnings: list[str]) -> Calls:
+    columns = position_columns(table)
+    if not columns:
+        raise InputError(f"{table.source}: has no position columns (P1, P2, ...). Is it an HIVDB table?")
+    names = [table.header[column].lower() for column in columns]
+    if len(set(names)) < len(names):
+        raise InputError(
+            f"{table.source}: the column {max(names, key=names.count).upper()} repeats. Give each gene its own prefix."
+        )
+    ids = id_column(table, expected.id_column)
+    if ids is not None and not table.cells[:, ids].all():
+        warnings.append(
+            f"{table.source}: left out rows without an ID, from line {table.lines[table.cells[:, ids] == ''][0]}."
+        )
+        table = table.rows(table.cells[:, ids] != "")
+    cells = table.cells[:, columns]
+    codes, words = pd.factorize(cells.ravel())
+    calls = [residues(word) for word in words]
+    if None in calls:
+        row, column = np.argwhere(cells == words[calls.index(None)])[0]
+        raise InputError(
+            f"{table.place(row, columns[column])}: {cells[row, column]!r} is not an amino acid call. "
+            "Write letters, `-` for the consensus, or `.` for unsequenced."
+        )
+    marked = CONSENSUS if CONSENSUS in calls else None
+    sites = [Site(m[1], int(m[2]), marked) for column in columns if (m := _POSITION.fullmatch(table.header[column]))]
+    samples = distinct(row_numbers(table) if ids is None else table.labels(ids), "sample", warnings)
+    return Calls.of(sites, samples, np.array(calls, dtype=object)[codes].reshape(cells.shape).T)

@@ -1,0 +1,101 @@
+"""Tables with a list of mutations for each sample, such as `D30N, M46I`."""
+
+import re
+
+import numpy as np
+
+from jointnull.data.codons import CONSENSUS, DELETION, INSERTION, Calls, Site
+from jointnull.data.features import Expected
+from jointnull.data.labels import distinct
+from jointnull.data.numerals import MISSING_TEXT
+from jointnull.errors import InputError, listing
+from jointnull.io.sample_sheets import id_column_of, row_numbers
+from jointnull.io.tables import TextTable
+
+_MUTATION = re.compile(
+    r"(?:([A-Za-z]\w*):)?(?:p\.)?([A-Z]?)(\d{1,6})((?i:insertion|deletion|ins|del)|[id]|[A-Z*#~_-](?:/?[A-Z*#~_-])*)"
+)
+_HEADING = re.compile(r"mut|drm|major|minor|accessory|substitution", re.IGNORECASE)
+_GENE = re.compile(r"(?<![a-z])(pr|rt|in)(?![a-z])|(protease|integrase|\bpi\b|n?nrti|insti)", re.IGNORECASE)
+_GENE_OF = {"protease": "pr", "pi": "pr", "nrti": "rt", "nnrti": "rt", "integrase": "in", "insti": "in"}
+_NO_MUTATION = frozenset({"", "none", "-", "wt", "wildtype", "wild-type", "wild type"})
+
+
+def _items(cell: str) -> list[str]:
+    return [] if cell.lower() in _NO_MUTATION | MISSING_TEXT else re.findall(r"[^\s,;+|]+", cell)
+
+
+def _list_columns(table: TextTable) -> list[int]:
+    """IDs such as `P12A` look like mutations too, so a column needs a telling name, or real lists."""
+    found = []
+    for column in table.filled_columns()[:1000]:
+        if not _MUTATION.search("\n".join(table.cells[:2000, column])):
+            continue
+        lists = [_items(cell) for cell in table.cells[:2000, column]]
+        items = [item for items in lists for item in items]
+        if 2 * sum(bool(_MUTATION.fullmatch(item)) for item in items) > len(items) and (
+            _HEADING.search(table.header[column])
+            or max(map(len, lists)) > 1
+            or (column == 1 and len(table.header) == 2)
+        ):
+            found.append(column)
+    return found
+
+
+def is_mutation_list(table: TextTable) -> bool:
+    """A matrix may have a column of mutations as its IDs, or among its annotations."""
+    columns = _list_columns(table) if len(table.header) <= 50 else []
+    lists = any(len(_items(cell)) != 1 for column in columns for cell in table.cells[:2000, column])
+    return bool(columns) and (lists or (0 not in columns and len(table.header) <= len(columns) + 3))
+
+
+def read_mutations(table: TextTable, expected: Expected, warnings: list[str]) -> Calls:
+    if len(table.header) == 2 and _items(table.header[1]) and all(map(_MUTATION.fullmatch, _items(table.header[1]))):
+        table = table.with_header(["sample", "mutations"])
+    columns = _list_columns(table)
+    if not columns:
+        raise InputError(f"{table.source}: has no column that lists mutations, such as `D30N, M46I`.")
+    genes = [_gene(table.header[column]) for column in columns]
+    genes = genes if len(set(genes)) > 1 else [""] * len(columns)
+    found: dict[tuple[str, int], dict[int, str]] = {}
+    wild_types: dict[tuple[str, int], set[str]] = {}
+    for column, gene in zip(columns, genes, strict=True):
+        for row, cell in enumerate(table.cells[:, column]):
+            for item in _items(cell):
+                match = _MUTATION.fullmatch(item)
+                if not match:
+                    raise InputError(
+                        f"{table.place(row, column)}: {item!r} is not a mutation. Write it like D30N or T69ins."
+                    )
+                site = (match[1] or gene, int(match[3]))
+                wild_types.setdefault(site, set()).update(match[2])
+                calls = found.setdefault(site, {})
+                calls[row] = calls.get(row, "") + _residues(match[4]).replace(match[2] or CONSENSUS, CONSENSUS)
+    keys = sorted(found)
+    if unsettled := [Site(*key).name for key in keys if len(wild_types[key]) > 1]:
+        warnings.append(
+            f"{table.source}: mutations at {listing(unsettled)} start from different amino acids, and count as one "
+            "position each. If the lists mix genes, write them like PR:D30N."
+        )
+    texts = np.full((len(keys), len(table.cells)), CONSENSUS, dtype=object)
+    for position, key in enumerate(keys):
+        texts[position, list(found[key])] = ["" if call == "X" else call for call in found[key].values()]
+    for column, gene in zip(columns, genes, strict=True):
+        unsequenced = [cell != "" and cell.lower() in MISSING_TEXT for cell in table.cells[:, column]]
+        texts[np.ix_([gene in ("", key[0]) for key in keys], unsequenced)] = ""
+    ids = id_column_of(table, expected.id_column, [*expected.own_columns, *(table.header[c] for c in columns)])
+    samples = distinct(row_numbers(table) if ids is None else table.labels(ids), "sample", warnings)
+    return Calls.of([Site(*key, CONSENSUS) for key in keys], samples, texts)
+
+
+def _gene(heading: str) -> str:
+    match = _GENE.search(heading.replace("_", " "))
+    return _GENE_OF.get(match[0].lower(), match[0].lower()) if match else ""
+
+
+def _residues(text: str) -> str:
+    if text == "i" or text.lower() in ("ins", "insertion"):
+        return INSERTION
+    if text == "d" or text.lower() in ("del", "deletion"):
+        return DELETION
+    return text.replace("/", "").replace("_", INSERTION).replace("-", DELETION)

@@ -1,0 +1,89 @@
+"""A matrix in a Parquet file, read a batch of rows at a time."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jointnull._util.files import PathLike
+from jointnull.data.features import Expected, FeatureSet
+from jointnull.data.numerals import NumberStyle
+from jointnull.data.rows import Spool
+from jointnull.errors import InputError
+from jointnull.io.formats.matrix import Body, matrix_columns, oriented
+from jointnull.io.reader import optional, read_as
+from jointnull.io.table_files import cell_text, with_data
+from jointnull.io.tables import TextTable
+from jointnull.settings.inputs import ReadingSettings
+
+_BATCH_CELLS = 1 << 22
+_CELLS_JUDGED = 20_000
+
+
+def _opened(path: PathLike) -> Any:
+    parquet = optional("pyarrow.parquet", "parquet", path)
+    most = 2**31 - 1  # the default refuses the footer of a very wide table
+    return parquet.ParquetFile(
+        path, buffer_size=1 << 16, pre_buffer=False, thrift_string_size_limit=most, thrift_container_size_limit=most
+    )
+
+
+def _is_numeric(kind: Any) -> bool:
+    from pyarrow import types
+
+    return any(
+        is_kind(kind)
+        for is_kind in (types.is_floating, types.is_integer, types.is_boolean, types.is_decimal, types.is_null)
+    )
+
+
+def holds_numbers(path: PathLike) -> bool:
+    """Otherwise it is read as a table of text, which may hold calls or lists of mutations."""
+    with read_as(path, "Parquet"), _opened(path) as file:
+        kinds = file.schema_arrow.types
+        return sum(map(_is_numeric, kinds)) > max(3, len(kinds) / 2)
+
+
+def read_parquet(path: PathLike, settings: ReadingSettings, expected: Expected, warnings: list[str]) -> FeatureSet:
+    with read_as(path, "Parquet"), _opened(path) as file:
+        schema = file.schema_arrow
+        names, kinds, count = schema.names, schema.types, file.metadata.num_rows
+        index = (schema.pandas_metadata or {}).get("index_columns", [])
+        order = sorted(range(len(names)), key=lambda column: names[column] not in index)  # pandas puts its index last
+        header = ["" if names[c].startswith("__index_level_") else cell_text(names[c]) for c in order]
+        body: Body | None = None
+        for batch in file.iter_batches(max(200, _BATCH_CELLS // len(names)), use_threads=False):
+            arrays = [batch.column(column) for column in order]
+            if body is None:
+                head = _head(str(path), header, arrays)
+                ids, columns = matrix_columns(head, expected, warnings)
+                ids, columns = (0, [c for c in columns if c]) if index and names[order[0]] in index else (ids, columns)
+                body = Body(Spool(len(columns)), [])
+            first = len(body.labels) + 1
+            values = np.empty((len(columns), batch.num_rows))
+            for target, column in zip(values, columns, strict=True):
+                if _is_numeric(kinds[order[column]]):
+                    target[:] = arrays[column].cast("float64", safe=False).to_numpy(zero_copy_only=False)
+                else:
+                    target[:] = _table(str(path), [header[column]], [arrays[column]], first).numbers([0])[:, 0]
+            for column, row in np.argwhere(np.isinf(values))[:1]:
+                raise InputError(
+                    f"{path}, row {first + row}, column {header[columns[column]]!r}: is infinite. Make it missing."
+                )
+            labels = range(first, first + batch.num_rows) if ids is None else arrays[ids].to_pylist()
+            body.add(values.T, list(map(cell_text, labels)), str(path))
+    if body is None:
+        raise InputError(f"{path}: has no rows. Export it again.")
+    if len(index) == 1 and isinstance(index[0], dict) and ids is None:  # a range, which pandas does not store
+        body.labels = list(map(str, pd.RangeIndex(index[0]["start"], index[0]["stop"], index[0]["step"])[:count]))
+    return oriented(head, ids, columns, body, settings, expected, warnings)
+
+
+def _head(source: str, header: list[str], arrays: list[Any]) -> TextTable:
+    rows = max(3, _CELLS_JUDGED // len(arrays))
+    return with_data(_table(source, header, [array[:rows] for array in arrays], 1))
+
+
+def _table(source: str, header: list[str], arrays: list[Any], first: int) -> TextTable:
+    cells = np.array([list(map(cell_text, array.to_pylist())) for array in arrays], dtype=object).T
+    return TextTable(source, header, cells, first + np.arange(len(cells)), NumberStyle())

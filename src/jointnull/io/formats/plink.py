@@ -1,0 +1,144 @@
+"""PLINK 1 binary files (.bed, .bim, .fam), and PLINK's phenotype and covariate files."""
+
+import sys
+from collections.abc import Iterator, Mapping
+from itertools import repeat
+from pathlib import Path
+
+import numpy as np
+
+from jointnull._util.files import PathLike
+from jointnull.data import rows
+from jointnull.data.features import Expected, FeatureSet
+from jointnull.data.genotypes import GenotypeRows, coding_sentence
+from jointnull.data.labels import distinct, folded
+from jointnull.data.numerals import NumberStyle, is_numeral, is_word
+from jointnull.errors import InputError, counted
+from jointnull.io.registry import PLINK_PARTS, plink_files
+from jointnull.io.sample_sheets import Sheet, sheet_from_table
+from jointnull.io.tables import TextTable
+from jointnull.io.text import line_blocks, signature
+from jointnull.settings.inputs import GenotypeSettings
+
+_MAGIC = b"\x6c\x1b\x01"
+_FAM_COLUMNS = ["FID", "IID", "father", "mother", "sex", "phenotype"]
+_FIELDS = 6  # of a line of a .bim or .fam
+
+
+def read_bed(
+    path: PathLike, companions: Mapping[str, str], settings: GenotypeSettings, expected: Expected, warnings: list[str]
+) -> FeatureSet:
+    """`companions` may say where the workflow keeps the .bim and .fam."""
+    files = plink_files(path) or {
+        "bed": str(path),
+        **{p: str(Path(path).with_suffix(f".{p}")) for p in PLINK_PARTS[1:]},
+    }
+    bed, bim, fam = (companions.get(f"features_{part}", files[part]) for part in PLINK_PARTS)
+    if not (start := signature(bed)).startswith(_MAGIC):
+        other = "PLINK 2's format or the old sample-major one" if start.startswith(_MAGIC[:2]) else "another format"
+        raise InputError(f"{bed}: is not a PLINK 1 .bed, but has {other}. Convert it with `plink2 --make-bed`.")
+    for file in (file for file in (bim, fam) if not Path(file).is_file()):
+        raise InputError(f"{bed}: needs {file} beside it. Keep the .bed, .bim and .fam together, under one name.")
+    samples = distinct(_sample_ids(_fam_table(fam, warnings), 0, 1), "sample", warnings)
+    ids, regions, positions = _variants(bim, warnings)
+    shape = (len(ids), (len(samples) + 3) // 4)
+    size, needed = Path(bed).stat().st_size, len(_MAGIC) + shape[0] * shape[1]
+    if size != needed:
+        raise InputError(
+            f"{bed}: has {size:,} bytes, but {counted(len(ids), 'variant')} and {counted(len(samples), 'sample')} need "
+            f"{needed:,}. It is cut short, or the .bim and .fam belong to another .bed."
+        )
+    on_disk = rows.DiskMatrix(Path(bed).open("rb"), shape, np.uint8, len(_MAGIC))  # noqa: SIM115
+    data = on_disk if size > rows.IN_MEMORY_BYTES else on_disk[np.arange(len(ids))]
+    genotypes = GenotypeRows.of(data, len(samples), settings)
+    return FeatureSet(
+        genotypes,
+        distinct(ids, "feature", warnings),
+        samples,
+        regions,
+        positions,
+        coding=coding_sentence(settings, "A1"),
+    )
+
+
+def _fields(path: PathLike, warnings: list[str]) -> Iterator[list[str]]:
+    """The fields of a .bim or .fam, a block of lines at a time."""
+    first = 1
+    for block in line_blocks(path, warnings):
+        text = block.decode()
+        fields, lines = text.split(), text.split("\n")[:-1]
+        mark = "\t" if "\t" in lines[0] else " "
+        if len(fields) != _FIELDS * len(lines) or set(map(str.count, lines, repeat(mark))) != {_FIELDS - 1}:
+            for number, count in enumerate(map(len, map(str.split, lines)), first):
+                if count not in (0, _FIELDS):
+                    raise InputError(
+                        f"{path}, line {number}: has {counted(count, 'field')}, not {_FIELDS}. Correct that line."
+                    )
+        first += len(lines)
+        yield fields
+
+
+def _variants(path: PathLike, warnings: list[str]) -> tuple[list[str], list[str], list[int]]:
+    ids, regions, positions = list[str](), list[str](), list[int]()
+    for fields in _fields(path, warnings):
+        names = fields[1::_FIELDS]
+        if "." in names:
+            lines = zip(*[iter(fields)] * _FIELDS, strict=True)
+            names = [name if name != "." else f"{c}:{at}:{other}:{listed}" for c, name, _, at, listed, other in lines]
+        ids += names
+        regions += map(sys.intern, fields[::_FIELDS])
+        try:
+            positions += map(int, fields[3::_FIELDS])
+        except ValueError:
+            raise InputError(
+                f"{path}, line {len(positions) + 1}, column 4: the position is not a whole number. Correct it."
+            ) from None
+    if not ids:
+        raise InputError(f"{path}: lists no variants. Export the PLINK files again.")
+    return ids, regions, positions
+
+
+def _fam_table(path: PathLike, warnings: list[str]) -> TextTable:
+    cells = np.array([field for fields in _fields(path, warnings) for field in fields], dtype=object).reshape(
+        -1, _FIELDS
+    )
+    if not len(cells):
+        raise InputError(f"{path}: lists no samples. Export the PLINK files again.")
+    return TextTable(str(path), _FAM_COLUMNS, cells, 1 + np.arange(len(cells)), NumberStyle())
+
+
+def _sample_ids(table: TextTable, family: int | None, individual: int) -> list[str]:
+    """The IIDs, or `FID_IID` if those repeat across families."""
+    ids = table.labels(individual)
+    if family is None or len(set(ids)) == len(ids):
+        return ids
+    joined = [f"{fid}_{iid}" for fid, iid in zip(table.labels(family), ids, strict=True)]
+    return joined if len(set(joined)) > len(set(ids)) else ids
+
+
+def read_fam(path: PathLike, warnings: list[str]) -> Sheet:
+    table = _fam_table(path, warnings)
+    sex, phenotype = table.cells[:, 4], table.cells[:, 5]
+    sex[(sex != "1") & (sex != "2")] = "NA"
+    if set(phenotype) <= {"-9", "0", "1", "2", "NA"} and "2" in phenotype:
+        phenotype[phenotype == "0"] = "NA"
+    return sheet_from_table(table, 1, warnings, labels=_sample_ids(table, 0, 1), plink=True)
+
+
+def is_phenotype_file(table: TextTable) -> bool:
+    names = list(map(folded, table.header[:2]))
+    if names == ["fid", "iid"] or names[0] == "iid":
+        return True
+    # Without a header: FID, IID, then numbers.
+    if not table.header_is_data or len(table.header) < 3 or any(map(is_word, table.header[2:])):
+        return False
+    return all(cell.isdigit() or not is_numeral(cell) for cell in (table.header[1], *table.cells[:, 1]))
+
+
+def phenotypes(table: TextTable, warnings: list[str]) -> Sheet:
+    if folded(table.header[0]) == "iid":
+        return sheet_from_table(table, 0, warnings, plink=True)
+    if folded(table.header[0]) != "fid":
+        table = table.with_header(["FID", "IID", *(f"PHENO{i}" for i in range(1, len(table.header) - 1))])
+        warnings.append(f"{table.source}: has no header, so it was read as PLINK's FID, IID, PHENO1, ...")
+    return sheet_from_table(table, 1, warnings, labels=_sample_ids(table, 0, 1), plink=True)

@@ -1,0 +1,141 @@
+"""Tables with a column of p-values, such as GWAS summary statistics."""
+
+import math
+import re
+import sys
+from dataclasses import dataclass, field, replace
+from decimal import Decimal, InvalidOperation
+
+import numpy as np
+import pandas as pd
+
+from jointnull._util.arrays import Floats
+from jointnull._util.files import PathLike
+from jointnull.data.labels import folded, is_id_heading, numbered
+from jointnull.data.numerals import is_numeral, is_word
+from jointnull.errors import InputError, counted, listing
+from jointnull.io.table_files import open_table, with_data
+from jointnull.io.tables import TextTable, capped_warning
+
+_P = "p(val|value)?s?"
+_PLAIN_NAME = re.compile(
+    f"(raw|unadj|unadjusted|nominal)?{_P}(raw|nominal|wald|lrt|score|boltlmm|parametric)?|probt|unadj"
+)
+_LOG_NAME = re.compile(f"(neg|negative|minus|m|n)?log(10)?{_P}|lp|{_P}(neg|m)?log10")
+_CHROMOSOME = ("chr", "chrom", "chromosome", "chrname")
+_POSITION = ("pos", "bp", "position", "basepairlocation", "genpos", "ps", "chrpos")
+
+
+@dataclass(frozen=True)
+class PValueTable:
+    table: pd.DataFrame  # every cell as it was typed
+    values: Floats
+    neglog10: bool = False  # whether `values` are -log10 p
+    ids: list[str] = field(default_factory=list)  # unique; row numbers from 1 if the table has none
+    regions: list[str] = field(default_factory=list)  # chromosomes; empty if unknown, as are the positions
+    positions: list[int] = field(default_factory=list)
+    column: str = ""
+    warnings: list[str] = field(default_factory=list)
+
+
+def read_pvalues(path: PathLike, column: str | None = None, neglog10: bool | None = None) -> PValueTable:
+    """`neglog10` says whether the column holds -log10 p. Its name decides when that is left out."""
+    warnings: list[str] = []
+    table = _with_header(open_table(path, warnings).whole())
+    index = _pvalue_column(table, neglog10) if column is None else table.column(column)
+    name, capped = table.header[index], list[str]()
+    values = table.numbers([index], capped)[:, 0]
+    warnings += capped_warning(table.source, capped)
+    if neglog10 is None:
+        neglog10 = bool(_LOG_NAME.fullmatch(folded(name)))
+        if neglog10 and folded(name).startswith("log") and name[0] not in "-−" and not (values > 0).any():
+            values = np.abs(values)  # log10 p, with its sign
+    wrong = np.flatnonzero((values < 0) | (values > (np.inf if neglog10 else 1)))
+    if len(wrong):
+        remedy = (
+            "a -log10 p-value, which is 0 or more."
+            if neglog10
+            else "a p-value. If the column holds -log10 p, set `neglog10`."
+        )
+        raise InputError(f"{table.place(wrong[0], index)}: {table.cells[wrong[0], index]!r} is not {remedy}")
+    if not neglog10:
+        values, neglog10 = _rescued(table, index, values)
+    columns = table.filled_columns()
+    frame = pd.DataFrame({c: table.labels(c) for c in columns}, dtype=object)
+    frame.columns = numbered([table.header[c] for c in columns])[0]
+    regions, positions = _locations(table)
+    return PValueTable(frame, values, neglog10, _ids(table, index, warnings), regions, positions, name, warnings)
+
+
+def _with_header(table: TextTable) -> TextTable:
+    """A bare list of p-values, or of IDs and p-values, needs no header."""
+    if table.header_is_data or (len(table.header) == 1 and not is_word(table.header[0])):
+        if len(table.header) > 2:
+            raise InputError(f"{table.source}: seems to have no header. Add a line that names the columns.")
+        return table.with_header(["id", "p"][-len(table.header) :])
+    if len(table.header) > 1 and table.header[0].startswith("# "):
+        table = replace(table, header=[table.header[0][2:], *table.header[1:]])
+    return with_data(table)
+
+
+def _pvalue_column(table: TextTable, neglog10: bool | None) -> int:
+    plain, logged = (
+        [i for i, name in enumerate(table.header) if p.fullmatch(folded(name))] for p in (_PLAIN_NAME, _LOG_NAME)
+    )
+    found = (logged or plain) if neglog10 else plain or (logged if neglog10 is None else [])
+    if len(found) > 1 and "p_parametric" in table.header:
+        return table.header.index("p_parametric")
+    found = found or (table.filled_columns() if len(table.filled_columns()) == 1 else [])
+    if len(found) != 1:
+        names = [table.header[i] for i in found] or table.header
+        raise InputError(f"{table.source}: which of {listing(names, 20)} holds the p-values? Name it with --column.")
+    return found[0]
+
+
+def _rescued(table: TextTable, column: int, values: Floats) -> tuple[Floats, bool]:
+    """As -log10 p if any value is too small for a float. Those are taken from their digits."""
+    tiny = {}
+    for row in np.flatnonzero(values < sys.float_info.min).tolist():
+        try:
+            exact = Decimal(table.style.plain(table.cells[row, column]))
+        except (InvalidOperation, ValueError):
+            exact = Decimal(-1)
+        if exact < 0:
+            raise InputError(f"{table.place(row, column)}: {table.cells[row, column]!r} is not a p-value. Correct it.")
+        if exact:
+            digits = "".join(map(str, exact.as_tuple().digits))
+            tiny[row] = -exact.adjusted() - math.log10(float(f"{digits[0]}.{digits[1:]}"))
+    if not tiny:
+        return values, False
+    with np.errstate(divide="ignore"):
+        logs = np.abs(np.log10(values))
+    logs[list(tiny)] = list(tiny.values())
+    return logs, True
+
+
+def _ids(table: TextTable, pvalues: int, warnings: list[str]) -> list[str]:
+    others = [c for c in table.filled_columns() if c != pvalues and folded(table.header[c]) not in _CHROMOSOME]
+    found = [c for c in others if is_id_heading(table.header[c])]
+    found = found or [c for c in others[:1] if not table.header[c] or not is_numeral(table.cells[0, c])]
+    if not found:
+        return list(map(str, range(1, len(table.cells) + 1)))
+    ids, repeated = numbered(table.labels(found[0]))
+    if repeated:
+        warnings.append(
+            f"{table.source}: {counted(len(repeated), 'ID')} on several rows: {listing(repeated)}. Each is a test."
+        )
+    return ids
+
+
+def _locations(table: TextTable) -> tuple[list[str], list[int]]:
+    names = list(map(folded, table.header))
+    chromosome, position = (
+        next((names.index(n) for n in usual if n in names), None) for usual in (_CHROMOSOME, _POSITION)
+    )
+    if chromosome is None or position is None:
+        return [], []
+    try:
+        positions = table.numbers([position])[:, 0]
+    except InputError:
+        return [], []  # they only place points in a plot
+    return table.labels(chromosome), np.where(np.abs(positions) < 2**62, positions, 0).astype(np.int64).tolist()

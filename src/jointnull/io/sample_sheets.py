@@ -1,0 +1,190 @@
+"""Sample sheets: finding the IDs, and telling columns of numbers from columns of text."""
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from jointnull._util.arrays import Array
+from jointnull.data.columns import NOTES, POSITIONAL
+from jointnull.data.labels import SAMPLE_HEADING, distinct, folded, is_id_heading, numbered
+from jointnull.data.numerals import MISSING, MISSING_TEXT, is_numeral, is_word
+from jointnull.errors import InputError, counted, listing
+from jointnull.io.tables import TextTable, capped_warning
+
+_CODE = re.compile(r"^(0\d+|\d{16,})$", re.MULTILINE)  # as numbers, 001 and 1 would be the same
+_PLACES_KEPT = 12
+PLINK_MISSING = -9
+
+
+@dataclass(frozen=True)
+class Sheet:
+    source: str
+    frame: pd.DataFrame
+    ids_as_typed: Array
+    skipped: list[str] = field(default_factory=list)  # columns that were not asked for
+    column_warnings: dict[str, list[str]] = field(default_factory=dict)  # these matter only if the column is used
+    others: dict[str, list[str]] = field(default_factory=dict)  # other columns that could be the IDs
+
+    def other_ids(self, labels: Collection[str]) -> pd.Index | None:
+        """The only other column of which most values are among these labels."""
+        known = set(labels)
+        found = [
+            name for name, ids in self.others.items() if 2 * len(known.intersection(ids)) > min(len(ids), len(known))
+        ]
+        return pd.Index(self.others[found[0]], name=found[0]) if len(found) == 1 else None
+
+
+def sheet_from_table(
+    table: TextTable,
+    ids: int | None,
+    warnings: list[str],
+    columns: list[int] | None = None,
+    labels: list[str] | None = None,
+    plink: bool = False,
+) -> Sheet:
+    """`ids` is the column of IDs, if there is one; `labels` stand in for it. Without either, rows count from 1."""
+    typed = labels or (row_numbers(table) if ids is None else table.labels(ids))
+    if "" in typed:
+        unnamed = np.array(typed, dtype=object) == ""
+        lines = ", ".join(map(str, table.lines[unnamed][:8]))
+        warnings.append(f"{table.source}: left out {counted(unnamed.sum(), 'row')} without a sample ID (line {lines}).")
+        table, typed = table.rows(~unnamed), [label for label in typed if label]
+    every = [column for column in table.filled_columns() if column != ids]
+    every = every[1:] if ids and every and is_row_count(table, every[0]) else every
+    names, repeated = numbered([table.header[column] or f"column {column + 1}" for column in every])
+    name_of = dict(zip(every, names, strict=True))
+    chosen = set(every if columns is None else columns)
+    values, places, notes, case_control, others = {}, {}, {}, [], {}
+    for column in (column for column in every if column in chosen):
+        name, capped = name_of[column], list[str]()
+        values[name] = _typed(table, column, capped)
+        notes[name] = capped_warning(table.source, capped)
+        if name in repeated:
+            notes[name].append(
+                f"{table.source}: several columns are called {name!r}. The later ones get #2, #3, ... added."
+            )
+        if values[name].dtype == object:
+            places[name] = _places(table, column)
+        elif plink:
+            values[name][values[name] == PLINK_MISSING] = np.nan
+            if set(values[name][~np.isnan(values[name])]) == {0, 1, 2}:
+                case_control.append(name)
+        else:
+            notes[name] += _missing_codes(table.source, name, values[name])
+        if len(every) < 1000 and len(set(table.cells[:, column])) == len(typed):
+            others[name] = table.labels(column)
+    index = pd.Index(distinct(typed, "sample", warnings), name=None if ids is None else table.header[ids] or None)
+    frame = pd.DataFrame(values, index)
+    frame.attrs[NOTES] = {"source": table.source, "places": places, "case_control": case_control}
+    skipped = [name_of[column] for column in every if column not in chosen]
+    return Sheet(table.source, frame, np.array(typed, dtype=object), skipped, notes, others)
+
+
+def positional(sheet: Sheet) -> Sheet:
+    """For a file that lists the samples in the features' order, without IDs."""
+    sheet.frame.index = pd.RangeIndex(len(sheet.frame), name=POSITIONAL)
+    return sheet
+
+
+def row_numbers(table: TextTable, first: int = 1) -> list[str]:
+    return list(map(str, range(first, first + len(table.cells))))
+
+
+def id_column_of(table: TextTable, name: str | None, roles: Collection[str] = ()) -> int | None:
+    """The first column, unless another is plainly the IDs. None if the table has no IDs."""
+    if name is not None:
+        return table.column(name, "id_column")
+    columns = table.filled_columns()
+    columns = columns if len(columns) <= 200 else columns[:50]
+    first, heading, used = columns[0], table.header[columns[0]], {role.casefold() for role in roles}
+
+    def is_distinct(column: int) -> bool:
+        return len(set(table.cells[:, column])) == len(table.cells)
+
+    named = [
+        c
+        for c in columns
+        if SAMPLE_HEADING.fullmatch(folded(table.header[c])) or folded(table.header[c]) in ("id", "name")
+    ]
+    named = [c for c in named if c == first or table.header[c].casefold() not in used]
+    if is_row_count(table, first):
+        named = [
+            c for c in columns[1:2] if is_id_heading(table.header[c]) or all(map(is_word, table.cells[:, c]))
+        ] + named
+        return next((column for column in named if is_distinct(column)), first)
+    if (is_id_heading(heading) or not heading) and is_distinct(first):
+        return first
+    numerals = all(is_numeral(cell) or cell.lower() in MISSING for cell in table.cells[:1000, first])
+    measured = numerals and not all(cell.isdigit() for cell in table.cells[:1000, first] if cell)
+    plausible = (
+        not measured and 2 * len(set(table.cells[:, first])) > len(table.cells) and heading.casefold() not in used
+    )
+    if plausible and not numerals and is_distinct(first):
+        return first
+    if better := [column for column in named if is_distinct(column)]:
+        return better[0]
+    if is_id_heading(heading) or not heading or (plausible and (is_distinct(first) or not numerals)):
+        return first
+    return named[0] if named else None
+
+
+def is_row_count(table: TextTable, column: int) -> bool:
+    """What R and pandas write when a table has no row names of its own."""
+    start = table.cells[:100, column].tolist()
+    counts = any(start == list(map(str, range(first, first + len(start)))) for first in (0, 1))
+    return counts and folded(table.header[column]) in ("", "unnamed0", "x", "index")
+
+
+def check_has_header(table: TextTable) -> None:
+    if table.header_is_data:
+        raise InputError(
+            f"{table.source}, line {table.header_line}: looks like data ({listing(table.header, 4)}), not a header. "
+            "Add a line that names the columns; or, if it is the header, call the first column `id`."
+        )
+
+
+def _typed(table: TextTable, column: int, capped: list[str]) -> Array:
+    cells = table.cells[:, column]
+    if not _CODE.search("\n".join(cells)) and any(
+        cell.lower() not in MISSING or cell.lower() in MISSING_TEXT for cell in cells[:1000]
+    ):
+        try:
+            numbers = table.numbers([column], capped)[:, 0]
+        except InputError:
+            capped.clear()
+        else:
+            if not _are_bands(cells, numbers, capped):
+                return numbers
+            capped.clear()
+    return np.array([None if cell.lower() in MISSING_TEXT else cell for cell in table.labels(column)], dtype=object)
+
+
+def _missing_codes(source: str, name: str, values: Array) -> list[str]:
+    negative = values[values < 0]
+    if not len(negative) or negative[0] not in (PLINK_MISSING, -99, -999, -9999) or (negative != negative[0]).any():
+        return []
+    return [
+        f"{source}: the only negative value of {name!r} is {negative[0]:g} ({counted(len(negative), 'sample')}). It "
+        "was read as a number. If it means missing, write NA."
+    ]
+
+
+def _are_bands(cells: Array, numbers: Array, capped: list[str]) -> bool:
+    """A column of nothing but `<50` and `>=50` holds groups."""
+    return bool(capped) and len(capped) == np.count_nonzero(~np.isnan(numbers))
+
+
+def _places(table: TextTable, column: int) -> dict[str, str]:
+    places: dict[str, str] = {}
+    for row, cell in enumerate(table.cells[:, column]):
+        if cell not in places and cell.lower() not in MISSING_TEXT:
+            try:
+                table.style.plain(cell)
+            except ValueError:
+                places[cell] = table.place(row, column)
+                if len(places) == _PLACES_KEPT:
+                    break
+    return places

@@ -1,0 +1,122 @@
+"""Tables of strings that remember where each cell came from, and tables written so that labels stay text."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import IO
+
+import numpy as np
+import pandas as pd
+
+from jointnull._util.arrays import Array, Floats, Ints
+from jointnull._util.files import PathLike, atomic
+from jointnull.data.labels import find_column
+from jointnull.data.numerals import MISSING, AmbiguousNumberError, NumberStyle, is_capped
+from jointnull.errors import InputError, counted, listing
+
+_FORMULA = re.compile(r"'*[\s]*[=+\-@]|'*[\t\r]")
+
+_USUAL_MISSING = ("", "NA")
+
+
+def guarded(label: str) -> str:
+    """A leading apostrophe keeps a spreadsheet from running the label as a formula."""
+    return "'" + label if _FORMULA.match(label) else label
+
+
+def unguarded(label: str) -> str:
+    return label[1:] if label.startswith("'") and _FORMULA.match(label, 1) else label
+
+
+def dump_table(table: pd.DataFrame, file: IO[bytes]) -> None:
+    """TSV without the index. Floats keep every digit, and missing values are empty."""
+    text = [name for name in table if not pd.api.types.is_numeric_dtype(table[name])]
+    safe = table.assign(**{name: table[name].map(guarded, na_action="ignore") for name in text})
+    safe.rename(columns=guarded).to_csv(file, sep="\t", index=False, lineterminator="\n")
+
+
+def write_table(path: PathLike, table: pd.DataFrame) -> None:
+    with atomic(path) as file:
+        dump_table(table, file)
+
+
+@dataclass(frozen=True)
+class TextTable:
+    source: str
+    header: list[str]
+    cells: Array  # rows by columns, of str objects
+    lines: Ints
+    style: NumberStyle
+    header_line: int = 1
+    header_is_data: bool = False  # the table seems to have no header
+
+    def column(self, name: str, key: str = "") -> int:
+        return find_column(self.header, name, f"{self.source}: `{key}`" if key else self.source)
+
+    def place(self, row: int, column: int) -> str:
+        name = repr(self.header[column]) if self.header[column] else column + 1
+        return f"{self.source}, line {self.lines[row]}, column {name}"
+
+    def labels(self, column: int) -> list[str]:
+        labels: list[str] = self.cells[:, column].tolist()
+        return list(map(unguarded, labels)) if "'" in "".join(labels) else labels
+
+    def rows(self, chosen: Array | slice) -> "TextTable":
+        return replace(self, cells=self.cells[chosen], lines=self.lines[chosen])
+
+    def with_header(self, names: list[str]) -> "TextTable":
+        """For a table that has none: what was taken for the header becomes the first row."""
+        cells = np.vstack([np.array([self.header], dtype=object), self.cells])
+        return replace(self, header=names, cells=cells, lines=np.r_[self.header_line, self.lines], header_is_data=False)
+
+    def filled_columns(self) -> list[int]:
+        """All but those with neither a name nor a value."""
+        return [column for column, name in enumerate(self.header) if name or self.cells[:, column].any()]
+
+    def numbers(self, columns: Sequence[int] | Ints, capped: list[str] | None = None) -> Floats:
+        """Rows by columns. A capped value is read as its cap, and its place is added to `capped`."""
+        cells = self.cells[:, columns]
+        if self.style.decimal == "." and (values := _plain_numbers(cells)) is not None:
+            return values
+        codes, texts = pd.factorize(cells.ravel())
+        values = np.full(len(texts), np.nan)
+        for code, text in enumerate(texts):
+            try:
+                if text.lower() not in MISSING:
+                    values[code] = float(self.style.plain(text))
+            except ValueError as error:
+                row, column = divmod(int(np.argmax(codes == code)), cells.shape[1])
+                raise not_a_number(self.place(row, columns[column]), text, error) from None
+        if capped is not None and (caps := [code for code, text in enumerate(texts) if is_capped(text)]):
+            for row, column in np.argwhere(np.isin(codes, caps).reshape(cells.shape)):
+                capped.append(f"{cells[row, column]} in {self.header[columns[column]]}, line {self.lines[row]}")
+        return values[codes].reshape(cells.shape)
+
+
+def _plain_numbers(cells: Array) -> Floats | None:
+    """The quick way, for cells that `float` reads as they are."""
+    if "_" in "".join(cells.ravel().tolist()):  # `float` would read 1_2 as 12
+        return None
+    try:
+        return cells.astype(np.float64)
+    except ValueError:
+        pass
+    try:
+        return np.where((cells == _USUAL_MISSING[0]) | (cells == _USUAL_MISSING[1]), "nan", cells).astype(np.float64)
+    except ValueError:
+        return None
+
+
+def not_a_number(place: str, text: str, cause: Exception | None = None) -> InputError:
+    if isinstance(cause, AmbiguousNumberError):
+        return InputError(
+            f"{place}: {text!r} could have a decimal mark or a thousands mark. "
+            "Save the file with decimal points and no thousands marks."
+        )
+    return InputError(f"{place}: {text[:60]!r} is not a number. Correct it, or write NA for a missing value.")
+
+
+def capped_warning(source: str, capped: list[str]) -> list[str]:
+    if not capped:
+        return []
+    return [f"{source} has {counted(len(capped), 'capped value')}, each read as its cap: {listing(capped, 5)}."]

@@ -1,0 +1,44 @@
+"""Counter-based random numbers: a value depends only on its key and its position.
+
+SplitMix64's finaliser is spelled out here because NumPy does not promise that its distributions' streams stay
+the same between releases, and a stored seed must keep giving the same resamples.
+"""
+
+import hashlib
+
+import numpy as np
+
+from jointnull._util.arrays import Floats
+from jointnull.kernels.jit import inline, kernel
+
+
+def stream_key(seed: int, purpose: str) -> np.uint64:
+    """Independent keys for the different uses of one seed."""
+    digest = hashlib.blake2b(f"{seed}/{purpose}".encode(), digest_size=8).digest()
+    return np.uint64(int.from_bytes(digest, "little"))
+
+
+@inline
+def bits(key: np.uint64, position: int) -> np.uint64:
+    """64 random bits, which can also serve as the key of a sub-stream."""
+    z = np.uint64(key) + (np.uint64(position) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
+    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return z ^ (z >> np.uint64(31))
+
+
+@inline
+def uniform(key: np.uint64, position: int) -> float:
+    """Uniform on (0, 1), ends excluded."""
+    return (float(np.int64(bits(key, position) >> np.uint64(12))) + 0.5) * 2.0**-52
+
+
+@kernel
+def uniforms(key: np.uint64, start: int, stop: int, width: int) -> Floats:
+    """One row of uniforms for each sub-stream from `start` to `stop`."""
+    out = np.empty((stop - start, width))
+    for row in range(stop - start):
+        row_key = bits(key, start + row)
+        for position in range(width):
+            out[row, position] = uniform(row_key, position)
+    return out

@@ -1,0 +1,110 @@
+"""Where tiles come from: products of one fixed shape, or a matrix that exists already."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from jointnull._util.arrays import Array, Floats, Ints, RowSource
+from jointnull._util.parallel import each
+from jointnull.null.centring import Centring
+from jointnull.null.schemes import Plan
+from jointnull.null.tile import TILE_CELLS, Tile, TileSource, tile_height
+
+BLOCK_WIDTH = 256  # resamples in one product
+OPERAND_BYTES = 600 << 20  # operands beyond this are made again for each tile
+
+MOST_CELLS = 4 * TILE_CELLS
+
+
+def block_count(resamples: int) -> int:
+    return -(-resamples // BLOCK_WIDTH)
+
+
+class ComputedNull:
+    """A `TileSource`. `hypotheses` gives the position in the table of each member of the family."""
+
+    def __init__(self, plan: Plan, features: RowSource, hypotheses: Ints, complete: bool, centring: Centring) -> None:
+        self.plan, self.features, self.hypotheses, self.centring = plan, features, hypotheses, centring
+        self.resampler = plan.resampler(complete)
+        self.height = tile_height(len(hypotheses), plan.count)
+        while self.height > 32 and self.height * plan.samples > TILE_CELLS:
+            self.height //= 2
+        self.blocks = range(block_count(plan.count))
+        self._operands: dict[int, tuple[Array, ...]] = {}
+
+    def keep_operands(self, blocks: range, threads: int) -> None:
+        """Draw these blocks of resamples once, for all tiles, as far as memory allows."""
+        first = self._operands[blocks[0]] = self._operands_of(blocks[0])
+        kept = blocks[1 : OPERAND_BYTES // max(1, sum(array.nbytes for array in first))]
+        self._operands |= zip(kept, each(self._operands_of, kept, threads), strict=True)
+
+    def borrow_operands(self, other: "ComputedNull") -> None:
+        """Those of a null with the same design and plan, whatever its features."""
+        self._operands = other._operands
+
+    def _operands_of(self, block: int) -> tuple[Array, ...]:
+        if block in self._operands:
+            return self._operands[block]
+        return self.resampler.operands(self.plan.draw(block * BLOCK_WIDTH, (block + 1) * BLOCK_WIDTH))
+
+    def width(self, blocks: range) -> int:
+        return min(self.plan.count, blocks.stop * BLOCK_WIDTH) - blocks.start * BLOCK_WIDTH
+
+    def statistics(self, rows: Ints, blocks: range) -> Floats:
+        """Uncentred statistics."""
+        return self._products(self.resampler.compute, rows, blocks)
+
+    def pvalues(self, rows: Ints) -> Floats:
+        return self._products(self.resampler.pvalues, rows, self.blocks)
+
+    def _products(self, compute: Callable[..., Floats], rows: Ints, blocks: range) -> Floats:
+        """Rows and resamples are padded, because BLAS rounds differently by shape."""
+        padded = np.resize(self.hypotheses[rows], self.height)
+        prepared = self.resampler.prepare(self.plan.statistic.load(self.features, padded))
+        out = np.empty((len(rows), self.width(blocks)))
+        for position, block in enumerate(blocks):
+            target = out[:, position * BLOCK_WIDTH : (position + 1) * BLOCK_WIDTH]
+            target[:] = compute(prepared, self._operands_of(block))[: len(rows), : target.shape[1]]
+        return out
+
+    def tile(self, rows: Ints) -> Tile:
+        values = self.statistics(rows, self.blocks)
+        return Tile(rows, values, *self.centring.apply(values, self.hypotheses[rows]), lambda: self.pvalues(rows))
+
+
+@dataclass(frozen=True)
+class StoredNull:
+    """A `TileSource`. `hypotheses` gives the matrix row of each member of the family."""
+
+    matrix: RowSource
+    hypotheses: Ints
+    shift: Floats
+    scale: Floats
+    pvalues: Callable[[Ints], Floats] | None = None  # of these members of the family
+
+    @property
+    def height(self) -> int:
+        return tile_height(len(self.hypotheses), self.matrix.shape[1])
+
+    def tile(self, rows: Ints) -> Tile:
+        stored = self.hypotheses[rows]
+        pvalues = partial(self.pvalues, rows) if self.pvalues else None
+        return Tile(rows, self.matrix.take(stored), self.shift[stored], self.scale[stored], pvalues)
+
+
+class _Reused:
+    def __init__(self, source: TileSource) -> None:
+        self.source, self.height = source, source.height
+        self.tiles: dict[bytes, Tile] = {}
+
+    def tile(self, rows: Ints) -> Tile:
+        if rows.tobytes() not in self.tiles:
+            self.tiles[rows.tobytes()] = self.source.tile(rows)
+        return self.tiles[rows.tobytes()]
+
+
+def reused(source: TileSource, cells: int) -> TileSource:
+    """`source`, remembering its tiles if its hypotheses times resamples are few enough."""
+    return _Reused(source) if cells <= MOST_CELLS else source

@@ -1,0 +1,146 @@
+"""Plots of where the features lie, and of the size of their effects."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from jointnull._util.arrays import Floats, Ints
+from jointnull.plots.points import on_scale, scatter_findings
+from jointnull.plots.style import (
+    BLUE,
+    COLOURS,
+    GREY,
+    HEIGHT,
+    INK,
+    ORANGE,
+    WIDE,
+    add_legend,
+    canvas,
+    guide,
+    literal,
+)
+from jointnull.plots.view import View
+
+EVIDENCE = "−log10 p, unadjusted"
+MOST_REGIONS_WITH_TICKS = 4
+MOST_REGION_NAMES = 30
+
+
+def has_positions(view: View) -> bool:
+    return len(view.details("genome").get("positions", ())) == len(view.adjusted)
+
+
+def genome(view: View) -> Figure:
+    figure, axes = canvas("Position", EVIDENCE, WIDE, 3.1)
+    positions = view.details("genome")["positions"].astype(float)
+    codes, names = pd.factorize(view.details("genome")["regions"])
+    spans = pd.Series(positions).groupby(codes).agg(["min", "max"]).iloc[_natural_order(list(names))]
+    lengths = spans["max"] - spans["min"] + 1
+    steps = lengths + lengths.sum() * min(0.03, 0.15 / len(names))
+    spans["shift"] = steps.cumsum() - steps - spans["min"] + spans["min"].iloc[0]
+    spans["odd"] = np.arange(len(spans)) % 2 == 1
+    spans["name"] = [literal(names[code], 14) for code in spans.index]
+    by_code = spans.sort_index()
+    x = positions + by_code["shift"].to_numpy()[codes]
+    scatter_findings(axes, view, x, view.evidence, by_code["odd"].to_numpy()[codes])
+    _mark_regions(axes, spans)
+    add_legend(figure, 3)
+    return figure
+
+
+def _natural_order(names: list[str]) -> list[int]:
+    """Numbered chromosomes in their numbers' order, and then all others as they came."""
+    numbers = [re.fullmatch(r"(?:chr)?(\d{1,9})", name, re.IGNORECASE) for name in names]
+    keys = [int(number[1]) if number else np.inf for number in numbers]
+    return sorted(range(len(names)), key=keys.__getitem__)
+
+
+def _position(value: float, _: object = None) -> str:
+    return f"{value / 1e6:.9g} Mb" if abs(value) >= 1e6 else f"{value:,.0f}"
+
+
+def _mark_regions(axes: Axes, spans: pd.DataFrame) -> None:
+    if len(spans) == 1:
+        axes.xaxis.set(major_locator=MaxNLocator(10, integer=True), major_formatter=FuncFormatter(_position))
+        name = spans["name"].iloc[0]
+        if name.isdigit() or len(name) > 1:  # a lone letter is only the prefix of the positions' names
+            axes.xaxis.label.set_text(f"Position on {'chromosome ' if name.isdigit() else ''}{name}")
+        return
+    middles = (spans["min"] + spans["max"]) / 2 + spans["shift"]
+    if len(spans) > MOST_REGIONS_WITH_TICKS:
+        named = (spans["max"] - spans["min"]).nlargest(MOST_REGION_NAMES).index
+        slanted = spans["name"][named].str.len().max() * len(named) > 80
+        axes.set_xticks(middles[named], spans["name"][named], rotation=90 if slanted else 0)
+        axes.xaxis.label.set_text("Position, by chromosome or gene")
+        return
+    ticks = {}
+    total = (spans["max"] - spans["min"] + 1).sum()
+    for low, high, shift in spans[["min", "max", "shift"]].to_numpy():
+        for tick in MaxNLocator(max(1, round(12 * (high - low) / total)), integer=True).tick_values(low, high):
+            if low <= tick <= high:
+                ticks[tick + shift] = _position(tick)
+    axes.set_xticks(list(ticks), list(ticks.values()))
+    axes.set_xticks(middles, spans["name"], minor=True, fontweight="bold")
+    axes.xaxis.remove_overlapping_locs = False
+    axes.tick_params(axis="x", which="minor", length=0, pad=18, labelcolor=INK)
+
+
+def volcano(view: View) -> Figure:
+    """Against the statistic where the test has no estimate, as F has not."""
+    column, label = ("estimate", "Estimate") if view.has("estimate") else ("statistic", "Test statistic")
+    figure, axes = canvas(label, EVIDENCE)
+    scatter_findings(axes, view, view.column(column), view.evidence)
+    add_legend(figure, 3)
+    return figure
+
+
+def _one_row_each(view: View, rows: Ints, label: str) -> tuple[Figure, Axes]:
+    figure, axes = canvas(label, "Hypothesis", height=max(HEIGHT, 1.2 + 0.17 * len(rows)))
+    axes.set_yticks(range(len(rows)), [literal(name) for name in view.ids(rows)])
+    axes.set_ylim(len(rows) - 0.4, -0.6)
+    return figure, axes
+
+
+def _mark_rows(axes: Axes, view: View, rows: Ints, values: Floats) -> None:
+    found = view.found[rows]
+    kinds = ((found, ORANGE, "D", f"finding at {view.alpha:g}"), (~found, GREY, "o", "not a finding"))
+    for chosen, colour, marker, label in kinds:
+        if chosen.any():
+            axes.plot(values[chosen], np.flatnonzero(chosen), marker, color=colour, markersize=4.5, label=label)
+
+
+def intervals(view: View) -> Figure:
+    low, high = (view.column(f"ci_{end}_{view.alpha:g}") for end in ("low", "high"))
+    rows = view.best(~np.isnan(low) & ~np.isnan(high))
+    figure, axes = _one_row_each(view, rows, f"Estimate, with its simultaneous {100 * (1 - view.alpha):g}% interval")
+    null_value = view.result.settings.null_value
+    ends = np.stack([low[rows], high[rows], view.column("estimate")[rows], np.full(len(rows), null_value)])
+    drawn, places = on_scale(ends), np.arange(len(rows))
+    axes.hlines(places, drawn[0], drawn[1], color=BLUE, linewidth=1.4)
+    for end, arrow in ((0, "<"), (1, ">")):
+        unbounded = np.isinf(ends[end])
+        axes.plot(drawn[end][unbounded], places[unbounded], arrow, color=BLUE, markersize=4)
+    axes.axvline(null_value, **guide("null value"))
+    _mark_rows(axes, view, rows, drawn[2])
+    add_legend(figure, 3)
+    return figure
+
+
+def cutoffs(view: View) -> Figure:
+    rows = view.best(~np.isnan(view.scores))
+    levels = [alpha for alpha in view.result.settings.alpha if view.has(f"cutoff_{alpha:g}")]
+    two_sided = view.result.settings.alternative == "two-sided"
+    figure, axes = _one_row_each(view, rows, "Absolute test statistic" if two_sided else "Test statistic")
+    statistics = view.scores if two_sided else view.column("statistic")
+    drawn = on_scale(np.stack([statistics[rows], *(view.column(f"cutoff_{alpha:g}")[rows] for alpha in levels)]))
+    for index, alpha in enumerate(levels):
+        style: dict[str, Any] = {"marker": "|x+1"[index % 4], "color": COLOURS[1:][index % (len(COLOURS) - 1)]}
+        axes.plot(drawn[index + 1], range(len(rows)), linestyle="", label=f"cut-off at {alpha:g}", **style)
+    _mark_rows(axes, view, rows, drawn[0])
+    add_legend(figure)
+    return figure

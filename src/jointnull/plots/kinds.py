@@ -1,0 +1,83 @@
+"""The plots of one result, by name."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from numbers import Integral, Real
+
+from matplotlib.figure import Figure
+
+from jointnull.errors import InputError, listing, unknown
+from jointnull.plots import features, pvalues
+from jointnull.plots.view import View
+from jointnull.result.record import Result
+
+
+@dataclass(frozen=True)
+class Kind:
+    draw: Callable[[View], Figure]
+    possible: Callable[[View], bool] = lambda view: view.has(f"p_{view.procedure}")
+    needs: str = "at least one tested hypothesis"
+
+
+def _has_unadjusted(view: View) -> bool:
+    return view.has(f"p_{view.unadjusted}")
+
+
+_STATISTICS = "test statistics, which a table of p-values lacks"
+_INTERVALS = "an analysis with `intervals=True`, at one of its levels"
+
+# The first six are those of R's multtest, in its order.
+KINDS = {
+    "rejections": Kind(pvalues.rejections),
+    "ordered": Kind(pvalues.ordered),
+    "statistics": Kind(pvalues.against_statistics, lambda view: view.has("statistic"), _STATISTICS),
+    "unordered": Kind(pvalues.unordered),
+    "intervals": Kind(features.intervals, lambda view: view.has(f"ci_low_{view.alpha:g}"), _INTERVALS),
+    "cutoffs": Kind(features.cutoffs, lambda view: view.has(f"cutoff_{view.alpha:g}"), _INTERVALS),
+    "genome": Kind(
+        features.genome,
+        lambda view: features.has_positions(view) and _has_unadjusted(view),
+        "features with positions, such as codons or variants; `unordered` plots any features in input order",
+    ),
+    "volcano": Kind(features.volcano, lambda view: view.has("statistic") and _has_unadjusted(view), _STATISTICS),
+    "qq": Kind(pvalues.quantiles, _has_unadjusted, "unadjusted p-values"),
+    "null": Kind(pvalues.against_null, pvalues.has_null, "a resampled null"),
+    "empirical_bayes": Kind(
+        pvalues.empirical_bayes,
+        lambda view: bool(view.details("empirical_bayes")),
+        "an empirical Bayes procedure, such as `eb_tppfp`",
+    ),
+    "true_nulls": Kind(
+        pvalues.true_nulls,
+        lambda view: bool(view.details("true_nulls")) and _has_unadjusted(view),
+        "a procedure that estimates the number of true nulls, such as `adaptive_bh` or `qvalue`",
+    ),
+}
+
+
+def plot(
+    result: Result,
+    kind: str = "rejections",
+    *,
+    procedure: str | None = None,
+    alpha: float | None = None,
+    top: int = 10,
+    logscale: bool = True,
+) -> Figure:
+    """Findings are those of `procedure` at `alpha`, by default the first of each in the settings.
+
+    `top` is the number of hypotheses in `intervals` and `cutoffs`. `logscale` draws adjusted p-values as -log10 p.
+    """
+    settings = result.settings
+    if kind not in KINDS:
+        raise InputError(unknown("plot", kind, KINDS))
+    if procedure is not None and procedure not in settings.procedures:
+        raise InputError(f"This result has no procedure {procedure!r}. It has {listing(settings.procedures, 40)}.")
+    if alpha is not None and not (isinstance(alpha, Real) and 0 < alpha < 1):
+        raise InputError(f"`alpha` should be a number between 0 and 1, but is {alpha!r}.")
+    if not isinstance(top, Integral) or top < 1:
+        raise InputError(f"`top` should be a whole number from 1 up, but is {top!r}.")
+    view = View(result, procedure or settings.procedures[0], alpha or settings.alpha[0], top, logscale)
+    if not KINDS[kind].possible(view):
+        raise InputError(f"The plot {kind!r} needs {KINDS[kind].needs}.")
+    return KINDS[kind].draw(view)

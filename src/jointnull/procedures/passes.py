@@ -1,0 +1,129 @@
+"""How procedures read the null: they ask for summaries, and one pass over the tiles serves them all.
+
+A procedure is a plain function of `Evidence`. When it asks for a summary that is not there yet, it is
+interrupted, and called again after the next pass. So a pass can run here, or be split over cluster jobs.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import reduce
+
+import numpy as np
+
+from jointnull._util.arrays import Array, Floats, Ints
+from jointnull._util.parallel import share
+from jointnull._util.progress import Progress
+from jointnull.null.tile import Tile, TileSource
+from jointnull.procedures.family import Family
+from jointnull.settings.procedures import ProcedureSettings
+
+Summary = dict[str, Array]
+
+
+class Reducer(ABC):
+    """Reduces tiles to a small summary. The outcome must not depend on how the rows are tiled or ordered."""
+
+    @property
+    @abstractmethod
+    def key(self) -> str:
+        """Equal keys mean equal summaries, within one family and null."""
+
+    @abstractmethod
+    def start(self, family: Family) -> Summary: ...
+
+    @abstractmethod
+    def add(self, summary: Summary, tile: Tile, family: Family) -> None: ...
+
+    def merge(self, first: Summary, second: Summary) -> Summary:
+        """Summaries of different rows, joined. Counts add up."""
+        return {name: first[name] + second[name] for name in first}
+
+
+class PassNeeded(Exception):
+    def __init__(self, reducers: Sequence[Reducer]) -> None:
+        self.reducers = reducers
+
+
+@dataclass
+class Evidence:
+    family: Family
+    settings: ProcedureSettings
+    summaries: dict[str, Summary] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    details: dict[str, dict[str, Array]] = field(default_factory=dict)  # by-products worth plotting
+    # Simulations can give empirical Bayes the true density of all statistics, and fixed ascending cut-offs.
+    mixture: Callable[[Floats], Floats] | None = None
+    cutoffs: Floats | None = None
+
+    def read(self, *reducers: Reducer) -> list[Summary]:
+        """Summaries of the whole null. Ask at once for all that don't depend on each other."""
+        missing = [reducer for reducer in reducers if reducer.key not in self.summaries]
+        if missing:
+            raise PassNeeded(missing)
+        return [self.summaries[reducer.key] for reducer in reducers]
+
+    def warn(self, message: str) -> None:
+        if message not in self.warnings:
+            self.warnings.append(message)
+
+
+Procedure = Callable[[Evidence], Floats]
+
+
+def attempt(procedures: dict[str, Procedure], evidence: Evidence) -> tuple[dict[str, Floats], list[Reducer]]:
+    """The procedures that can finish with the summaries at hand, and what the others need next."""
+    finished: dict[str, Floats] = {}
+    needed: dict[str, Reducer] = {}
+    for name, procedure in procedures.items():
+        try:
+            finished[name] = procedure(evidence)
+        except PassNeeded as need:
+            needed |= {reducer.key: reducer for reducer in need.reducers}
+    return finished, list(needed.values())
+
+
+def summarize(
+    reducers: Sequence[Reducer],
+    family: Family,
+    source: TileSource,
+    threads: int,
+    rows: range | None = None,
+) -> dict[str, Summary]:
+    """One pass over the tiles of these rows (all by default)."""
+    # Least significant first: step-down records are then rare.
+    order = family.ascending
+    if rows is not None:
+        order = order[(order >= rows.start) & (order < rows.stop)]
+    progress = Progress("Reading the null", len(order))
+
+    def work(groups: Iterator[Ints]) -> dict[str, Summary]:
+        summaries = {reducer.key: reducer.start(family) for reducer in reducers}
+        for group in groups:
+            tile = source.tile(group)
+            for reducer in reducers:
+                reducer.add(summaries[reducer.key], tile, family)
+            progress(len(group))
+        return summaries
+
+    groups = np.split(order, np.arange(source.height, len(order), source.height)) if len(order) else []
+    return merged(reducers, share(work, groups, threads))
+
+
+def merged(reducers: Sequence[Reducer], parts: Iterable[dict[str, Summary]]) -> dict[str, Summary]:
+    return reduce(lambda a, b: {r.key: r.merge(a[r.key], b[r.key]) for r in reducers}, parts)
+
+
+def solve(
+    procedures: dict[str, Procedure],
+    evidence: Evidence,
+    run_pass: Callable[[Sequence[Reducer]], dict[str, Summary]],
+) -> dict[str, Floats]:
+    """Every procedure's values, after as few passes as they allow."""
+    values: dict[str, Floats] = {}
+    while len(values) < len(procedures):
+        finished, needed = attempt({n: p for n, p in procedures.items() if n not in values}, evidence)
+        values |= finished
+        if needed:
+            evidence.summaries |= run_pass(needed)
+    return {name: values[name] for name in procedures}

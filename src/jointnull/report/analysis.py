@@ -1,0 +1,168 @@
+"""All that the page says about one analysis."""
+
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jointnull.errors import InputError, listing
+from jointnull.io.inputs import read_samples
+from jointnull.plots.kinds import KINDS
+from jointnull.plots.points import THINNED_ABOVE
+from jointnull.plots.view import View, procedure_title
+from jointnull.report.findings import could_flip, describe, monte_carlo_error, offered_levels
+from jointnull.report.gallery import Gallery, Picture
+from jointnull.report.methods import Bibliography, methods_paragraph, provenance
+from jointnull.report.studies import calibration_part
+from jointnull.report.table import ROWS_AT_ONCE, Excerpt, excerpt
+from jointnull.report.wording import (
+    estimate_meaning,
+    is_resampled,
+    overview,
+    percent,
+    rate_meaning,
+    rate_name,
+    standing,
+)
+from jointnull.result.folder import load_result
+from jointnull.settings.config import AnalysisConfig
+
+SYNTHETIC_FOLDER = "results/synthetic/"
+MOST_NAMED = 12
+MOST_REASONS = 6
+
+
+def analysis_section(
+    folder: Path, config: AnalysisConfig, truth_file: str | None, budget: int, sources: Bibliography
+) -> dict[str, Any]:
+    """`budget` is the number of bytes that the table's rows may take."""
+    result = load_result(folder)
+    settings = result.settings
+    view = View(result, settings.procedures[0], settings.alpha[0], top=15)
+    truth = read_truth(truth_file, result.table.index) if truth_file else None
+    synthetic = truth is not None or any(SYNTHETIC_FOLDER in source for source in config.sources().values())
+    gallery = Gallery(folder.parent / "figures" / folder.name, synthetic)
+    rows = excerpt(view, truth, budget)
+    procedures = {name: _procedure(replace(view, procedure=name), rows, truth) for name in settings.procedures}
+    calibration = calibration_part(folder / "calibration.tsv", gallery) if config.calibration else None
+    methods = methods_paragraph(result, config.citation, synthetic, sources)
+    return {
+        "name": folder.name,
+        "description": config.description,
+        "citation": config.citation,
+        "synthetic": synthetic,
+        "overview": overview(result),
+        "estimates": estimate_meaning(result),
+        "resampled": is_resampled(result),
+        "facts": result._facts,
+        "untested": _untested(view),
+        "alphas": [f"{alpha:g}" for alpha in settings.alpha],
+        "primary": view.procedure,
+        "opening": procedures[view.procedure]["levels"][f"{view.alpha:g}"],
+        "leading": view.ids(view.ranking[view.found[view.ranking]][:MOST_NAMED]),
+        "warnings": [*result.warnings, *(calibration["warnings"] if calibration else ())],
+        "found": view.found[rows.positions[:ROWS_AT_ONCE]],
+        "data": {
+            "name": folder.name,
+            "total": len(result.table),
+            "atOnce": ROWS_AT_ONCE,
+            "columns": [asdict(column) for column in rows.columns],
+            "rows": rows.rows,
+            "escapes": rows.escapes(),
+            "procedures": procedures,
+        },
+        "pictures": analysis_pictures(view, gallery),
+        "calibration": calibration,
+        "methods": f"{methods} {calibration['methods']}" if calibration else methods,
+        "provenance": provenance(result),
+    }
+
+
+def _untested(view: View) -> dict[str, int]:
+    """The commonest reasons why hypotheses have no p-value."""
+    table = view.result.table
+    notes = table["note"][np.isnan(view.adjusted)] if "note" in table else pd.Series()
+    return notes[notes != ""].value_counts().head(MOST_REASONS).to_dict()
+
+
+def _procedure(view: View, rows: Excerpt, truth: pd.Series | None) -> dict[str, Any]:
+    name, result = view.procedure, view.result
+    truths = {} if truth is None else {kind: (truth == kind).to_numpy() for kind in truth.cat.categories if kind}
+    error, levels = monte_carlo_error(view), {}
+    for level in offered_levels(result):
+        at_level = replace(view, alpha=level)
+        borderline = could_flip(at_level, error)
+        levels[f"{level:g}"] = asdict(describe(at_level, borderline, truths)) | {
+            "level": level,
+            "borderline": np.flatnonzero(borderline[rows.positions]).tolist(),
+        }
+    return {
+        "title": procedure_title(name),
+        "rate": rate_name(name, result.settings),
+        "meaning": rate_meaning(name, result.settings).rstrip(","),
+        "standing": standing(name, result),
+        "levels": levels,
+    }
+
+
+def analysis_pictures(view: View, gallery: Gallery) -> list[Picture]:
+    return [
+        gallery.add(kind, KINDS[kind].draw(view), title, caption)
+        for kind, (title, caption) in _captions(view).items()
+        if KINDS[kind].possible(view)
+    ]
+
+
+def _captions(view: View) -> dict[str, tuple[str, str]]:
+    rule = f"{procedure_title(view.procedure)} at level {view.alpha:g}"
+    marked = f"Diamonds are the findings of {rule}." if view.found.any() else f"There are no findings by {rule}."
+    thinned = " Of points that overlap, only one is drawn." if len(view.adjusted) > THINNED_ABOVE else ""
+    across = "estimated effect" if view.has("estimate") else "test statistic"
+    return {
+        "genome": ("Along the gene or genome", f"Higher points have stronger evidence. {marked}{thinned}"),
+        "volcano": ("Volcano", f"Each hypothesis's {across}, and the strength of its evidence. {marked}{thinned}"),
+        "null": (
+            "Observed statistics against the null",
+            "The outline shows how large the largest of all statistics gets by chance alone; its last bin takes in "
+            f"the top 0.5%. Observed statistics to the right of it are hard to put down to chance. {marked}",
+        ),
+        "qq": (
+            "Observed p-values against the null",
+            f"Without any effects, the points would lie near the dashed line, though correlation moves them "
+            f"together. {marked}{thinned}",
+        ),
+        "rejections": (
+            "Findings against the level",
+            f"How many findings each procedure makes as the level rises; the dashed upright marks {view.alpha:g}. "
+            "A procedure that finds more may do so by promising less.",
+        ),
+        "intervals": (
+            "Simultaneous intervals",
+            "The leading estimates. The intervals are made to cover the true values of all hypotheses at once, "
+            f"with a chance of about {percent(1 - view.alpha)}. They are single-step, so a finding of a more "
+            "powerful procedure may have one that includes the null value.",
+        ),
+        "empirical_bayes": (
+            "Empirical Bayes densities",
+            "Where the density of all statistics rises above that of the null, empirical Bayes guesses that "
+            "effects are real.",
+        ),
+        "true_nulls": (
+            "The number of true nulls",
+            "The p-values of true nulls are spread evenly, so the flat part of their histogram shows the share of "
+            "hypotheses without an effect. Adaptive procedures gain power by estimating it.",
+        ),
+    }
+
+
+def read_truth(path: str, ids: pd.Index) -> pd.Series:
+    """Each hypothesis's truth; empty where the file does not name it."""
+    sheet = read_samples(path)
+    columns = {str(name).lower(): name for name in sheet}
+    if "truth" not in columns:
+        raise InputError(f"{path}: a truth file needs the columns `id` and `truth`. Add them, or remove `truth:`.")
+    if not ids.isin(sheet.index).any():
+        raise InputError(f"{path}: none of its IDs is that of a hypothesis ({listing(ids[:3])}, ...). Correct them.")
+    return sheet[columns["truth"]].reindex(ids).fillna("").astype(str).astype("category")

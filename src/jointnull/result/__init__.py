@@ -1,0 +1,1 @@
+"""The result as plain data, its summary, and its files."""

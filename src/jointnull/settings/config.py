@@ -1,0 +1,132 @@
+"""The workflow's config, checked in full before any job starts. Imports stay light: the Snakefile pays for them."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from pydantic import Field, field_validator, model_validator
+
+from jointnull.errors import InputError
+from jointnull.plan import check_export, check_settings
+from jointnull.procedures.registry import PROCEDURES
+from jointnull.settings.analysis import CalibrationKeys, ExportKeys, Settings
+from jointnull.settings.base import Number, Options, Whole
+from jointnull.settings.inputs import SampleColumns, SourceSettings
+from jointnull.settings.procedures import ProcedureSettings
+from jointnull.settings.simulation import SimulationKeys
+from jointnull.simulation.scenarios import check_simulations
+
+NAME_PATTERN = r"\w(?:[\w.-]{0,98}[\w-])?"
+RESERVED_NAMES = ("simulation", "report.html", "downloads", "figures")
+
+
+class JobSettings(Options):
+    """How the work is divided. These never change a result."""
+
+    shards: Whole | None = Field(
+        None, ge=1, le=10_000, description="Jobs that share the null. Follows from the size of the data when left out."
+    )
+    null_limit_mb: Number = Field(
+        512, ge=0, description="A null matrix larger than this is not stored; its tiles are computed on demand."
+    )
+
+
+class Presentation(Options):
+    """What the report says about an analysis."""
+
+    description: str | None = Field(None, description="A sentence on what the data are.")
+    citation: str | None = Field(None, description="The source of the data, for the report's references.")
+    truth: str | None = Field(
+        None,
+        description="For synthetic data: a TSV file with the columns `id` and `truth`, shown beside the findings. "
+        "A finding whose truth is `unrelated` is a false one.",
+    )
+
+
+class PValueSource(Options):
+    """An analysis that starts from p-values made elsewhere. It takes the marginal procedures only."""
+
+    pvalues: str | None = Field(None, description="A table of p-values, in place of `features`: a path or URL.")
+    column: str | None = Field(None, description="Its p-value column, if the name is not a usual one.")
+    neglog10: bool | None = Field(
+        None, description="Whether that column holds -log10 p. Follows from its name when left out."
+    )
+
+
+class Splitting(Options):
+    by: str | None = Field(
+        None,
+        description="A column of the sample sheet. Each of its levels gets an analysis of its own, `<name>.<level>`.",
+    )
+
+
+class AnalysisConfig(
+    ExportKeys, CalibrationKeys, Presentation, JobSettings, PValueSource, Splitting, Settings, SourceSettings
+):
+    @model_validator(mode="before")
+    @classmethod
+    def _defaults_for_pvalues(cls, given: Any) -> Any:
+        if isinstance(given, Mapping) and given.get("pvalues"):
+            return {"features": given["pvalues"], "procedures": ["holm", "bh"], **given}
+        return given
+
+    def sources(self) -> dict[str, str]:
+        return {"pvalues": self.pvalues} if self.pvalues else super().sources()
+
+    def check(self) -> None:
+        defaults = {key: field.default for key, field in type(self).model_fields.items()} | {"features": self.pvalues}
+        changed = [key for key, default in defaults.items() if getattr(self, key) != default]
+        if not self.pvalues:
+            for key in PValueSource.model_fields.keys() & changed:
+                raise InputError(f"`{key}` goes with `pvalues`. Remove it.")
+            check_settings(self, self.roles())
+            for kind in self.exports:
+                check_export(kind, self)
+            return
+        usable = {*PValueSource.model_fields, *ProcedureSettings.model_fields, *Presentation.model_fields, "seed"}
+        for key in sorted(set(changed) - usable):
+            raise InputError(f"`{key}` can't be used with `pvalues`, which replaces the data and the test. Remove it.")
+        for name in self.procedures:
+            if PROCEDURES[name].kind != "marginal":
+                raise InputError(f"`{name}` needs the data, not only `pvalues`. Choose a marginal procedure: holm, bh.")
+
+    def roles(self) -> list[str]:
+        return [role for role in SampleColumns.model_fields if getattr(self, role)]
+
+
+class SyntheticCohort(Options):
+    seed: Whole = Field(1, ge=0, description="The seed from which the synthetic cohort is made.")
+
+
+class Config(SimulationKeys):
+    analyses: dict[str, AnalysisConfig] = Field({}, description="The analyses, by name. Each gets results/<name>/.")
+    synthetic_cohort: SyntheticCohort | None = Field(
+        None, description="Make the demo's synthetic cohort, as results/synthetic/cohort.tsv and truth.tsv."
+    )
+
+    @field_validator("analyses")
+    @classmethod
+    def _safe_names(cls, analyses: dict[str, AnalysisConfig]) -> dict[str, AnalysisConfig]:
+        folded = [name.lower() for name in analyses]
+        for name in analyses:
+            if not re.fullmatch(NAME_PATTERN, name):
+                raise ValueError(f"{name!r} can't name a folder. Use letters, digits, `_`, `-` and `.` only.")
+            if name.lower() in RESERVED_NAMES or folded.count(name.lower()) > 1:
+                raise ValueError(f"the name {name!r} is already in use under results/. Choose another.")
+        return analyses
+
+
+def parse_config(content: Mapping[str, Any], source: str = "config") -> Config:
+    config = Config.parse(content, source)
+    for name, analysis in config.analyses.items():
+        try:
+            analysis.check()
+        except InputError as error:
+            raise InputError(f"{source}: analyses.{name}: {error}") from None
+    try:
+        check_simulations(config)
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+    if not config.analyses and not config.simulates():
+        raise InputError(f"{source}: there is nothing to do. Add an analysis under `analyses`.")
+    return config

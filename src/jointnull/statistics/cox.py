@@ -1,0 +1,364 @@
+"""The Wald test of each feature's log hazard ratio, with covariates, and a baseline hazard for each block."""
+
+import math
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from jointnull._util.arrays import Array, Bools, Floats, Ints, RowSource
+from jointnull.data.design import Design
+from jointnull.errors import InputError, counted, listing
+from jointnull.kernels.jit import inline, kernel
+from jointnull.settings.statistic import StatisticSettings
+from jointnull.statistics.base import DrawKind, Draws, Resampler, Statistic, expect
+from jointnull.statistics.diagnostics import Distortion
+from jointnull.statistics.linear.model import LinearModel, covariate_rows
+from jointnull.statistics.linear.regression import count_carriers
+from jointnull.statistics.observed import Observed, no_notes, symmetric_pvalues
+from jointnull.statistics.options import ranked, sample_weights
+
+# Newton's method stops at a step of this many standard errors.
+OBSERVED_PRECISION = 1e-9
+RESAMPLED_PRECISION = 1e-6
+FEW_EVENTS = 30
+
+MOST_STEPS = 50
+FLAT = 1e-11  # information below this share of the events' weight is none; all variables have unit spread
+Events = tuple[Bools, Bools, Bools]  # for each sample: died, is its stratum's first, is the last at its time
+_TAYLOR = tuple(1.0 / math.factorial(power) for power in range(13))
+
+
+class _Fitted(NamedTuple):
+    x: Floats  # sorted samples by features: residuals given the strata and covariates, with unit spread
+    unit: Floats
+    coefficients: Floats
+    errors: Floats
+
+
+class Cox(Statistic):
+    cancellation = 0.0
+
+    def __init__(self, design: Design, settings: StatisticSettings) -> None:
+        super().__init__(design, settings)
+        time, died = _survival(design)
+        strata = design.cells("blocks")
+        self.order = np.lexsort((-time, strata))
+        strata, time, self.died = strata[self.order], time[self.order], died[self.order]
+        opens = np.append(True, np.diff(strata) != 0)
+        self.events = (self.died, opens, np.append(opens[1:] | (np.diff(time) != 0), True))
+        self.strata, self.starts = strata, np.flatnonzero(opens)
+        weights = sample_weights(design, rescaled=False)
+        self.weights = np.ones(design.size) if weights is None else weights[self.order]
+        covariates = self._centred(covariate_rows(design)[:, self.order])
+        self.model = LinearModel(covariates, np.empty((0, design.size)), None)
+        self.z = np.ascontiguousarray(self.model.basis[1:].T) * np.sqrt(design.size)
+
+    def _centred(self, x: Floats) -> Floats:
+        """Within strata, whose own baseline hazards absorb the difference. What is constant in them becomes 0."""
+        x = x - np.fmin.reduceat(x, self.starts, axis=1)[:, self.strata]
+        sums, sizes = (np.add.reduceat(part, self.starts, axis=1) for part in (np.nan_to_num(x), 1.0 * ~np.isnan(x)))
+        return np.ascontiguousarray(x - (sums / np.maximum(sizes, 1))[:, self.strata])
+
+    def load(self, features: RowSource, hypotheses: Ints) -> Floats:
+        x = features.take(hypotheses)
+        return ranked(x) if self.settings.ranks else x
+
+    def fit(self, x: Floats) -> _Fitted:
+        """Taking the covariates out of a feature leaves its coefficient as it is, and is what permutation needs."""
+        x = self._centred(x[:, self.order])
+        absent = np.isnan(x)
+        fit = self.model.reduce(x)
+        spread = np.sqrt(np.where(fit.rss > 0, fit.rss, np.nan) / np.maximum(fit.n, 1))
+        lanes = np.ascontiguousarray(np.where(absent, np.nan, x / spread[:, None]).T)
+        start, samples = np.zeros((self.z.shape[1] + 1, len(x))), np.arange(self.design.size)
+        ones = np.ones(self.design.size)
+        solution = fit_lanes(lanes, samples, self.z, self.weights, ones, self.events, start, OBSERVED_PRECISION)
+        return _Fitted(lanes, fit.unit * spread, *solution)
+
+    def observe(self, x: Floats) -> Observed:
+        fit, present = self.fit(x), ~np.isnan(x)
+        estimate = np.where(np.isnan(fit.errors), np.nan, fit.coefficients[-1] / fit.unit)
+        se = fit.errors / fit.unit
+        statistic = (estimate - self.settings.null_value) / se
+        observed = Observed(
+            n=present.sum(axis=1),
+            estimate=estimate,
+            se=se,
+            statistic=statistic,
+            p_parametric=symmetric_pvalues(statistic, self.alternative),
+            tolerance=10 * RESAMPLED_PRECISION * (1 + np.abs(statistic)),
+            note=no_notes(len(x)),
+            diagnostics={"carriers": count_carriers(x)},
+        )
+        observed.exclude(observed.n == 0, "not tested: all values are missing")
+        observed.exclude(present[:, self.order[self.died]].sum(axis=1) == 0, "not tested: no events")
+        adjusted = self.z.size or len(self.starts) > 1
+        observed.exclude(np.isnan(fit.unit), "not tested: constant" + ", given the strata and covariates" * adjusted)
+        observed.exclude(
+            np.isnan(statistic), "not tested: the fit did not converge; the hazard ratio may be 0 or infinite"
+        )
+        return self.with_options(observed)
+
+    def influence(self, x: Floats) -> Floats:
+        """Score residuals, in Breslow's form, times the feature's row of the inverse information."""
+        fit = self.fit(x)
+        present = ~np.isnan(fit.x.T)
+        variables = np.concatenate([np.broadcast_to(self.z, (len(x), *self.z.shape)), fit.x.T[..., None]], axis=2)
+        variables = np.nan_to_num(variables)
+        predictor = (variables * fit.coefficients.T[:, None]).sum(axis=2)
+        risk = present * self.weights * np.exp(np.clip(predictor, -300, 300))
+        dead = present * self.weights * self.died
+        residuals, information = np.zeros_like(variables), np.zeros((len(x), *[variables.shape[2]] * 2))
+        closes = np.flatnonzero(self.events[2])
+        for first, end in pairwise([*self.starts, self.design.size]):
+            v, r, d = variables[:, first:end], risk[:, first:end, None], dead[:, first:end, None]
+            last = closes[np.searchsorted(closes, np.arange(first, end))] - first  # of those tied with each sample
+            total = np.maximum(np.cumsum(r, axis=1)[:, last], 1e-300)
+            mean, hazard = np.cumsum(r * v, axis=1)[:, last] / total, d / total
+            tied_from = np.searchsorted(last, last)
+            exposure, drift = (np.cumsum(h[:, ::-1], axis=1)[:, ::-1][:, tied_from] for h in (hazard, hazard * mean))
+            residuals[:, first:end] = d * (v - mean) - r * (v * exposure - drift)
+            information += np.einsum("jia,jib->jab", r * exposure * v, v) - np.einsum("jia,jib->jab", d * mean, mean)
+        direction = np.linalg.pinv(information, rcond=1e-9, hermitian=True)[:, -1]
+        out = np.empty(x.shape)
+        out[:, self.order] = (residuals * direction[:, None]).sum(axis=2)
+        return out
+
+    def effective_size(self) -> int:
+        return int(self.died.sum())
+
+    def distortions(self, observed: Observed) -> list[Distortion]:
+        events = self.effective_size()
+        cause = f"With {counted(events, 'event')} the Wald statistics are far from normal"
+        return [Distortion(cause, "Use maxT with `resampling: permutation`.")] * (events < FEW_EVENTS)
+
+    def resampler(self, kind: DrawKind, complete: bool) -> Resampler:
+        expect(kind, "weights", "permutation")
+        return _Refitted(self, kind == "permutation")
+
+
+def _survival(design: Design) -> tuple[Floats, Array]:
+    columns = design.columns("outcome")
+    if len(columns) != 2:
+        raise InputError(f"`cox` needs two columns as `outcome`, the time and the event, but got {len(columns)}.")
+    time, event = columns
+    codes, names = event.groups()
+    meanings = {"0": False, "1": True, "false": False, "true": True}
+    if not all(name.lower() in meanings for name in names):
+        raise InputError(
+            f"The event {event.name!r} must be 1 for an event and 0 for a censored time, but holds {listing(names)}. "
+            "Recode it, and give the time first: `outcome: [time, event]`."
+        )
+    died = np.array([meanings[name.lower()] for name in names])[codes]
+    if not died.any():
+        raise InputError(f"There is no event in {event.name!r}: all times are censored. Check the outcome.")
+    return time.numbers(), died
+
+
+class _Refitted(Resampler):
+    """Each fit starts from the observed one; under permutation, with the feature's coefficient at 0."""
+
+    def __init__(self, test: Cox, permutes: bool) -> None:
+        self.test, self.permutes = test, permutes
+
+    def operands(self, draws: Draws) -> tuple[Array, ...]:
+        order = self.test.order
+        if draws.source is not None:
+            return (np.ascontiguousarray(np.argsort(order)[draws.source[:, order]]),)
+        assert draws.weights is not None
+        drawn = np.ascontiguousarray(draws.weights[:, order])
+        return drawn * self.test.weights, drawn if draws.whole else np.ones_like(drawn)
+
+    def prepare(self, x: Floats) -> _Fitted:
+        fit = self.test.fit(x)
+        if self.permutes:
+            fit.coefficients[-1] = 0.0
+        return fit
+
+    def compute(self, prepared: _Fitted, operands: tuple[Array, ...]) -> Floats:
+        test, (x, unit, start, _) = self.test, prepared
+        source, weights, counts = np.arange(len(x)), test.weights, np.ones(len(x))
+        estimates, errors = np.empty((2, len(operands[0]), x.shape[1]))
+        for b in range(len(estimates)):
+            if self.permutes:
+                source = operands[0][b]
+            else:
+                weights, counts = operands[0][b], operands[1][b]
+            beta, errors[b] = fit_lanes(x, source, test.z, weights, counts, test.events, start, RESAMPLED_PRECISION)
+            estimates[b] = beta[-1]
+        difference = np.where(np.isnan(errors), np.nan, estimates - test.settings.null_value * unit)
+        return (difference / (errors if test.settings.standardize else unit)).T
+
+    def pvalues(self, prepared: _Fitted, operands: tuple[Array, ...]) -> Floats:
+        return symmetric_pvalues(self.compute(prepared, operands), self.test.alternative)
+
+
+# Newton's method for Efron's partial likelihood, for many features side by side. The inner loops run over the features
+# ("lanes"), so that they vectorise. No lane's arithmetic depends on another's. Samples come sorted by stratum, and
+# then from the latest time to the earliest.
+
+
+@inline
+def _exp(value: float) -> float:
+    """Unlike the library's, this vectorises. It is held within a range whose sums can't overflow."""
+    value = min(max(value, -600.0), 600.0)
+    twos = np.floor(value * 1.4426950408889634 + 0.5)
+    x = (value - twos * 0.6931471803691238) - twos * 1.9082149292705877e-10
+    c, square = _TAYLOR, x * x
+    even = c[0] + square * (
+        c[2] + square * (c[4] + square * (c[6] + square * (c[8] + square * (c[10] + square * c[12]))))
+    )
+    odd = c[1] + square * (c[3] + square * (c[5] + square * (c[7] + square * (c[9] + square * c[11]))))
+    return (even + x * odd) * np.int64((np.int64(twos) + 1023) << 52).view(np.float64)
+
+
+@kernel
+def _derivatives(
+    x: Floats, source: Ints, z: Floats, weights: Floats, counts: Floats, events: Events, beta: Floats, lanes: int
+) -> tuple[Floats, Floats]:
+    """The score and the information's lower triangle. The feature is the last variable."""
+    died, opens_stratum, closes_time = events
+    size, width = beta.shape
+    score, information = np.zeros((size, width)), np.zeros((size, size, width))
+    # Risk-weighted products of 1 and the variables: for those who outlive this time, and for those who die at it.
+    living, dying = np.zeros((size + 1, size + 1, width)), np.zeros((size + 1, size + 1, width))
+    values, means = np.ones((size + 1, width)), np.empty((size + 1, width))
+    risk, deaths, dead_weight = np.empty(width), np.zeros(width), np.zeros(width)
+    left, share, per_risk = np.empty(width), np.empty(width), np.empty(width)
+    most_deaths = 0
+    for i in range(len(source)):
+        if opens_stratum[i]:
+            living[:] = 0.0
+        if counts[i] > 0:
+            row, weight, count = source[i], weights[i], counts[i]
+            for k in range(lanes):
+                values[size, k] = x[row, k] if x[row, k] == x[row, k] else 0.0
+            for k in range(lanes):
+                risk[k] = beta[size - 1, k] * values[size, k]
+            for a in range(size - 1):
+                covariate = z[i, a]
+                for k in range(lanes):
+                    values[a + 1, k] = covariate
+                    risk[k] += beta[a, k] * covariate
+            for k in range(lanes):
+                share[k] = weight if x[row, k] == x[row, k] else 0.0
+            for k in range(lanes):
+                risk[k] = share[k] * _exp(risk[k])
+            sums = dying if died[i] else living
+            for a in range(size + 1):
+                for b in range(a + 1):
+                    for k in range(lanes):
+                        sums[a, b, k] += risk[k] * values[a, k] * values[b, k]
+            if died[i]:
+                most_deaths += int(count)
+                for k in range(lanes):
+                    deaths[k] += count if share[k] > 0 else 0.0
+                    dead_weight[k] += share[k]
+                for a in range(size):
+                    for k in range(lanes):
+                        score[a, k] += share[k] * values[a + 1, k]
+        if not (closes_time[i] and most_deaths):
+            continue
+        for death in range(most_deaths):
+            for k in range(lanes):
+                per_death = 1.0 / deaths[k] if death < deaths[k] else 0.0
+                left[k], share[k] = 1.0 - death * per_death, dead_weight[k] * per_death
+            for k in range(lanes):
+                per_risk[k] = 1.0 / (living[0, 0, k] + left[k] * dying[0, 0, k]) if share[k] > 0 else 0.0
+            for a in range(1, size + 1):
+                for k in range(lanes):
+                    means[a, k] = (living[a, 0, k] + left[k] * dying[a, 0, k]) * per_risk[k]
+                for k in range(lanes):
+                    score[a - 1, k] -= share[k] * means[a, k]
+                for b in range(1, a + 1):
+                    for k in range(lanes):
+                        moment = (living[a, b, k] + left[k] * dying[a, b, k]) * per_risk[k]
+                        information[a - 1, b - 1, k] += share[k] * (moment - means[a, k] * means[b, k])
+        for a in range(size + 1):
+            for b in range(a + 1):
+                for k in range(lanes):
+                    living[a, b, k] += dying[a, b, k]
+                    dying[a, b, k] = 0.0
+        for k in range(lanes):
+            deaths[k] = dead_weight[k] = 0.0
+        most_deaths = 0
+    return score, information
+
+
+@inline
+def _newton_step(score: Floats, information: Floats, k: int, flat: float, step: Floats) -> float:
+    """Solves lane k by Cholesky in place, leaving flat directions alone. Returns the score times the step."""
+    size, decrement = len(step), 0.0
+    for a in range(size):
+        for b in range(a + 1):
+            value = information[a, b, k]
+            for c in range(b):
+                value -= information[a, c, k] * information[b, c, k]
+            reciprocal = 1.0 / math.sqrt(value) if b == a and value > flat else 0.0
+            information[a, b, k] = reciprocal if b == a else value * information[b, b, k]
+        value = score[a, k]
+        for b in range(a):
+            value -= information[a, b, k] * step[b]
+        step[a] = value * information[a, a, k]
+        decrement += step[a] * step[a]
+    for a in range(size - 1, -1, -1):
+        for b in range(a + 1, size):
+            step[a] -= information[b, a, k] * step[b]
+        step[a] *= information[a, a, k]
+    return decrement
+
+
+@kernel
+def fit_lanes(
+    x: Floats, source: Ints, z: Floats, weights: Floats, counts: Floats, events: Events, start: Floats, precision: float
+) -> tuple[Floats, Floats]:
+    """The coefficients (variables by lanes) and the feature's standard errors, which are NaN without convergence.
+
+    `x` is samples by lanes, and sample i takes its row `source[i]`. A sample stands for `counts` tied ones, whose
+    weights add up to `weights`. A covariate's coefficient may run off to infinity without harm to the feature's.
+    """
+    size, width = start.shape
+    coefficients, errors = start.copy(), np.full(width, np.nan)
+    beta, taken, slope, step = start.copy(), np.zeros((size, width)), np.zeros(width), np.empty(size)
+    active, lanes, own = np.arange(width), width, x
+    flat = FLAT * (weights * events[0]).sum()
+    for _ in range(MOST_STEPS):
+        score, information = _derivatives(own, source, z, weights, counts, events, beta, lanes)
+        kept = 0
+        for k in range(lanes):
+            lane, along, largest, reach = active[k], 0.0, 0.0, 2.0
+            for a in range(size):
+                along += score[a, k] * taken[a, lane]
+                reach = max(reach, abs(coefficients[a, lane]))
+            if along < -0.5 * slope[lane] - precision * precision:  # far past the maximum: go half the way back
+                slope[lane] *= 0.5
+                for a in range(size):
+                    taken[a, lane] *= 0.5
+                    coefficients[a, lane] -= taken[a, lane]
+            else:
+                decrement = _newton_step(score, information, k, flat, step)
+                if not information[size - 1, size - 1, k] > 0:
+                    continue
+                for a in range(size):
+                    largest = max(largest, abs(step[a]))
+                damping = min(1.0, reach / largest)
+                slope[lane] = damping * decrement
+                for a in range(size):
+                    taken[a, lane] = damping * step[a]
+                    coefficients[a, lane] += taken[a, lane]
+                if decrement < precision * precision and abs(step[size - 1]) < 1e-4 * reach:
+                    errors[lane] = information[size - 1, size - 1, k]
+                    continue
+            active[kept] = lane
+            for a in range(size):
+                beta[a, kept] = coefficients[a, lane]
+            kept += 1
+        if kept == 0:
+            break
+        if kept < lanes:
+            own, lanes = np.empty((len(x), kept)), kept
+            for i in range(len(x)):
+                for k in range(kept):
+                    own[i, k] = x[i, active[k]]
+    return coefficients, errors

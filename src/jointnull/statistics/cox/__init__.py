@@ -1,1 +1,0 @@
-"""Cox regression of survival on each feature."""

@@ -1,0 +1,255 @@
+"""A linear model refitted in every resample, from products of the features with the resampled design.
+
+A resample's Gram matrix and its Cholesky factor serve all complete features. A feature with missing values takes
+its absent samples out of that Gram matrix, and gets a factor of its own.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from jointnull._util.arrays import Array, Bools, Floats
+from jointnull.kernels.jit import kernel
+from jointnull.statistics.base import DrawKind, Draws, indicator
+from jointnull.statistics.linear.model import REDUNDANT, LinearModel
+from jointnull.statistics.moments import NOISE, origins_and_units, powers
+
+
+class Features(NamedTuple):
+    values: Array
+    squares: Floats  # under permutation, only each row's sum
+    absent: Bools
+    unit: Floats
+    shift: Floats | float = 0.0  # with `factor`, what turns sums of `values` into products with the basis
+    factor: Floats | float = 1.0
+
+
+class Refits(NamedTuple):
+    """As `Fit`, hypotheses by resamples."""
+
+    statistic: Floats
+    effect: Floats  # of the last target
+    rss: Floats
+    df: Floats
+    pivot: Floats
+    targets: Floats  # how many are not redundant
+
+
+class Refitter:
+    """Permutation is Freedman and Lane's: it moves the residuals of the model without the targets.
+
+    If `outcome_moves`, those are the outcome's residuals, and the covariates stay with the features. Otherwise they
+    are the features' residuals, and the first `fixed` basis columns are ones that no permutation changes.
+    """
+
+    def __init__(
+        self, model: LinearModel, kind: DrawKind, complete: bool, *, outcome_moves: bool, fixed: int, is_f: bool
+    ) -> None:
+        self.model, self.permutes, self.complete, self.is_f = model, kind == "permutation", complete, is_f
+        # The residuals are orthogonal to the columns that stay with them, so those need no product.
+        self.fixed = 0 if not self.permutes else model.nuisance if outcome_moves else fixed
+
+    def operands(self, draws: Draws) -> tuple[Array, ...]:
+        basis = self.model.basis
+        counts = draws.spread(np.ones(basis.shape[1]))
+        moved = np.empty((len(basis), *counts.shape))
+        for a, column in enumerate(basis):
+            moved[a] = column[:, None] if a < self.fixed else draws.spread(column)
+        gram, factor, df = _shared_factor(moved, counts)
+        if not self.complete:
+            return moved, counts, gram, factor, df
+        return moved[self.fixed :].copy(), counts[: 0 if self.permutes else None].copy(), gram[:0], factor, df
+
+    def prepare(self, x: Floats) -> Features:
+        absent = np.zeros((len(x), 0), dtype=bool) if self.complete else np.isnan(x)
+        if self.permutes:
+            fit = self.model.reduce(x)
+            return Features(x, fit.rss[:, None], absent, fit.unit)
+        origins, units = origins_and_units(x)
+        values = powers(x, origins, units, False)[: len(x)] * self.model.root
+        return Features(values, values * values, absent, units)
+
+    def sums(self, features: Features, operands: tuple[Array, ...]) -> Floats:
+        return features.values @ operands[0][0 if self.complete else self.fixed :]
+
+    def solve(self, features: Features, operands: tuple[Array, ...], detailed: bool) -> Floats:
+        """The statistics, and if `detailed` the rest of `Refits` below them."""
+        moved, counts, gram, factor, df = operands[:5]
+        sums = self.sums(features, operands)
+        raw = features.squares if self.permutes else features.squares @ counts
+        out = np.empty((len(Refits._fields), *sums.shape[1:])) if detailed else sums[-1:]
+        design = (moved, counts, gram, factor, df, self.fixed, self.model.nuisance)
+        _solve(sums, raw, features.absent, design, self.is_f, NOISE * len(self.model.root), out)
+        return out
+
+
+class TwoValuedRefitter(Refitter):
+    """Permutation of an outcome with two values and no covariates, on complete data.
+
+    The products only add up features. For small whole numbers, such as genotypes, float32 does that exactly, so a
+    row's result does not depend on which precision its tile allows.
+    """
+
+    def __init__(self, model: LinearModel) -> None:
+        super().__init__(model, "permutation", True, outcome_moves=True, fixed=1, is_f=False)
+        self.high = indicator(model.basis[1] > 0)
+        self.step, self.size = float(np.ptp(model.basis[1])), self.high.sum()
+
+    def operands(self, draws: Draws) -> tuple[Array, ...]:
+        _, *rest = super().operands(draws)
+        high = draws.spread(self.high)
+        return high[None], *rest, high.astype(np.float32)
+
+    def prepare(self, x: Floats) -> Features:
+        narrow, whole = np.empty(x.shape, dtype=np.float32), np.empty(len(x), dtype=bool)
+        _narrowed(x, narrow, whole)
+        features = super().prepare(x)
+        means = narrow.sum(axis=1).astype(np.float64) / x.shape[1]
+        if not whole.all():
+            x[whole] = narrow[whole]
+        shift, factor = np.where(whole, means * self.size, 0.0), self.step / np.where(whole, features.unit, 1.0)
+        return features._replace(values=narrow if whole.all() else x, shift=shift[:, None], factor=factor[:, None])
+
+    def sums(self, features: Features, operands: tuple[Array, ...]) -> Floats:
+        high = operands[-1] if features.values.dtype == np.float32 else operands[0][0]
+        sums = features.values @ high - features.shift
+        sums *= features.factor
+        return sums[None]
+
+
+@kernel
+def _narrowed(x: Floats, narrow: Array, whole: Bools) -> None:
+    """Each row minus its first value. `whole` marks the rows of which float32 holds every partial sum exactly."""
+    largest = 2.0**24 / x.shape[1]
+    for j in range(len(x)):
+        row, target, first, faults = x[j], narrow[j], x[j, 0], 0
+        for i in range(len(row)):
+            value = row[i] - first
+            fits = (value == np.floor(value)) & (abs(value) <= largest)
+            target[i] = value if fits else 0.0
+            faults += not fits
+        whole[j] = faults == 0
+
+
+@kernel
+def _add_sample(gram: Floats, moved: Floats, counts: Floats, i: int, sign: float, scaled: Floats) -> None:
+    count = counts[i]
+    for a in range(len(moved)):
+        first = moved[a, i]
+        for r in range(len(count)):
+            scaled[r] = sign * first[r] / count[r] if count[r] > 0 else 0.0
+        for b in range(a + 1):
+            target, second = gram[a, b], moved[b, i]
+            for r in range(len(count)):
+                target[r] += scaled[r] * second[r]
+
+
+@kernel
+def _factorize(gram: Floats, df: Floats) -> None:
+    """Cholesky in place, with reciprocals on the diagonal (0 for a redundant column). `df` loses the rank."""
+    for a in range(len(gram)):
+        for b in range(a + 1):
+            target = gram[a, b]
+            for c in range(b):
+                first, second = gram[a, c], gram[b, c]
+                for r in range(len(df)):
+                    target[r] -= first[r] * second[r]
+            if b < a:
+                reciprocal = gram[b, b]
+                for r in range(len(df)):
+                    target[r] *= reciprocal[r]
+            else:
+                for r in range(len(df)):
+                    df[r] -= 1.0 if target[r] > REDUNDANT else 0.0
+                    target[r] = 1.0 / math.sqrt(target[r]) if target[r] > REDUNDANT else 0.0
+
+
+@kernel
+def _shared_factor(moved: Floats, counts: Floats) -> tuple[Floats, Floats, Floats]:
+    columns, samples, width = moved.shape
+    gram, scratch, df = np.zeros((columns, columns, width)), np.empty(width), np.zeros((2, width))
+    for i in range(samples):
+        _add_sample(gram, moved, counts, i, 1.0, scratch)
+        for r in range(width):
+            df[0, r] += counts[i, r]
+            df[1, r] += counts[i, r]
+    factor = gram.copy()
+    _factorize(factor, df[1])
+    return gram, factor, df  # the number of samples, above the degrees of freedom
+
+
+@kernel
+def _own_factor(absent: Bools, moved: Floats, counts: Floats, gram: Floats, n: Floats, out: Floats, df: Floats) -> None:
+    """Takes the absent samples out, or if they are the many, adds up the others."""
+    subtract, scratch = 2 * absent.sum() <= len(absent), np.empty(len(df))
+    keep, sign = (1.0, -1.0) if subtract else (0.0, 1.0)
+    source, target = gram.reshape(-1), out.reshape(-1)
+    for cell in range(len(source)):
+        target[cell] = keep * source[cell]
+    for r in range(len(df)):
+        df[r] = keep * n[r]
+    for i in range(len(absent)):
+        if absent[i] == subtract:
+            _add_sample(out, moved, counts, i, sign, scratch)
+            for r in range(len(df)):
+                df[r] += sign * counts[i, r]
+    _factorize(out, df)
+
+
+@kernel
+def _solve(
+    sums: Floats,
+    raw: Floats,
+    absent: Bools,
+    design: tuple[Floats, Floats, Floats, Floats, Floats, int, int],
+    is_f: bool,
+    noise: float,
+    out: Floats,
+) -> None:
+    moved, counts, gram, shared_factor, sizes, fixed, nuisance = design
+    columns, _, width = shared_factor.shape
+    own_factor, own_df = np.empty_like(shared_factor), np.empty(width)
+    total, rss, explained, targets = np.empty(width), np.empty(width), np.empty(width), np.empty(width)
+    statistic = np.empty(width)
+    for j in range(sums.shape[1]):
+        factor, df = shared_factor, sizes[1]
+        if absent[j].any():
+            factor, df = own_factor, own_df
+            _own_factor(absent[j], moved, counts, gram, sizes[0], factor, df)
+        if raw.shape[1] > 1:
+            total = raw[j]
+        else:
+            total[:] = raw[j, 0]
+        for r in range(width):
+            rss[r], explained[r], targets[r] = total[r], 0.0, 0.0
+        for a in range(fixed, columns):
+            effect, reciprocal = sums[a - fixed, j], factor[a, a]
+            for b in range(fixed, a):
+                earlier, entry = sums[b - fixed, j], factor[a, b]
+                for r in range(width):
+                    effect[r] -= entry[r] * earlier[r]
+            for r in range(width):
+                effect[r] *= reciprocal[r]
+                rss[r] -= effect[r] * effect[r]
+            if a >= nuisance:
+                for r in range(width):
+                    explained[r] += effect[r] * effect[r]
+                    targets[r] += 1.0 if reciprocal[r] > 0 else 0.0
+        effect = sums[columns - 1 - fixed, j]
+        for r in range(width):
+            exact = rss[r] <= noise * total[r]
+            rss[r] = 0.0 if exact else rss[r]
+            ratio = explained[r] * df[r] / (rss[r] * targets[r])
+            undefined = (df[r] <= 0) | (exact & (explained[r] <= noise * total[r]))
+            statistic[r] = np.nan if undefined else ratio
+        if not is_f:
+            for r in range(width):
+                statistic[r] = math.copysign(math.sqrt(statistic[r]), effect[r])
+        if len(out) > 1:
+            for r in range(width):
+                out[1, j, r], out[2, j, r], out[3, j, r] = effect[r], rss[r], df[r]
+                out[4, j, r], out[5, j, r] = 1.0 / factor[columns - 1, columns - 1, r], targets[r]
+        target = out[0, j]
+        for r in range(width):
+            target[r] = statistic[r]

@@ -1,0 +1,159 @@
+"""From a config file to a checked config, and the files that it names. Imports stay light: the Snakefile pays."""
+
+import re
+from collections.abc import Collection, Hashable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from jointnull._util.files import PathLike
+from jointnull._util.user_functions import FUNCTION_KEYS, function_file
+from jointnull.errors import InputError, unknown
+from jointnull.io.download import is_url, local_name
+from jointnull.io.registry import companion_files
+from jointnull.settings.config import AnalysisConfig, Config, parse_config
+
+# As in YAML 1.2: `no` is a group's name, `001` a label, and `1e4` a number.
+_PLAIN_VALUES = {
+    "null": r"~|null|Null|NULL|",
+    "bool": r"true|True|TRUE|false|False|FALSE",
+    "int": r"[-+]?(0|[1-9][0-9]*)",
+    "float": r"[-+]?((0|[1-9][0-9]*)(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?",
+    "merge": r"<<",
+}
+
+SYNTHETIC_COHORT = "results/synthetic/cohort.tsv"
+SYNTHETIC_TRUTH = "results/synthetic/truth.tsv"
+DOWNLOADS = "results/downloads"
+
+CONFIG_FILE_KEY = "config_file"  # how `jointnull run` names the user's file
+
+
+class _Loader(yaml.SafeLoader):
+    yaml_implicit_resolvers = {  # noqa: RUF012
+        None: [(f"tag:yaml.org,2002:{tag}", re.compile(f"(?:{text})$")) for tag, text in _PLAIN_VALUES.items()]
+    }
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Hashable, Any]:
+        seen: set[str] = set()
+        for key, _ in node.value:
+            if isinstance(key, yaml.ScalarNode):
+                if key.value in seen:
+                    problem = f"the key {key.value!r} is given twice, so one would be ignored"
+                    raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
+                seen.add(key.value)
+        return super().construct_mapping(node, deep)
+
+
+def read_config(path: PathLike) -> dict[str, Any]:
+    from jointnull.io.text import read_text
+
+    text = read_text(path).replace("\N{NO-BREAK SPACE}", " ")
+    try:
+        content = yaml.load(re.sub(r"[ \t]+(?=[\r\n]|\Z)", "", text), _Loader)
+    except yaml.MarkedYAMLError as error:
+        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        raise InputError(
+            f"{path}{line}: {error.problem}. Write one `key: value` to a line, indented with spaces, not tabs, and put "
+            "text with `:` or `\\` in single quotes."
+        ) from None
+    except yaml.YAMLError as error:
+        raise InputError(f"{path}: is not YAML ({error}). Check that it is the config file.") from None
+    if not isinstance(content, dict):
+        raise InputError(f"{path}: holds no `key: value` lines. `jointnull init DIR` writes a config to start from.")
+    return content
+
+
+class Inputs:
+    """The local path of every source. A relative one is looked for in the working folder and beside the config."""
+
+    def __init__(self, config: Config, config_folders: Sequence[Path]) -> None:
+        made = (SYNTHETIC_COHORT, SYNTHETIC_TRUTH) if config.synthetic_cohort else ()
+        self.urls: dict[str, str] = {}
+        self.data: dict[str, dict[str, str]] = {}
+        self.code: dict[str, dict[str, str]] = {}
+        self.truths: dict[str, str] = {}
+        self._folders = [Path(), *config_folders]
+        for name, analysis in config.analyses.items():
+            self.data[name], self.code[name] = {}, {}
+            for key, source in analysis.sources().items():
+                path = self.data[name][key] = self._locate(source, f"{name}.{key}", made)
+                for kind, file in companion_files(source if is_url(source) else path).items():
+                    self.data[name][f"{key}_{kind}"] = self._locate(file, f"{name}.{key}", made)
+            for key in FUNCTION_KEYS:
+                if code := function_file(getattr(analysis, key) or ""):
+                    self.code[name][key] = self._locate(str(code), f"{name}.{key}", made)
+            if "function" in self.code[name]:  # the statistic is as much an input of the null as the data are
+                self.data[name]["function"] = self.code[name]["function"]
+            if analysis.truth:
+                self.truths[name] = self._locate(analysis.truth, f"{name}.truth", made)
+
+    def _locate(self, source: str, key: str, made: Collection[str]) -> str:
+        if source in made:
+            return source
+        if is_url(source):
+            self.urls[local_name(source)] = source
+            return f"{DOWNLOADS}/{local_name(source)}"
+        candidates = [folder / Path(source).expanduser() for folder in self._folders]
+        candidates = [Path(companion_files(path).get("bed", path)) for path in candidates]  # a PLINK prefix
+        found = list({path.resolve(): path for path in reversed(candidates) if path.is_file()}.values())
+        if len(found) > 1:
+            raise InputError(f"analyses.{key}: {source!r} could be {found[0]} or {found[1]}. Give its full path.")
+        if not found:
+            places = " or ".join(dict.fromkeys(str(path.resolve().parent) for path in candidates))
+            raise InputError(f"analyses.{key}: there is no file {Path(source).name!r} in {places}. Correct the path.")
+        if "{" in str(found[0]):
+            raise InputError(f"analyses.{key}: Snakemake reads the braces in {found[0]} as a wildcard. Rename it.")
+        return str(found[0])
+
+
+def configure(given: Mapping[str, Any], files: Sequence[Path]) -> tuple[Config, Inputs]:
+    """`given` is Snakemake's config, and `files` are those that it was read from."""
+
+    content = dict(given)
+    if CONFIG_FILE_KEY in content:
+        files = [Path(content.pop(CONFIG_FILE_KEY))]
+        content = read_config(files[0]) | content
+    else:
+        for file in files:
+            read_config(file)  # Snakemake lets a repeated key pass
+    source, folders = files[-1].name if files else "config", [file.parent for file in files]
+    config = parse_config(content, source)
+    inputs = Inputs(config, folders)
+    parts = [part for name, analysis in config.analyses.items() for part in _split(name, analysis, inputs)]
+    if len(dict(parts)) < len(parts):
+        raise InputError(f"{source}: `by` gives two analyses the same name. Rename the analysis, or the levels.")
+    config = parse_config(content | {"analyses": dict(parts)}, source)
+    return config, Inputs(config, folders)
+
+
+def _split(name: str, analysis: AnalysisConfig, inputs: Inputs) -> list[tuple[str, dict[str, Any]]]:
+    """The keys of each analysis that this one stands for, with the user's functions where they were found."""
+    keys = analysis.model_dump(mode="json", exclude={"by"})
+    for key, path in inputs.code[name].items():
+        keys[key] = f"{Path(path).resolve()}:{keys[key].rpartition(':')[2]}"
+    if not analysis.by:
+        return [(name, keys)]
+    subset = keys.get("subset") or {}
+    levels = subset.get(analysis.by) or _levels(name, analysis.by, analysis, inputs.data[name])
+    return [
+        (f"{name}.{re.sub(r'[^A-Za-z0-9_-]', '_', level)}", keys | {"subset": subset | {analysis.by: [level]}})
+        for level in levels
+    ]
+
+
+def _levels(name: str, column: str, analysis: AnalysisConfig, paths: Mapping[str, str]) -> list[str]:
+    from jointnull.io.inputs import load_sheet
+
+    if not all(Path(path).exists() for key, path in paths.items() if key == "samples" or "samples" not in paths):
+        raise InputError(
+            f"analyses.{name}.by: the sample sheet is not here yet, so its levels are unknown. "
+            f"List them: `subset: {{{column}: [first, second]}}`."
+        )
+    sheet = load_sheet(paths, analysis, [], [column])
+    found = [heading for heading in sheet.frame if heading.casefold() == column.casefold()]
+    if not found:
+        raise InputError(f"{sheet.source}: `by`: {unknown('column', column, [*sheet.frame.columns, *sheet.skipped])}")
+    values = sheet.frame[column if column in found else found[0]].dropna().unique()
+    return [f"{level:.15g}" if isinstance(level, float) else str(level) for level in sorted(values)]

@@ -1,0 +1,1 @@
+from support.awkward import result  # noqa: F401

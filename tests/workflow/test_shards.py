@@ -1,0 +1,32 @@
+import numpy as np
+import pandas as pd
+import pytest
+from pandas.testing import assert_frame_equal
+from support.running import run_workflow
+
+import jointnull as jn
+from jointnull.null.sources import ComputedNull
+from jointnull.procedures.registry import JOINT
+
+
+@pytest.mark.workflow
+def test_every_procedure_runs_in_shards_and_the_results_take_more(tmp_path, monkeypatch):
+    x = pd.DataFrame(np.random.default_rng(0).normal(size=(20, 50)) + np.linspace(0, 1.5, 50)).round(3)
+    x = x.add_prefix("g").rename(index="s{}".format)
+    x.to_csv(tmp_path / "x.csv", index_label="sample")
+    (tmp_path / "losses.py").write_text("def capped(v):\n    return min(v, 3) / 3\n")
+    loss = {"loss": f"{tmp_path}/losses.py:capped"}
+    stored = {"resamples": 300, "intervals": True}
+    passes = {"resamples": 300, "resampling": "permutation", "procedures": [entry.name for entry in JOINT]}
+    passes |= {"mcse": True, "cutoffs": True, "smooth_tails": True, "eb_prior": "adaptive", **loss}
+    analyses = {"stored": stored, "passes": passes | {"null_limit_mb": 0, "shards": 2}}
+    targets = [f"results/{name}/results.tsv" for name in analyses]
+    run_workflow(
+        tmp_path, {name: keys | {"features": "x.csv"} for name, keys in analyses.items()}, *targets, "--cores", "1"
+    )
+
+    cases = [("stored", stored, {"procedures": ["sd_maxt", "eb_fdr"]}), ("passes", passes, {"k": 1, "q": 0.3, **loss})]
+    expected = {name: jn.analyze(x, **keys | changes).table for name, keys, changes in cases}
+    monkeypatch.setattr(ComputedNull, "__init__", None)  # no resample may be computed again
+    for name, _, changes in cases:
+        assert_frame_equal(jn.load_result(tmp_path / "results" / name).update(**changes).table, expected[name])

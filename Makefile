@@ -3,7 +3,7 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: run test lint verify bench pins reference
+.PHONY: run test quick lint verify bench pins reference
 
 run: .venv/.run
 	$(BIN)/snakemake --cores all --quiet rules host $(ARGS)
@@ -11,6 +11,11 @@ run: .venv/.run
 
 test: .venv/.dev
 	$(BIN)/pytest --numprocesses auto --dist worksteal $(ARGS)
+
+# The released program, the rules of the code, and each test and procedure against its definition.
+QUICK := release test_structure.py test_extension.py test_notices.py statistics procedures result data
+quick: .venv/.dev
+	$(BIN)/pytest --numprocesses auto --dist worksteal -q -m "not workflow" $(addprefix tests/,$(QUICK)) $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

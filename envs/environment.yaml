@@ -14,6 +14,7 @@ dependencies:
   - numpy=2.4.6
   - pandas=2.3.3
   - pooch=1.9.0
+  - pyarrow=26.0.1
   - pydantic=2.14.4
   - python-calamine=0.11.0
   - pyyaml=6.0.5

@@ -1,7 +1,7 @@
 from pathlib import Path
 
 from jointnull.report.page import write_report
-from jointnull.settings.config import parse_config
+from jointnull.workflow.config import parse_config
 from jointnull.workflow.job import job
 
 with job(snakemake.log[0]):

@@ -9,9 +9,10 @@ import pytest
 import yaml
 from support.running import ENVIRONMENT, ROOT
 
-from jointnull.settings.config import parse_config
+from jointnull.workflow.config import parse_config
 
-PAGES = [ROOT / "README.md", ROOT / "config" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+MANUAL = sorted((ROOT / "docs").glob("*.md"))
+PAGES = [*sorted(ROOT.glob("*.md")), ROOT / "config" / "README.md", *MANUAL]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 
@@ -39,10 +40,10 @@ def test_links_lead_somewhere(page):
 
 def test_the_readme_lists_every_page():
     readme = (ROOT / "README.md").read_text()
-    assert [page.name for page in PAGES[2:] if f"docs/{page.name}" not in readme] == []
+    assert [page.name for page in MANUAL if f"docs/{page.name}" not in readme] == []
 
 
-@pytest.mark.parametrize("module", ["api", "analysis.adjustment"])
+@pytest.mark.parametrize("module", ["api"])
 def test_docstring_examples(module):
     outcome = doctest.testmod(import_module(f"jointnull.{module}"))
     assert outcome.attempted

@@ -5,6 +5,7 @@ from dataclasses import replace
 import pytest
 from support.running import ROOT
 
+from jointnull.notices import notice
 from jointnull.null.registry import SCHEMES
 from jointnull.procedures.joint.fwer import sd_maxt
 from jointnull.procedures.registry import PROCEDURES
@@ -62,12 +63,10 @@ def test_a_broken_procedure_joins_the_suite_and_fails_it(monkeypatch):
     assert "broken is above its guaranteed level" in fault
 
 
-@pytest.mark.parametrize(
-    ("warning", "fails"), [("This may give too many false findings.", False), ("It finds very little.", True)]
-)
-def test_twice_the_level_needs_a_warning_about_the_level(monkeypatch, warning, fails):
+@pytest.mark.parametrize(("code", "fails"), [("light-tails", False), ("wide-null", True)])
+def test_twice_the_level_needs_a_warning_about_the_level(monkeypatch, code, fails):
     def broken(evidence):
-        evidence.warn(warning)
+        evidence.notices.append(notice(code, "The same words, whatever the concern."))
         return sd_maxt(evidence) / 5
 
     joined = register(monkeypatch, broken, guarantee="asymptotic")

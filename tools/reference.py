@@ -1,4 +1,4 @@
-"""Write the config's schema and its reference page from the settings and the registries: `make reference`."""
+"""Write the config's schema, its reference page and the page of notices: `make reference`."""
 
 import json
 from collections.abc import Iterable
@@ -7,15 +7,19 @@ from typing import Any, get_args
 
 import yaml
 
+from jointnull.io.registry import FORMATS
+from jointnull.notices import CATALOGUE, Concern
 from jointnull.null.registry import SCHEMES
 from jointnull.procedures.registry import PROCEDURES
 from jointnull.settings.base import Options
 from jointnull.settings.config import AnalysisConfig, Config
 from jointnull.statistics.registry import TESTS
+from jointnull.statistics.traits import StatisticEntry
 
 ROOT = Path(__file__).resolve().parent.parent
 MARK = "<!-- The rest of this page is written by `make reference`. -->\n"
 NAMES: dict[str, Iterable[str]] = {
+    "format": FORMATS,
     "test": TESTS,
     "resampling": SCHEMES,
     "procedures": PROCEDURES,
@@ -81,6 +85,11 @@ def _nested(annotation: Any) -> list[type[Options]]:
     return [model for argument in get_args(annotation) for model in _nested(argument)]
 
 
+def _title(test: StatisticEntry) -> str:
+    other = test.without_outcome
+    return f"{test.title}, or without one {other.title}" if other and other.title != test.title else test.title
+
+
 def key_tables() -> str:
     parts = ["## Top-level keys", _table(Config, list(Config.model_fields)), "## Keys of an analysis"]
     groups = {group.__name__: group for group in AnalysisConfig.__mro__ if issubclass(group, Options)}
@@ -97,7 +106,9 @@ def key_tables() -> str:
             if model is not AnalysisConfig:
                 parts += [f"## Keys under `{key}`", _table(model, list(model.model_fields))]
     parts += ["## Names", "| Test | What it is | Resampling (the first is the default) |\n|---|---|---|"]
-    parts[-1] += "".join(f"\n| `{e.name}` | {e.title} | {', '.join(e.resampling)} |" for e in TESTS.values())
+    parts[-1] += "".join(f"\n| `{e.name}` | {_title(e)} | {', '.join(e.resampling)} |" for e in TESTS.values())
+    parts += ["| Format | What it is |\n|---|---|"]
+    parts[-1] += "".join(f"\n| `{e.name}` | {e.title} |" for e in FORMATS.values())
     parts += ["| Resampling | What it is | It assumes |\n|---|---|---|"]
     parts[-1] += "".join(f"\n| `{e.name}` | {e.title} | {e.assumption} |" for e in SCHEMES.values())
     parts += ["| Procedure | What it is | Error rate | Kind |\n|---|---|---|---|"]
@@ -105,13 +116,20 @@ def key_tables() -> str:
     return "\n\n".join(parts) + "\n"
 
 
+def notice_tables() -> str:
+    parts = []
+    for concern in get_args(Concern):
+        rows = [f"| `{code}` | {kind.meaning} |" for code, kind in CATALOGUE.items() if kind.concern == concern]
+        parts += [f"## Concern: `{concern}`", "\n".join(["| Code | Meaning |", "|---|---|", *rows])]
+    return "\n\n".join(parts) + "\n"
+
+
 def generated() -> dict[Path, str]:
-    page = ROOT / "config" / "README.md"
-    introduction = page.read_text(encoding="utf-8").partition(MARK)[0]
-    return {
-        page: f"{introduction}{MARK}\n{key_tables()}",
-        ROOT / "workflow" / "schemas" / "config.schema.yaml": schema(),
-    }
+    files = {ROOT / "workflow" / "schemas" / "config.schema.yaml": schema()}
+    for page, tables in ((ROOT / "config" / "README.md", key_tables), (ROOT / "docs" / "notices.md", notice_tables)):
+        introduction = page.read_text(encoding="utf-8").partition(MARK)[0]
+        files[page] = f"{introduction}{MARK}\n{tables()}"
+    return files
 
 
 if __name__ == "__main__":

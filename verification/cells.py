@@ -8,9 +8,9 @@ from jointnull.errors import InputError
 from jointnull.null.registry import SCHEMES
 from jointnull.procedures.registry import PROCEDURES
 from jointnull.settings.simulation import Simulation
-from jointnull.simulation.scenarios import Scenario, check_simulation, is_matched, scenarios
-from jointnull.statistics.registry import TESTS
-from jointnull.statistics.traits import StatisticEntry
+from jointnull.simulation.scenarios import Scenario, check_simulation, scenarios
+from jointnull.statistics.registry import DEFAULT_TESTS, TESTS
+from jointnull.statistics.traits import PRODUCT, StatisticEntry
 
 ALPHA, Q, K = 0.05, 0.1, 2
 RUNS = 200
@@ -78,13 +78,13 @@ def conditions(test: StatisticEntry, scheme: str) -> dict[str, Keys]:
     """The kinds of data on which a test is tried."""
     if test.outcome not in ("none", "two groups", "groups", "numeric", "survival"):
         raise LookupError(f"The suite can't place `{test.name}`, whose outcome is {test.outcome!r}.")
-    grouped = "groups" in test.outcome
+    grouped = test.has_groups
     few, some, many = (5, 15, 40) if grouped else (10, 30, 80)
-    uneven = {"size_ratio": 3} if grouped and not is_matched(test) else {}
+    uneven = {"size_ratio": 3} if grouped and not test.is_matched else {}
     skewed_outcome = {"outcome": "skewed"} if test.outcome == "numeric" else {}
     narrow, wide = {"hypotheses": 20, "resamples": 499}, {"hypotheses": 100, "resamples": 199}
     # Here each resample is a fit, a call or a data set of its own.
-    if test.outcome == "survival" or "function" in test.required or scheme == "parametric_bootstrap":
+    if test.cost != PRODUCT or SCHEMES[scheme].draws == "data":
         narrow = {"hypotheses": 5, "resamples": 119, "runs": RUNS // 2}
         wide = {"hypotheses": 30, "resamples": 59, "runs": RUNS // 2}
     plain = narrow | {"samples": many, "null_fraction": 0.8} | _dependence("equal-0.5")
@@ -140,8 +140,14 @@ def _allowed(procedure: str, keys: Keys) -> bool:
 
 def _default_test_cells() -> Iterator[Cell]:
     """Every procedure on whole data sets, for the tests that are chosen by default."""
-    carriers = {"test": "t_carriers", "data": "sparse-binary", "hypotheses": 50, "samples": 150, "carriers": 0.03}
-    welch = {"test": "t_welch", "data": "normal", "hypotheses": 20, "resamples": 499}
+    carriers = {
+        "test": DEFAULT_TESTS["numeric"].name,
+        "data": "sparse-binary",
+        "hypotheses": 50,
+        "samples": 150,
+        "carriers": 0.03,
+    }
+    welch = {"test": DEFAULT_TESTS["two groups"].name, "data": "normal", "hypotheses": 20, "resamples": 499}
     situations: dict[str, Keys] = {
         "5-a-group": welch | {"samples": 5},
         "150-a-group": welch | {"samples": 150, "null_fraction": 0.5} | _dependence("equal-0.8"),

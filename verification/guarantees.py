@@ -1,21 +1,9 @@
 """Where a procedure's finite-sample guarantee applies."""
 
+from jointnull.null.registry import SCHEMES
 from jointnull.procedures.registry import PROCEDURES
 from jointnull.statistics.registry import TESTS
 from verification.cells import Cell
-
-# On normal data with equal spread, these tests' own p-values are exact. Any other test's are taken as approximate.
-EXACT_ON_NORMAL_DATA = {
-    "t_pooled",
-    "t_one_sample",
-    "t_paired",
-    "t_contrast",
-    "f",
-    "f_block",
-    "lm_feature",
-    "lm_outcome",
-}
-EXACT_ON_ANY_DATA = {"fisher"}
 
 
 def guaranteed(procedure: str, cell: Cell) -> bool:
@@ -34,14 +22,16 @@ def _exact_null(cell: Cell) -> bool:
         return True
     flips_skewed_values = TESTS[str(cell.simulation.test)].outcome == "none" and scenario.data == "skewed"
     exchangeable = scenario.spread_ratio in (None, 1) and not scenario.confounding and not flips_skewed_values
-    return cell.simulation.resampling == "permutation" and exchangeable
+    return SCHEMES[str(cell.simulation.resampling)].exact and exchangeable
 
 
 def _valid_pvalues(cell: Cell) -> bool:
-    scenario, test = cell.scenario, cell.simulation.test
-    if scenario.data == "statistics" or test in EXACT_ON_ANY_DATA:
+    scenario = cell.scenario
+    if scenario.data == "statistics":
         return True
-    if test == "t_carriers":
+    test = TESTS[str(cell.simulation.test)]
+    if test.pvalues != "exact on normal data":
+        return test.pvalues == "exact"
+    if test.response == "outcome" and scenario.data != "normal":  # real effects would make it a mixture
         return scenario.outcome == "normal" and not scenario.effects
-    normal = scenario.data == "normal" and scenario.outcome in (None, "normal") and scenario.spread_ratio in (None, 1)
-    return normal and test in EXACT_ON_NORMAL_DATA
+    return scenario.data == "normal" and scenario.outcome in (None, "normal") and scenario.spread_ratio in (None, 1)

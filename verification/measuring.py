@@ -1,18 +1,15 @@
 """Running a cell, and adding up each procedure's errors."""
 
-import re
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
+from jointnull.notices import Notice
 from jointnull.procedures.registry import PROCEDURES
 from jointnull.simulation.rates import FALSE, measures
 from jointnull.simulation.trials import trials
 from verification.cells import Cell
-
-# A warning counts only if it says that the level may be missed; one about low power does not.
-ABOUT_THE_LEVEL = re.compile(r"false (finding|positive|discover)|(above|twice) (its|their|the) level|assumes")
-ABOUT_POWER = re.compile(r"finds? (very little|nothing)|can reach")
 
 
 @dataclass
@@ -31,8 +28,8 @@ class Tally:
         return self.errors / self.runs if self.runs else np.nan
 
 
-def warns_of_level(messages: list[str]) -> bool:
-    return any(ABOUT_THE_LEVEL.search(message) and not ABOUT_POWER.search(message) for message in messages)
+def warns_of_level(notices: list[Notice], procedure: str) -> bool:
+    return any(given.concern == "level" and procedure in given.procedures for given in notices)
 
 
 def measure(cell: Cell, runs: range) -> dict[str, Tally]:
@@ -44,6 +41,7 @@ def measure(cell: Cell, runs: range) -> dict[str, Tally]:
         done = [name for name in names if name in trial.adjusted]
         if not done:
             continue
+        notices = cache(trial.notices)
         counts = trial.counts(done, simulation.alpha)[:, 0]
         # The default loss is the number of false findings.
         values = measures(counts, simulation.q, simulation.k) | {"loss": counts[:, FALSE]}
@@ -53,6 +51,6 @@ def measure(cell: Cell, runs: range) -> dict[str, Tally]:
             tally.errors += error
             tally.squares += error**2
             tally.power += float(values["power"][position]) if len(values["power"]) else 0.0
-            if error and not warns_of_level(trial.warnings(name)):
+            if error and not warns_of_level(notices(), name):
                 tally.unwarned += error
     return tallies

@@ -7,20 +7,18 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from jointnull.errors import AnalysisWarning, InputError
+from jointnull.notices import Notice
 from jointnull.version import __version__
 
 if TYPE_CHECKING:
     from jointnull._util.files import SNAKEFILE
-    from jointnull.analysis.adjustment import adjust, adjust_joint, augment
-    from jointnull.api import analyze
-    from jointnull.io.inputs import read_features, read_samples
-    from jointnull.result.folder import load_result
-    from jointnull.result.record import Result
+    from jointnull.api import Result, adjust, adjust_joint, analyze, augment, load_result, read_features, read_samples
 
 __all__ = [
     "SNAKEFILE",
     "AnalysisWarning",
     "InputError",
+    "Notice",
     "Result",
     "__version__",
     "adjust",
@@ -32,24 +30,12 @@ __all__ = [
     "read_samples",
 ]
 
-# Imported on first use: every workflow job pays for what this file imports.
-_HOMES = {
-    "SNAKEFILE": "_util.files",
-    "Result": "result.record",
-    "adjust": "analysis.adjustment",
-    "adjust_joint": "analysis.adjustment",
-    "analyze": "api",
-    "augment": "analysis.adjustment",
-    "load_result": "result.folder",
-    "read_features": "io.inputs",
-    "read_samples": "io.inputs",
-}
-
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    """Imported on first use: every workflow job pays for what this file imports."""
+    if name not in __all__:
         raise AttributeError(f"module 'jointnull' has no attribute {name!r}")
-    return getattr(import_module(f"jointnull.{_HOMES[name]}"), name)
+    return getattr(import_module("jointnull._util.files" if name == "SNAKEFILE" else "jointnull.api"), name)
 
 
 def __dir__() -> list[str]:

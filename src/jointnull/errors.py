@@ -1,7 +1,6 @@
 """What goes wrong with input, and the wording shared by all messages."""
 
 import difflib
-import warnings
 from collections.abc import Iterable
 
 
@@ -11,12 +10,6 @@ class InputError(ValueError):
 
 class AnalysisWarning(UserWarning):
     """Something about the data or the settings that affects how far a result can be trusted."""
-
-
-def warn(messages: Iterable[str]) -> None:
-    """Raise warnings on behalf of the caller of a public function."""
-    for message in messages:
-        warnings.warn(message, AnalysisWarning, stacklevel=3)
 
 
 def listing(names: Iterable[object], most: int = 8) -> str:
@@ -40,3 +33,8 @@ def unknown(kind: str, name: object, valid: Iterable[str]) -> str:
     if difflib.SequenceMatcher(None, str(name).lower(), nearest[0]).ratio() < 0.7:
         message += f" The choices are {listing(by_lower.values(), 20)}."
     return message
+
+
+def as_code(names: Iterable[str]) -> str:
+    """Names of ours, such as procedures, as a config spells them."""
+    return ", ".join(f"`{name}`" for name in names)

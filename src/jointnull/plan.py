@@ -1,61 +1,101 @@
-"""From settings to a plan."""
+"""Settings, resolved once into a plan, and all the checks that need no data, so that a config fails before any job."""
 
-from collections.abc import Collection, Iterable
-from dataclasses import replace
-from typing import get_args
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, get_args
 
 from jointnull.errors import InputError, listing, unknown
-from jointnull.null.registry import SCHEMES, SchemeEntry
-from jointnull.procedures.registry import PROCEDURES, ProcedureEntry
+from jointnull.null.registry import SCHEMES, SchemeEntry, scheme_for
+from jointnull.procedures.registry import PROCEDURES, starting_entry
 from jointnull.settings.analysis import Export, Settings
 from jointnull.settings.procedures import ProcedureSettings
 from jointnull.settings.statistic import StatisticSettings
-from jointnull.statistics.registry import CONTRAST_TESTS, TESTS
+from jointnull.statistics.registry import TESTS, entry_for
 from jointnull.statistics.traits import StatisticEntry
 
-# These resample as if no feature had an effect. Effects then distort the correlation that intervals rest on.
-_WITHOUT_INTERVALS = ("permutation", "pooled_bootstrap", "none")
+
+@dataclass(frozen=True)
+class Plan:
+    """What an analysis does. `settings` have the test, the resampling and `minp` filled in."""
+
+    settings: Settings
+    roles: tuple[str, ...]  # the sample columns that were given
+    test: StatisticEntry
+    scheme: SchemeEntry
+
+    @classmethod
+    def of(cls, settings: Settings, roles: Iterable[str]) -> "Plan":
+        """Unchecked, so that a stored result opens whatever a later release refuses. `settings` must name the test."""
+        roles = tuple(roles)
+        test = entry_for(settings, roles)
+        scheme = scheme_for(settings.resampling or test.resampling[0], test)
+        minp = settings.minp or ("parametric" if test.discrete and not scheme.shifted else "resampled")
+        return cls(settings.model_copy(update={"resampling": scheme.name, "minp": minp}), roles, test, scheme)
+
+    def to_json(self) -> dict[str, Any]:
+        """The choices that were made. The other settings are stored apart, since they change at other stages."""
+        return {"test": self.test.name, "resampling": self.scheme.name, "roles": list(self.roles)}
+
+    @classmethod
+    def from_json(cls, content: Mapping[str, Any], settings: Settings) -> "Plan":
+        choices = {key: content[key] for key in ("test", "resampling")}
+        return cls.of(settings.model_copy(update=choices), content["roles"])
+
+    def changed(self, **settings: Any) -> "Plan":
+        """With other settings that have no bearing on the choices, such as the seed or the procedures."""
+        return replace(self, settings=self.settings.model_copy(update=settings))
+
+    def reads_null(self, procedure: str) -> bool:
+        marginal = starting_entry(procedure, self.settings).kind == "marginal"
+        return self.scheme.resamples and (not marginal or self.settings.marginal == "raw")
 
 
-def procedures_in_use(settings: ProcedureSettings) -> list[str]:
-    """Those asked for, and the one that any augmentation starts from."""
-    augments = any(PROCEDURES[name].kind == "augmentation" for name in settings.procedures)
-    return [*settings.procedures, *[settings.augment_from] * augments]
+def check_settings(settings: Settings, roles: Collection[str]) -> None:
+    """All that can be checked. Less, if the test is left to the data."""
+    check_procedures(settings)
+    if settings.test:
+        plan = Plan.of(settings, roles)
+        check_design(plan)
+        check_procedures_suit(plan)
+    elif settings.resampling:
+        _check_scheme(SCHEMES[settings.resampling], settings)
+        _check_null_suits(settings, SCHEMES[settings.resampling], roles)
 
 
 def check_procedures(settings: ProcedureSettings) -> None:
     for name in settings.procedures:
-        PROCEDURES[name]
+        PROCEDURES.require(name)
     if PROCEDURES[settings.augment_from].rate != "FWER":
         fwer = [name for name, entry in PROCEDURES.items() if entry.rate == "FWER"]
         raise InputError(f"`augment_from` must control the FWER. Choose from {listing(fwer, 20)}.")
 
 
-def check_settings(settings: Settings, roles: Collection[str], with_procedures: bool = True) -> None:
-    """`roles` are the sample columns that were given. A job that only draws the null applies no procedures."""
-    check_procedures(settings)
-    check_unresampled(settings, with_procedures)
-    test = family_entry(settings) if settings.test else None
-    if test:
-        _check_test(test, settings, roles)
-    scheme = settings.resampling or (test and test.resampling[0])
-    if scheme:
-        _check_scheme(SCHEMES[scheme], settings)
-    if test:
-        _check_combination(test, SCHEMES[str(scheme)], settings, roles)
-    if scheme:
-        check_null(settings, scheme, roles)
-
-
-def _check_test(test: StatisticEntry, settings: Settings, roles: Collection[str]) -> None:
-    if ("outcome" in roles) != (test.outcome != "none") and not test.outcome_optional:
+def check_design(plan: Plan) -> None:
+    """The test and its null, which is all that a job that only resamples knows."""
+    test, scheme, settings = plan.test, plan.scheme, plan.settings
+    if test.why_unresampled and scheme.resamples:
         raise InputError(
-            f"`{test.name}` takes no outcome. Leave it out, or choose another test."
-            if "outcome" in roles
-            else f"`{test.name}` needs an `outcome`. Give one."
+            f"{test.why_unresampled}. Remove `resampling`, and use marginal procedures, such as `sd_sidak`."
         )
-    given = [*roles]
-    given += [key for key, field in StatisticSettings.model_fields.items() if getattr(settings, key) != field.default]
+    given = [*plan.roles, *settings.changed(StatisticSettings)]
+    _check_test(test, settings, given)
+    _check_scheme(scheme, settings)
+    _check_known_null(test, settings)
+    valid = [name for name in test.resampling if not _obstacle(test, SCHEMES[name], given)]
+    if scheme.name not in valid:
+        reason = _obstacle(test, scheme, given) if scheme.name in test.resampling else scheme.needs
+        raise InputError(
+            f"`{test.name}` can't be resampled by `{scheme.name}`: {reason}. Choose from {listing(valid)}."
+        )
+    if settings.quantile_transform == "normal" and not test.signed:
+        raise InputError(f"`{test.name}` is not normal under the null. Use `quantile_transform: true`.")
+
+
+def _check_test(test: StatisticEntry, settings: Settings, given: list[str]) -> None:
+    if "outcome" in given and test.outcome == "none":
+        raise InputError(f"`{test.name}` takes no outcome. Leave it out, or choose another test.")
+    if "outcome" not in given and test.outcome != "none":
+        raise InputError(f"`{test.name}` needs an `outcome`. Give one.")
     for key in given:
         if key not in ("outcome", "frequency", "test", "alternative", *test.roles, *test.options):
             able = [name for name, entry in TESTS.items() if key in entry.roles + entry.options]
@@ -65,10 +105,9 @@ def _check_test(test: StatisticEntry, settings: Settings, roles: Collection[str]
             raise InputError(f"`{test.name}` needs `{key}`. Add it.")
     if not test.signed and settings.alternative == "less":
         raise InputError(f"`{test.name}` has no direction: any difference makes it large. Remove `alternative`.")
-    if settings.fisher_z and not settings.standardize:
-        raise InputError("`fisher_z` is a standardized statistic. Remove it, or `standardize`.")
-    if settings.ranks and settings.null_value and test.name in ("t_carriers", "lm_outcome", "cox"):
-        raise InputError(f"With `ranks`, the slope of `{test.name}` has no unit for a `null_value`. Remove one.")
+    for refusal in test.refusals:
+        if not refusal.resampling and set(refusal.given) <= set(given):
+            raise InputError(refusal.reason)
 
 
 def _check_scheme(scheme: SchemeEntry, settings: Settings) -> None:
@@ -76,166 +115,95 @@ def _check_scheme(scheme: SchemeEntry, settings: Settings) -> None:
         raise InputError(
             f"`scale` applies to a shifted bootstrap, not to `{scheme.name}`. Remove it, or use `bootstrap`."
         )
-    approximate = scheme.shifted or scheme.name == "gaussian"
-    if settings.quantile_transform and not approximate:
+    if settings.quantile_transform and not scheme.about_estimates:
         raise InputError(
             f"`quantile_transform` applies to a shifted bootstrap or to `gaussian`, not to `{scheme.name}`. Remove "
             "it, or set `resampling: bootstrap`."
         )
     if settings.quantile_transform and settings.scale:
         raise InputError("`quantile_transform` takes the place of the shift and `scale`. Remove one of them.")
-    if settings.minp == "parametric" and approximate:
+    if settings.minp == "parametric" and scheme.about_estimates:
         raise InputError(
             f"`minp: parametric` needs data resampled under the null, which `{scheme.name}` does not draw. Use "
             "`permutation` or `pooled_bootstrap`, or `minp: resampled`."
         )
-    unknown_null = "`test: function`" if settings.function else "" if settings.standardize else "`standardize: false`"
+
+
+def _check_known_null(test: StatisticEntry, settings: Settings) -> None:
+    if test.pvalues != "none" and settings.standardize:
+        return
+    cause = f"`test: {test.name}`" if test.pvalues == "none" else "`standardize: false`"
     uses = {
         "`scale`": settings.scale,
         "`quantile_transform`": settings.quantile_transform,
         "`minp: parametric`": settings.minp == "parametric",
     }
     for option, used in uses.items():
-        if used and unknown_null:
+        if used:
             raise InputError(
-                f"{option} needs the statistic's null distribution, which is not known with {unknown_null}. Remove it."
+                f"{option} needs the statistic's null distribution, which is not known with {cause}. Remove it."
             )
 
 
-def _check_combination(test: StatisticEntry, scheme: SchemeEntry, settings: Settings, roles: Collection[str]) -> None:
-    valid = [name for name in test.resampling if not _obstacle(test, name, settings, roles)]
-    if scheme.name not in valid:
-        reason = _obstacle(test, scheme.name, settings, roles) if scheme.name in test.resampling else scheme.needs
-        raise InputError(
-            f"`{test.name}` can't be resampled by `{scheme.name}`: {reason}. Choose from {listing(valid)}."
-        )
-    if settings.quantile_transform == "normal" and not test.signed:
-        raise InputError(f"`{test.name}` is not normal under the null. Use `quantile_transform: true`.")
-    marginal = [name for name in procedures_in_use(settings) if PROCEDURES[name].kind == "marginal"]
-    if settings.function and marginal and settings.marginal == "parametric":
-        raise InputError(f"Your own statistic has no parametric p-value for `{marginal[0]}`. Set `marginal: raw`.")
-
-
-def _obstacle(test: StatisticEntry, scheme: str, settings: Settings, roles: Collection[str]) -> str:
-    """Why a scheme that the test lists is not valid with these options; empty if it is."""
-    pairs, of_outcome = test.name == "correlation" and "outcome" not in roles, ("t_carriers", "lm_outcome", "cox")
-    shifts_outcome = bool(settings.null_value) and test.name in (*of_outcome, "correlation")
-    if scheme == "permutation":
-        if pairs:
-            return "shuffling the samples would destroy the correlations that make the pairs' statistics dependent"
-        if shifts_outcome:
-            return "under a non-zero `null_value` the outcomes are not exchangeable"
-        if settings.function and "covariates" in roles:
-            return "with covariates the samples are not exchangeable, and your function's residuals are not known"
-        if settings.function and settings.null_value and "outcome" not in roles:
-            return "sign flips assume features that are symmetric about 0, whatever the `null_value`"
-    if scheme == "parametric_bootstrap":
-        if pairs or shifts_outcome or settings.fisher_z:
-            return "it draws the features about fitted means, which gives only the t of a zero correlation or slope"
-        if not settings.standardize and test.name in ("lm_outcome", "correlation"):
-            return "it draws only the standardized statistic of this test"
-    models_blocks = "blocks" in test.required or test.name == "cox"
-    if scheme in ("gaussian", "parametric_bootstrap") and "blocks" in roles and not models_blocks:
+def _obstacle(test: StatisticEntry, scheme: SchemeEntry, given: list[str]) -> str:
+    """Why a scheme that the test lists is not valid with these options and roles; empty if it is."""
+    for refusal in test.refusals:
+        if scheme.name in refusal.resampling and set(refusal.given) <= set(given):
+            return refusal.reason
+    if scheme.from_model and "blocks" in given and not test.models_blocks:
         return "it draws from the test's model, which knows nothing of `blocks`"
-    if scheme == "pooled_bootstrap" and "covariates" in roles:
-        return "it pools the samples of all groups, whatever their covariates"
-    return ""
+    return next((reason for role, reason in scheme.refuses if role in given), "")
 
 
-def family_entry(settings: StatisticSettings) -> StatisticEntry:
-    """The entry of `test`, or with `feature_tests` one that stands for all the family's tests."""
-    main = TESTS[str(settings.test)]
-    if not settings.feature_tests or main not in CONTRAST_TESTS:
-        return main
-    by_name = {entry.name: entry for entry in CONTRAST_TESTS}
-    for name in settings.feature_tests.keys() - by_name.keys():
-        raise InputError(f"`feature_tests` mixes tests of contrasts only. {unknown('test', name, by_name)}")
-    entries = [main, *(by_name[name] for name in settings.feature_tests)]
-    leading = next((entry for entry in entries if entry.discrete), main)
-    return replace(
-        main,
-        resampling=("none",) if by_name["peto"] in entries else leading.resampling,
-        roles=_union(entry.roles for entry in entries),
-        options=_union(entry.options for entry in entries),
-        discrete=leading.discrete,
-    )
-
-
-def _union(parts: Iterable[tuple[str, ...]]) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(name for part in parts for name in part))
-
-
-def check_unresampled(settings: Settings, with_procedures: bool) -> None:
-    """Refuse whatever needs resamples of a test that has none."""
-    if settings.test is None or family_entry(settings).resampling != ("none",):
-        return
-    reason = "`peto` can't be resampled: animals that die at different times are not exchangeable between the groups"
-    if settings.resampling not in (None, "none"):
-        raise InputError(f"{reason}. Remove `resampling`, and use marginal procedures, such as `sd_sidak`.")
-    if not with_procedures:
-        return
-    if settings.marginal == "raw":
-        raise InputError(f"{reason}, so there is no `p_raw` to adjust. Remove `marginal`.")
+def check_procedures_suit(plan: Plan) -> None:
+    """Whether the test and its null give the procedures what they need."""
+    test, settings = plan.test, plan.settings
+    if not plan.scheme.resamples and settings.marginal == "raw":
+        raise InputError(f"{test.why_unresampled}, so there is no `p_raw` to adjust. Remove `marginal`.")
     for name in settings.procedures:
-        base = settings.augment_from if PROCEDURES[name].kind == "augmentation" else name
-        if PROCEDURES[base].kind != "marginal":
+        start = starting_entry(name, settings)
+        if start.kind != "marginal" and not plan.scheme.resamples:
             raise InputError(
-                f"{reason}, and `{base}` needs resamples. Use marginal ones, such as `procedures: [sd_sidak]`."
+                f"{test.why_unresampled}, and `{start.name}` needs resamples. Use marginal ones, such as "
+                "`procedures: [sd_sidak]`."
             )
+        if test.pvalues == "none" and not plan.reads_null(name):
+            raise InputError(f"This statistic has no parametric p-value for `{start.name}`. Set `marginal: raw`.")
+    _check_null_suits(settings, plan.scheme, plan.roles)
 
 
-def check_export(kind: str, settings: Settings) -> None:
-    if kind not in get_args(Export):
-        raise InputError(unknown("export", kind, get_args(Export)))
-    if settings.test is None:
-        return
-    test = family_entry(settings)
-    names = {test.name, *(settings.feature_tests or {})}
-    if kind == "groups" and "groups" not in test.outcome:
-        raise InputError(f"`{test.name}` compares no groups, so there are no `groups` to export.")
-    if kind == "strata" and test.name not in [entry.name for entry in CONTRAST_TESTS]:
-        raise InputError(f"Only the tests of contrasts have `strata` to export, and `{test.name}` is not one.")
-    if kind == "distributions" and "fisher" not in names and settings.exact is None:
-        raise InputError("Only exact tests have `distributions` to export. Use `fisher`, or set `exact`.")
-    scheme = settings.resampling or test.resampling[0]
-    if kind == "resamples" and scheme in ("none", "gaussian", "parametric_bootstrap"):
-        raise InputError(f"`resampling: {scheme}` draws no samples, so there are no `resamples` to export.")
-
-
-def starting_entry(name: str, settings: ProcedureSettings) -> ProcedureEntry:
-    """The procedure that an augmentation starts from, and any other itself."""
-    return PROCEDURES[settings.augment_from if PROCEDURES[name].kind == "augmentation" else name]
-
-
-def check_null(settings: ProcedureSettings, scheme: str, roles: Collection[str]) -> None:
-    """`roles` are the sample columns that were given."""
+def _check_null_suits(settings: ProcedureSettings, scheme: SchemeEntry, roles: Collection[str]) -> None:
     for name in settings.procedures:
-        if PROCEDURES[name].permutation_only and scheme != "permutation":
+        if PROCEDURES[name].permutation_only and not scheme.exact:
             raise InputError(
-                f"`{name}` has no guarantee with `resampling: {scheme}`. Use `resampling: permutation`, or `aug_tppfp`."
+                f"`{name}` has no guarantee with `resampling: {scheme.name}`. Use `resampling: permutation`, or "
+                "`aug_tppfp`."
             )
         if PROCEDURES[name].permutation_only and "covariates" in roles:
             raise InputError(
                 f"`{name}` has no guarantee with covariates, since permuted residuals are only nearly exchangeable. "
                 "Give categorical covariates as `blocks`, or use `aug_tppfp`."
             )
-    if settings.intervals and scheme in _WITHOUT_INTERVALS:
+    # In a null that is drawn as if there were no effects, real ones distort the correlation that intervals rest on.
+    if settings.intervals and not scheme.about_estimates:
         raise InputError(
-            f"With `resampling: {scheme}`, confidence intervals can miss their coverage. Use `resampling: bootstrap`, "
-            "or remove `intervals`."
+            f"With `resampling: {scheme.name}`, confidence intervals can miss their coverage. Use "
+            "`resampling: bootstrap`, or remove `intervals`."
         )
     for key in ("cutoffs", "mcse", "smooth_tails"):
-        if scheme == "none" and getattr(settings, key):
+        if not scheme.resamples and getattr(settings, key):
             raise InputError(f"`{key}` needs resamples, and this test has none. Remove it.")
 
 
-def idle_joint_options(settings: ProcedureSettings) -> list[str]:
-    """Warnings of options that no chosen procedure reads."""
-    readers = {"loss": "ss_general", "fdr_beta": "resampled_fdr"}
-    readers |= dict.fromkeys(("eb_prior", "eb_density", "eb_null_density", "eb_multtest"), "eb_")
-    return [
-        f"`{key}` has no effect: only the procedures `{prefix}*` use it."
-        for key, prefix in readers.items()
-        if getattr(settings, key) != ProcedureSettings.model_fields[key].default
-        and not any(name.startswith(prefix) for name in [*settings.procedures, settings.augment_from])
-    ]
+def check_export(kind: str, plan: Plan) -> None:
+    test = plan.test
+    if kind not in get_args(Export):
+        raise InputError(unknown("export", kind, get_args(Export)))
+    if kind == "groups" and not test.has_groups:
+        raise InputError(f"`{test.name}` compares no groups, so there are no `groups` to export.")
+    if kind == "strata" and kind not in test.tables:
+        raise InputError(f"Only the tests of contrasts have `strata` to export, and `{test.name}` is not one.")
+    if kind == "distributions" and kind not in test.tables and plan.settings.exact is None:
+        raise InputError("Only exact tests have `distributions` to export. Use `fisher`, or set `exact`.")
+    if kind == "resamples" and plan.scheme.draws != "samples":
+        raise InputError(f"`resampling: {plan.scheme.name}` draws no samples, so there are no `resamples` to export.")

@@ -2,14 +2,14 @@ import numpy as np
 import pytest
 from support.problems import problem_of
 
-from jointnull.analysis.assumptions import independence_cautions
+from jointnull.analysis.assumptions import dependence_notices
 
 
 def cautions(correlation, m, procedure="stouffer", n=40):
     random, groups = np.random.default_rng(m), np.arange(n) % 2
     x = np.sqrt(1 - correlation) * random.normal(size=(n, m)) + np.sqrt(correlation) * random.normal(size=(n, 1))
     problem = problem_of(x + 3 * groups[:, None], {"outcome": groups}, procedures=procedure)
-    return independence_cautions(problem, problem.settings)
+    return dependence_notices(problem)
 
 
 @pytest.mark.parametrize(("correlation", "m"), [(0.8, 5), (0.5, 50), (0.2, 2000)])

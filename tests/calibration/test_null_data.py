@@ -60,10 +60,10 @@ def test_every_test_has_a_design_here():
 def test_the_nulls_are_true(test):
     problem = problem_for(test)
     data = null_data(problem)
-    p = np.array([Problem(data.dataset(run), problem.settings, 1).family.p_parametric for run in range(50)])
+    p = np.array([Problem(data.dataset(run), problem.plan, 1).family.p_parametric for run in range(50)])
     assert np.median(problem.family.p_parametric) < 0.05
     # Even if a run's features moved as one, the mean of 50 uniform p-values has a standard error of 0.04.
-    assert 0.34 < p.mean() < 0.66 + 0.1 * problem.test.discrete
+    assert 0.34 < p.mean() < 0.66 + 0.1 * problem.plan.test.discrete
 
 
 @pytest.mark.parametrize("test", ["t_carriers", "t_welch", "t_pooled", "t_paired", "lm_feature", "cochran_armitage"])
@@ -71,7 +71,7 @@ def test_a_run_finds_what_the_whole_analysis_finds_in_its_data(test):
     levels = np.arange(1, 50) / 50
     problem = problem_for(test, procedures=["sd_maxt", "eb_tppfp"], resamples=300, alpha=levels)
     findings = Calibration(problem).findings(range(3))
-    alone = Problem(null_data(problem).dataset(2), problem.settings, 1)
+    alone = Problem(null_data(problem).dataset(2), problem.plan, 1)
     table = conclude(alone, alone.computed_null).table
     expected = [[np.sum(table[f"p_{name}"] <= alpha) for alpha in levels] for name in problem.settings.procedures]
     np.testing.assert_array_equal(findings[2, 0], expected)

@@ -9,8 +9,8 @@ from hypothesis.extra.numpy import arrays
 from support.formats import assert_same, example, frame_of, load, write
 
 import jointnull as jn
-from jointnull.data.build import assemble
 from jointnull.data.design import Design
+from jointnull.io.inputs import assemble
 from jointnull.settings.inputs import PreparationSettings
 
 X = example(6, 4)
@@ -37,7 +37,7 @@ def test_every_sample_left_out_is_counted(files):
         "samples whose y has no logarithm": 1,
     }
     for part in (">100 in y, line 3", "'s5'", "'t'", "no logarithm: 's2'"):
-        assert part in " ".join(dataset.warnings)
+        assert part in " ".join(dataset.notices)
 
 
 def test_subset(files):
@@ -71,7 +71,7 @@ def test_text_in_a_column_that_a_test_needs_as_numbers(files):
 
 def test_a_code_for_missing_is_pointed_out(files):
     text = "sample,y\ns0,1\ns1,-9\ns2,2\n"
-    assert any("only negative value" in w for w in load(files[0], write(files[1], text), outcome="y").warnings)
+    assert any("only negative value" in w for w in load(files[0], write(files[1], text), outcome="y").notices)
     assert load(files[0], write(files[1], text.replace("sample", "IID")), outcome="y").sample_ids == ["s0", "s2"]
 
 

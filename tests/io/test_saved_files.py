@@ -121,7 +121,7 @@ def test_pvalue_tables(tmp_path, text, values, neglog10):
     table = read_pvalues(write(tmp_path / "p.txt", text))
     np.testing.assert_allclose(table.values, values, rtol=1e-14)
     assert table.neglog10 == neglog10
-    assert bool(table.warnings) == ("<" in text)
+    assert bool(table.notices) == ("<" in text)
 
 
 def test_summary_statistics(tmp_path):

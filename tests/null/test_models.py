@@ -89,7 +89,7 @@ def test_the_parametric_bootstrap_matches_data_drawn_from_the_fitted_model(test)
 
 
 def test_bayesian_weights_are_dirichlet_within_groups():
-    weights = problem_of(X, TWO, resampling="bayesian_bootstrap").plan.draw(0, 3000).weights
+    weights = problem_of(X, TWO, resampling="bayesian_bootstrap").resamples.draw(0, 3000).weights
     np.testing.assert_allclose(weights[:, TWO == 1].sum(axis=1), 30)
     assert stats.kstest(weights[:, 5] / 30, stats.beta(1, 29).cdf).pvalue > 1e-4
 

@@ -29,7 +29,7 @@ def test_threads_change_nothing():
 
 def test_enumeration_gives_each_arrangement_within_blocks_once():
     y, blocks = np.array([1.0, 5, 2, 2, 7, 5, 3]), np.array([0, 1, 0, 0, 1, 1, 0])
-    plan = problem_of([[0], [1], [1], [0], [1], [0], [0]], y, blocks=blocks, resampling="permutation").plan
+    plan = problem_of([[0], [1], [1], [0], [1], [0], [0]], y, blocks=blocks, resampling="permutation").resamples
     found = [tuple(y[np.argsort(source)]) for source in plan.draw(0, plan.count).source]
     within = (list(order) for order in itertools.permutations(range(7)) if list(blocks[list(order)]) == list(blocks))
     assert sorted(found) == sorted({tuple(y[order]) for order in within})
@@ -37,7 +37,9 @@ def test_enumeration_gives_each_arrangement_within_blocks_once():
 
 def test_random_permutations_are_uniform_and_stay_in_their_blocks():
     blocks = np.arange(20) % 5
-    source = problem_of(X, GROUPS, blocks=blocks, resampling="permutation", resamples=10).plan.draw(0, 24_000).source
+    source = (
+        problem_of(X, GROUPS, blocks=blocks, resampling="permutation", resamples=10).resamples.draw(0, 24_000).source
+    )
     assert (blocks[source] == blocks).all()
     counts = np.unique(source[:, blocks == 0], axis=0, return_counts=True)[1]
     assert len(counts) == 24
@@ -45,7 +47,7 @@ def test_random_permutations_are_uniform_and_stay_in_their_blocks():
 
 
 def test_the_bootstrap_keeps_group_sizes_and_draws_evenly():
-    weights = problem_of(X, GROUPS).plan.draw(0, 5000).weights
+    weights = problem_of(X, GROUPS).resamples.draw(0, 5000).weights
     assert (weights[:, GROUPS == 0].sum(axis=1) == 12).all()
     assert chisquare(weights.sum(axis=0)).pvalue > 1e-4
 

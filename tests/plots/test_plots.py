@@ -8,6 +8,7 @@ from jointnull.errors import InputError
 from jointnull.plots.kinds import KINDS, plot
 from jointnull.plots.points import thinned
 from jointnull.plots.style import svg
+from jointnull.result.record import Details
 
 
 def texts(figure):
@@ -64,7 +65,7 @@ def test_intervals_are_those_of_the_leading_rows(result):
 
 def test_chromosomes_lie_in_their_numbers_order(result):
     genome = {"regions": np.repeat(["10", "X", "2", "1", "9", "MT"], 20), "positions": np.tile(np.arange(20), 6)}
-    axes = plot(replace(result, _details={"genome": genome}), "genome").axes[0]
+    axes = plot(replace(result, details=Details(**genome)), "genome").axes[0]
     labels = sorted(zip(axes.get_xticks(), axes.get_xticklabels(), strict=True))
     assert [label.get_text() for _, label in labels] == ["1", "2", "9", "10", "X", "MT"]
 

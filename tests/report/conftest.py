@@ -9,8 +9,8 @@ import pytest
 from support.awkward import result  # noqa: F401
 
 from jointnull.report.page import write_report
-from jointnull.result.folder import save_result
-from jointnull.settings.config import parse_config
+from jointnull.result.folder import write_result
+from jointnull.workflow.config import parse_config
 
 # Without these, Chromium looks up its maker's hosts at every start.
 OFFLINE = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
@@ -24,7 +24,7 @@ def publish(tmp_path_factory):
     def write(results, keys=None, truths=None, folder=None, **top):
         folder = folder or tmp_path_factory.mktemp("results")
         for name, found in results.items():
-            save_result(found, folder / name)
+            write_result(found, folder / name)
         analyses = {name: {"features": "x.tsv", "outcome": "y", **(keys or {})} for name in results}
         write_report(parse_config({"analyses": analyses, **top}), folder, truths or {}, folder / "report.html")
         return SimpleNamespace(folder=folder, path=folder / "report.html", html=(folder / "report.html").read_text())

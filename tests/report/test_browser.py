@@ -8,6 +8,7 @@ import pytest
 
 from jointnull.report import page as page_module
 from jointnull.report.table import number
+from jointnull.result.record import Details
 
 
 def ids(page, rows="tr"):
@@ -69,7 +70,7 @@ def test_procedure_and_level_update_the_findings(visit, report, result):
 def test_findings_that_monte_carlo_error_could_flip_are_marked(visit, publish, result):
     table = result.table.assign(p_sd_maxt=0.9, p_adaptive_bh=0.05)
     table.iloc[20:24, table.columns.get_loc("p_sd_maxt")] = [0.02, 0.045, 0.06, 0.09]  # 400 resamples: about 0.011
-    page = visit(publish({"trial": replace(result, table=table, _details={})}))
+    page = visit(publish({"trial": replace(result, table=table, details=Details())}))
     assert ids(page, "tr:has(.verdict i)") == ["gene21", "gene22"]
     assert "could remove 1 finding or add 1 finding" in page.locator(".status").inner_text()
     page.select_option("[name=level]", "0.1")
@@ -131,7 +132,7 @@ def test_nothing_overflows_sideways(visit, report, width, medium):
 
 def test_a_page_with_the_top_rows_only_says_so_and_counts_all(visit, publish, result, monkeypatch):
     monkeypatch.setattr(page_module, "TABLE_BYTES", 3000)
-    page = visit(publish({"trial": replace(result, _details={})}))
+    page = visit(publish({"trial": replace(result, details=Details())}))
     held, found = len(ids(page)), int((result.table["p_sd_maxt"] <= 0.05).sum())
     assert 0 < held < found
     assert page.get_by_text(f"holds only the {held} most significant of 120 rows").is_visible()

@@ -12,7 +12,7 @@ from support.running import jointnull, run_workflow
 from jointnull.errors import InputError
 from jointnull.io.tables import write_table
 from jointnull.report.analysis import read_truth
-from jointnull.result.record import Result
+from jointnull.result.record import Details, Facts, Record
 from jointnull.settings.analysis import Settings
 from jointnull.simulation.paper import simulate_tables, table_rows
 
@@ -29,8 +29,9 @@ def pvalue_result(neglog10, **details):
     logs = {"neglog10_p_parametric": neglog10, "neglog10_p_bonferroni": adjusted}
     pvalues = {name.removeprefix("neglog10_"): 10.0**-values for name, values in logs.items()}
     table = pd.DataFrame({"id": [f"rs{i}" for i in range(len(neglog10))], **pvalues, **logs, "note": ""})
-    facts = {"hypotheses": len(table), "tested": int(table["p_parametric"].count()), "dropped": {}}
-    return Result(table.set_index("id"), Settings.parse({"procedures": ["bonferroni"]}), [], facts, details)
+    facts = Facts(hypotheses=len(table), tested=int(table["p_parametric"].count()))
+    settings = Settings.parse({"procedures": ["bonferroni"]})
+    return Record(table.set_index("id"), settings, [], None, facts, Details(**details.get("genome", {})))
 
 
 def test_the_page_opens_with_findings_guarantee_truth_and_warnings(report, result):
@@ -92,7 +93,7 @@ def test_calibration_warns_advises_and_claims_no_pass_it_lacks(publish, result, 
     ]
     columns = ["procedure", "alpha", "runs", "rate", "low", "high", "verdict", "advice"]
     write_table(tmp_path / "trial/calibration.tsv", pd.DataFrame(rows, columns=columns))
-    report = publish({"trial": replace(result, _details={})}, {"calibration": True}, folder=tmp_path)
+    report = publish({"trial": replace(result, details=Details())}, {"calibration": True}, folder=tmp_path)
     assert re.search(r"empirical Bayes TPPFP erred in 30.0% .*Use aug_tppfp", words(report, "summary"))
     text = words(report, "analysis-1")
     assert "complete null only" in text

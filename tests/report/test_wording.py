@@ -6,34 +6,43 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import jointnull as jn
 from jointnull.null.registry import SCHEMES
+from jointnull.plan import Plan
 from jointnull.plots.view import View
 from jointnull.procedures.registry import PROCEDURES
-from jointnull.report.findings import monte_carlo_error
+from jointnull.report.findings import error_of
 from jointnull.report.methods import Bibliography, methods_paragraph, provenance
 from jointnull.report.wording import conditions, promise
-from jointnull.result.record import Result
+from jointnull.result.record import Facts, Provenance, Record
 from jointnull.settings.analysis import Settings
 from jointnull.statistics.registry import TESTS
 
 
 def made_with(columns=None, enumerated=False, **settings):
-    facts = {"samples": 40, "hypotheses": 12, "tested": 10, "resamples": 999, "enumerated": enumerated}
-    facts |= {"columns": {"outcome": ["y"], **(columns or {})}, "dropped": {"rare features": 7}}
-    facts["coding"] = "Carriers were coded 1."
-    parsed = Settings.parse({"test": "t_welch", "resampling": "permutation"} | settings)
-    return Result(pd.DataFrame(), parsed, [], facts, {}, {"versions": {"jointnull": "1.2.3"}})
+    columns = {"outcome": ["y"], **(columns or {})}
+    facts = Facts(12, 10, 40, 999, enumerated, columns, ["a", "b"], {"rare features": 7}, "Carriers were coded 1.")
+    plan = Plan.of(Settings.parse({"test": "t_welch", "resampling": "permutation"} | settings), columns)
+    return Record(
+        pd.DataFrame(), plan.settings, [], plan, facts, provenance=Provenance(versions={"jointnull": "1.2.3"})
+    )
 
 
 @pytest.mark.parametrize(
     ("name", "words"),
     [
-        ("sd_maxt", "the chance of even one false finding at or below 5% (FWER)"),
-        ("aug_gfwer", "the chance of more than 3 false findings at or below 5% (gFWER, k = 3)"),
-        ("aug_tppfp", "the chance that more than 20% of the findings are false at or below 5% (TPPFP, q = 0.2)"),
-        ("bh", "the expected share of the findings that are false at or below 5% (FDR)"),
-        ("ss_pcer", "as a share of all hypotheses tested, at or below 5% (PCER)"),
-        ("ss_general_t", "the expected number of false findings at or below 0.05 (PFER)"),
+        ("sd_maxt", "the chance of even one false finding at or below 5%: it controls the FWER"),
+        ("aug_gfwer", "the chance of more than 3 false findings at or below 5%: it controls the gFWER(3)"),
+        (
+            "aug_tppfp",
+            "the chance that more than 20% of the findings are false at or below 5%: it controls the TPPFP(0.2)",
+        ),
+        ("bh", "the expected share of the findings that are false at or below 5%: it controls the FDR"),
+        ("ss_pcer", "as a share of all hypotheses tested, at or below 5%: it controls the PCER"),
+        (
+            "ss_general_t",
+            "the expected number of false findings at or below 0.05: it controls the mean false positives",
+        ),
     ],
 )
 def test_each_error_rate_is_stated(name, words):
@@ -87,9 +96,9 @@ def test_methods_follow_the_settings():
     for words in (
         "10 hypotheses on 40 samples of synthetic data [1]; 2 more could not be tested",
         "rare features (7). Carriers were coded 1.",
-        "Welch's two-sample t test (one-sided, less; outcome: y; blocks: site)",
+        "Welch's two-sample t test (one-sided, less; outcome: y; blocks: site; groups, in order: a, b)",
         "permutation within blocks (999 resamples, seed 9)",
-        "(TPPFP, q = 0.2)",
+        "TPPFP(0.2)",
         "started from single-step maxT",
         "jointnull 1.2.3 (standardize: false)",
     ):
@@ -101,7 +110,7 @@ def test_methods_follow_the_settings():
 
 def test_provenance_keeps_a_urls_secrets_out():
     result = made_with()
-    result._provenance["inputs"] = {"features": {"source": "https://me:pw@example.org/x.tsv?key=1", "sha256": "ab"}}
+    result.provenance.inputs["features"] = {"source": "https://me:pw@example.org/x.tsv?key=1", "sha256": "ab"}
     assert provenance(result)["inputs"] == [("features", "https://example.org/x.tsv?…", "ab")]
 
 
@@ -109,10 +118,18 @@ def test_monte_carlo_error_follows_what_was_drawn():
     table = pd.DataFrame({"p_raw": [0.004], "p_sd_maxt": [0.04], "p_holm": [0.04], "p_eb_fdr": [0.04]})
 
     def error(name, table=table, **settings):
-        return monte_carlo_error(View(replace(made_with(**settings), table=table), name, 0.05))[0]
+        return error_of(View(replace(made_with(**settings), table=table), name, 0.05))[0]
 
     binomial = np.sqrt(0.04 * 0.96 / 999)
     assert error("sd_maxt") == error("eb_fdr", enumerated=True) == pytest.approx(binomial)
     assert error("sd_maxt", enumerated=True) == error("holm") == 0
     assert error("holm", marginal="raw") == pytest.approx(10 * np.sqrt(0.004 * 0.996 / 999))
     assert error("sd_maxt", table.assign(mcse_sd_maxt=0.5)) == 0.5
+
+
+def test_a_users_function_without_an_outcome_is_said_to_assume_symmetry(publish):
+    x = np.random.default_rng(0).normal(size=(12, 3))
+    page = publish({"own": jn.analyze(x, test=np.median, resampling="permutation", resamples=50)}).html
+    assert "symmetric" in page
+    assert "sign flips" in page
+    assert "exchangeable" not in page

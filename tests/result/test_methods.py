@@ -9,6 +9,7 @@ from pandas.testing import assert_frame_equal
 import jointnull as jn
 from jointnull.analysis import run
 from jointnull.null.sources import ComputedNull
+from jointnull.result.record import Facts
 from jointnull.settings.analysis import Settings
 
 IDS = ["NA", "001", "1e5", "=SUM(A1)", "<script>$x$</script>", 'a "b"\tc', *(f"g{i}" for i in range(24))]
@@ -69,9 +70,9 @@ def test_a_large_null_answers_from_summaries_or_from_the_same_resamples(x, large
 
 def test_changed_data_are_noticed(x, large):
     result = jn.analyze(x, GROUPS, **OPTIONS)
-    values = result._kept.dataset.features.values.copy()
+    values = result.kept.dataset.features.values.copy()
     values[0, :12] = values[0, 11::-1]  # the same statistic, but other resamples
-    object.__setattr__(result._kept.dataset.features, "values", values)
+    object.__setattr__(result.kept.dataset.features, "values", values)
     with pytest.raises(jn.InputError, match="null, have changed"):
         result.update(procedures="sd_minp")
     values[0, 0] += 1
@@ -90,7 +91,8 @@ def test_another_null_is_never_used(x, result, tmp_path):
 @pytest.mark.parametrize("damage", ["cut", "deleted", "replaced"])
 def test_damaged_files_are_named(result, tmp_path, damage):
     result.save(tmp_path)
-    for path in [path for path in tmp_path.rglob("*.*") if (path.name, damage) != ("null.npy", "deleted")]:
+    spare = ("null.npy", "summaries.npz") if damage == "deleted" else ()  # these are computed again
+    for path in [path for path in tmp_path.rglob("*.*") if path.name not in spare]:
         whole = path.read_bytes()
         path.unlink() if damage == "deleted" else path.write_bytes(
             whole[: len(whole) // 2] if damage == "cut" else b"[]"
@@ -164,7 +166,7 @@ def test_summary_and_display(result):
 def test_a_result_of_pvalues_alone(tmp_path):
     empty = dict.fromkeys(["n", "estimate", "se", "statistic", "p_raw"], np.nan)
     table = pd.DataFrame({"id": ["1", "2"], **empty, "p_parametric": [0.01, 0.5], "p_holm": [0.02, 0.5], "note": ""})
-    result = jn.Result(table.set_index("id"), Settings(procedures=["holm"]), [], {"hypotheses": 2}, {})
+    result = jn.Result(table.set_index("id"), Settings(procedures=["holm"]), [], None, Facts(hypotheses=2, tested=2))
     loaded = reloaded(result, tmp_path)
     assert_same(loaded, result)
     assert loaded.subset("1").summary().loc["holm", "findings_0.05"] == 1

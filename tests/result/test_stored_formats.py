@@ -1,5 +1,6 @@
 """What a release has stored opens whole in every later one."""
 
+import json
 from pathlib import Path
 
 import numpy as np
@@ -7,9 +8,8 @@ import pandas as pd
 import pytest
 
 import jointnull as jn
-from jointnull.result.folder import FORMAT_VERSION
-from jointnull.settings.config import parse_config
-from jointnull.workflow.config import read_config
+from jointnull.version import FORMAT_VERSION
+from jointnull.workflow.config import parse_config, read_config
 
 STORED = Path(__file__).parents[1] / "fixtures" / "stored"
 versions = pytest.mark.parametrize(
@@ -34,3 +34,15 @@ def test_a_stored_config_and_seed_give_the_same_table(folder):
     keys = ("test", "resampling", "resamples", "seed", "procedures")
     again = jn.analyze(data.drop(columns="group"), data["group"], **{key: getattr(analysis, key) for key in keys})
     pd.testing.assert_frame_equal(again.table, jn.load_result(folder / "workflow").table, rtol=1e-9)
+
+
+@versions
+@pytest.mark.parametrize("name", ["workflow", "saved"])
+def test_its_warnings_and_plan_survive_being_saved_again(folder, name, tmp_path):
+    result = jn.load_result(folder / name)
+    result.save(tmp_path)
+    again = jn.load_result(tmp_path)
+    assert again.warnings == json.loads((folder / name / "run.json").read_text())["warnings"]
+    assert all(isinstance(given, jn.Notice) for given in again.warnings)
+    assert (again.plan, again.facts) == (result.plan, result.facts)
+    pd.testing.assert_frame_equal(again.update(k=1).table, result.table)

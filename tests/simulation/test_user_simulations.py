@@ -6,12 +6,12 @@ from scipy import stats
 from support.running import ROOT, run_workflow
 
 import jointnull as jn
-from jointnull.settings.config import parse_config
 from jointnull.settings.simulation import Simulation
 from jointnull.simulation.datasets import derived_seed, draw_dataset
 from jointnull.simulation.rates import REFUSED, measures
 from jointnull.simulation.scenarios import chosen_test, scenarios
 from jointnull.simulation.trials import trials
+from jointnull.workflow.config import parse_config
 from jointnull.workflow.studies import merge_simulation, write_simulation_shard
 
 
@@ -95,7 +95,7 @@ def test_an_effect_on_the_wrong_side_is_no_effect(tmp_path):
 
 def test_a_shard_of_other_settings_is_refused(tmp_path):
     written(tmp_path, hypotheses=3, runs=2)
-    with pytest.raises(jn.InputError, match="other settings"):
+    with pytest.raises(jn.InputError, match="other data, settings"):
         merge_simulation("own", {"runs": 2}, [str(tmp_path / "0-of-1.npz")], tmp_path / "out.tsv")
 
 

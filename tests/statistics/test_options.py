@@ -154,3 +154,11 @@ def test_the_workflow_gives_the_same_as_analyze(tmp_path):
     }
     for name, result in expected.items():
         pd.testing.assert_series_equal(results_of(tmp_path, name)["p_sd_maxt"], result.table["p_sd_maxt"])
+
+
+def test_the_resamples_of_a_paired_test_are_exported_by_pair():
+    x = pd.DataFrame(np.random.default_rng(0).normal(size=(6, 2)), index=["a1", "b1", "a2", "b2", "a3", "b3"])
+    result = jn.analyze(x, list("ababab"), blocks=list("112233"), test="t_paired", resampling="permutation")
+    table = result.export("resamples")
+    assert list(table) == ["resample", "b1 - a1", "b2 - a2", "b3 - a3"]
+    assert len(table.drop(columns="resample").drop_duplicates()) == 8

@@ -25,7 +25,7 @@ def features(missing):
 
 def resamples(problem):
     """Whose features, and whose outcomes and covariates."""
-    draws = problem.plan.draw(0, RESAMPLES)
+    draws = problem.resamples.draw(0, RESAMPLES)
     if draws.source is not None:
         return [(source, EVERYONE) for source in draws.source]
     return [(np.repeat(EVERYONE, counts),) * 2 for counts in draws.weights.astype(int)]
@@ -42,7 +42,7 @@ def check(problem, x, plain, tolerance=1e-8):
     """`plain` gives a statistic and its p-value."""
     expected = np.array([[plain(column, *drawn) for drawn in resamples(problem)] for column in x.T])
     np.testing.assert_allclose(uncentred_null(problem), expected[..., 0], rtol=tolerance, atol=tolerance)
-    if not problem.scheme.shifted and problem.settings.standardize:
+    if not problem.plan.scheme.shifted and problem.settings.standardize:
         pvalues = problem.computed_null().pvalues(np.arange(x.shape[1]))
         np.testing.assert_allclose(pvalues, expected[..., 1], rtol=10 * tolerance)
 
@@ -143,7 +143,7 @@ def test_one_sample(resampling, standardize, missing, weighted):
     x, w = features(missing) - 4.5, W if weighted else np.ones(N)
     given = {"weights": w if weighted else None, "resampling": resampling, "standardize": standardize}
     problem = problem_of(x, resamples=RESAMPLES, **given)
-    draws, flips = problem.plan.draw(0, RESAMPLES), resampling == "permutation"
+    draws, flips = problem.resamples.draw(0, RESAMPLES), resampling == "permutation"
     counts = ~np.isnan(x.T[:, None]) * (np.ones((RESAMPLES, N)) if flips else draws.weights)
     values = np.nan_to_num(x.T[:, None]) * (draws.signs if flips else 1)
     total, df = (counts * w).sum(axis=2), counts.sum(axis=2) - 1

@@ -1,5 +1,7 @@
 """A result whose labels would break a careless page or plot."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -40,7 +42,9 @@ def result():
     values[30:, :40] += np.linspace(2.5, 0.3, 40)
     values[:, -1] = 1.0
     result = jn.analyze(pd.DataFrame(values, columns=labels), group, threads=1, **SETTINGS)
-    result._details["genome"] = {"regions": np.repeat(["$a$", "<b>"], 60), "positions": np.tile(np.arange(1, 61), 2)}
-    result._facts["dropped"] = {"samples without an outcome": 3}
+    result.details = replace(
+        result.details, regions=np.repeat(["$a$", "<b>"], 60), positions=np.tile(np.arange(1, 61), 2)
+    )
+    result.facts.dropped["samples without an outcome"] = 3
     result.warnings.append("The label '<b>bold</b>' repeats. Set `min_carriers`.")
     return result

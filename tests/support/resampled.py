@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from jointnull.analysis.problem import Problem
-from jointnull.data.build import assemble
+from jointnull.io.inputs import assemble
 from jointnull.settings.analysis import Settings
+from support.problems import problem_from
 
 ROLES = ("covariates", "blocks", "weights", "frequency", "time")
 
@@ -12,7 +12,9 @@ ROLES = ("covariates", "blocks", "weights", "frequency", "time")
 def problem_of(x, outcome=None, **settings):
     roles = {"outcome": outcome} | {role: settings.pop(role, None) for role in ROLES}
     parsed = Settings.parse(settings)
-    return Problem(assemble(x, {role: data for role, data in roles.items() if data is not None}, parsed), parsed, 2)
+    return problem_from(
+        assemble(x, {role: data for role, data in roles.items() if data is not None}, parsed), parsed, 2
+    )
 
 
 def uncentred_null(problem):
@@ -23,8 +25,8 @@ def uncentred_null(problem):
 
 def resampled_data(problem, x):
     """For each resample, its features, and which samples' outcomes go with them."""
-    draws, everyone = problem.plan.draw(0, problem.plan.count), np.arange(len(x))
-    for b in range(problem.plan.count):
+    draws, everyone = problem.resamples.draw(0, problem.resamples.count), np.arange(len(x))
+    for b in range(problem.resamples.count):
         if draws.source is not None:
             yield x[draws.source[b]], everyone
         elif draws.signs is not None:

@@ -6,8 +6,8 @@ import pytest
 
 import jointnull as jn
 from jointnull._util.progress import Progress
-from jointnull.settings.config import parse_config
-from jointnull.workflow.config import configure
+from jointnull.plan import Plan
+from jointnull.workflow.config import configure, parse_config
 from jointnull.workflow.resources import Layout
 
 TEXT = "analyses:\n  größe:\n    features: données.tsv\n    outcome: 001\n    levels: [no, yes]\n    resamples: 1e4\n"
@@ -80,7 +80,8 @@ def test_by_in_analyze_equals_separate_analyses():
 
 def test_the_layout_follows_the_size_of_the_data():
     analysis = parse_config({"analyses": {"a": {"features": "x", "procedures": "eb_tppfp"}}}).analyses["a"]
-    small, large = Layout(analysis, 282, 317), Layout(analysis, 1_000_000, 200)
+    plan = Plan.from_json({"test": "t_welch", "resampling": "bootstrap", "roles": ["outcome"]}, analysis)
+    small, large = Layout(analysis, plan, 282, 317), Layout(analysis, plan, 1_000_000, 200)
     assert (small.stored, small.shards) == (True, 1)
     assert not large.stored
     assert large.shards > 4

@@ -18,7 +18,6 @@ from jointnull._util.files import write_rows
 from jointnull.settings.analysis import Settings
 from jointnull.settings.config import AnalysisConfig
 from jointnull.settings.inputs import PreparationSettings, SourceSettings
-from jointnull.settings.statistic import StatisticSettings
 from jointnull.simulation.cohort import write_synthetic_cohort
 from jointnull.workflow.job import hold_lock
 from jointnull.workflow.shards import merge_pass, merge_shards, write_pass_shard, write_shard
@@ -78,7 +77,7 @@ def prepared(folder, cohort_seed=1, **settings):
     config = AnalysisConfig.parse(ANALYSIS | {"resamples": 600} | settings)
     paths = {"features": str(folder / "cohort.tsv")}
     read_inputs(paths, config.only(SourceSettings), config.only(PreparationSettings), folder)
-    observe_statistics(config.only(StatisticSettings), folder, 1)
+    observe_statistics(config.only(Settings), folder, 1)
     return open_problem(config.only(Settings), folder, 1), folder
 
 

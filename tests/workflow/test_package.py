@@ -14,8 +14,7 @@ from packaging.utils import canonicalize_name
 from support.running import ENVIRONMENT, ROOT
 
 import jointnull as jn
-from jointnull.settings.config import parse_config
-from jointnull.workflow.config import read_config
+from jointnull.workflow.config import parse_config, read_config
 from tools import pins, reference
 
 PIP = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]

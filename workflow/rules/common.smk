@@ -2,19 +2,17 @@ import sys
 import time
 from pathlib import Path
 
-from jointnull.settings.config import NAME_PATTERN, PValueSource
-from jointnull.errors import InputError
-from jointnull.settings.analysis import Settings
-from jointnull.settings.inputs import PreparationSettings, SourceSettings
-from jointnull.settings.analysis import NullSettings
-from jointnull.settings.statistic import StatisticSettings
-from jointnull.workflow.resources import CalibrationLayout
-from jointnull.workflow.config import configure
-from jointnull.workflow.job import input_errors
-from jointnull.workflow.resources import NULL_FILES, RESULT_FILES, Layout, is_small
-from jointnull.workflow.job import hold_lock
-from jointnull.workflow.config import DOWNLOADS, SYNTHETIC_COHORT, SYNTHETIC_TRUTH
 from jointnull._util.user_functions import function_file
+from jointnull.errors import InputError
+from jointnull.result.store import NULL_FILES
+from jointnull.settings.analysis import NullSettings, Settings
+from jointnull.settings.config import NAME_PATTERN, PValueSource
+from jointnull.settings.inputs import PreparationSettings, SourceSettings
+from jointnull.settings.statistic import StatisticSettings
+from jointnull.version import __version__
+from jointnull.workflow.config import DOWNLOADS, SYNTHETIC_COHORT, SYNTHETIC_TRUTH, configure
+from jointnull.workflow.job import hold_lock, input_errors
+from jointnull.workflow.resources import RESULT_FILES, CalibrationLayout, Layout, is_small
 
 STARTED = time.time()
 WORK = "results/{analysis}/work"
@@ -57,11 +55,17 @@ def settings(*groups):
     return lambda wildcards: CONFIG.analyses[wildcards.analysis].only(*groups)
 
 
+def test_settings(wildcards):
+    """What settles the plan and the observed statistics."""
+    analysis = CONFIG.analyses[wildcards.analysis]
+    return analysis.only(PreparationSettings, StatisticSettings) | {"resampling": analysis.resampling}
+
+
 null_settings = settings(PreparationSettings, StatisticSettings, NullSettings)
 
 
 def layout(wildcards):
-    size = checkpoints.observe.get(analysis=wildcards.analysis).output.extent
+    size = checkpoints.observe.get(analysis=wildcards.analysis).output.plan
     return Layout.read(CONFIG.analyses[wildcards.analysis], size)
 
 
@@ -71,7 +75,8 @@ def problem_files():
         "dataset": f"{WORK}/dataset.json",
         "origin": f"{WORK}/inputs.json",
         "observed": f"{WORK}/observed.npz",
-        "extent": f"{WORK}/size.json",
+        "fit": f"{WORK}/fit.npz",
+        "plan": f"{WORK}/plan.json",
     }
 
 
@@ -80,7 +85,7 @@ def user_code(wildcards):
 
 
 def sized(wildcards, input):
-    return Layout.read(CONFIG.analyses[wildcards.analysis], input.extent)
+    return Layout.read(CONFIG.analyses[wildcards.analysis], input.plan)
 
 
 def null_memory(wildcards, input, threads, attempt):
@@ -117,10 +122,12 @@ def earlier_passes(wildcards):
 
 
 def null_files(wildcards):
-    plan = layout(wildcards)
-    if plan.stored:
+    jobs = layout(wildcards)
+    if not jobs.plan.scheme.resamples:
+        return {}
+    if jobs.stored:
         return {"stored": expand(rules.publish_null.output, analysis=wildcards.analysis)}
-    return {"passes": pass_files(wildcards, plan.passes)}
+    return {"passes": pass_files(wildcards, jobs.passes)}
 
 
 def staged_result(wildcards):

@@ -51,5 +51,6 @@ rule read_and_binarize:
     params:
         source=settings(SourceSettings),
         preparation=settings(PreparationSettings),
+        version=__version__,
     script:
         "../../scripts/read.py"

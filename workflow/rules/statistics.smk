@@ -3,9 +3,11 @@ checkpoint observe:
     input:
         features=f"{WORK}/features.npy",
         dataset=f"{WORK}/dataset.json",
+        origin=f"{WORK}/inputs.json",
     output:
         observed=f"{WORK}/observed.npz",
-        extent=f"{WORK}/size.json",
+        fit=f"{WORK}/fit.npz",
+        plan=f"{WORK}/plan.json",
     log:
         "logs/{analysis}/observe.log",
     localrule: SMALL
@@ -15,6 +17,6 @@ checkpoint observe:
         mem_mb=memory_by_input(0.5),
         runtime=minutes_by_input,
     params:
-        settings=settings(StatisticSettings),
+        settings=test_settings,
     script:
         "../../scripts/observe.py"

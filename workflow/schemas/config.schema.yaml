@@ -245,26 +245,26 @@ $defs:
         - number
       format:
         anyOf:
-        - enum:
-          - matrix
-          - hivdb
-          - mutations
-          - fasta
+        - type: string
+          enum:
+          - fam
+          - plink
+          - anndata
+          - parquet
+          - vcf
           - nexus
           - clustal
-          - phylip
           - gct
           - geo
-          - anndata
-          - plink
-          - vcf
-          type:
-          - string
-          - number
+          - cls
+          - fasta
+          - phylip
+          - hivdb
+          - mutations
+          - matrix
         - type: 'null'
         default: null
-        description: The format of the features file. Recognised when left out. `matrix` is a table of numbers in text, Excel
-          or Parquet.
+        description: The format of the features file. Recognised when left out.
         title: Format
       features:
         anyOf:

@@ -41,3 +41,8 @@ def row_blocks(count: int, width: int, cells: int = 1 << 18) -> list[Ints]:
     """Consecutive row numbers, in blocks of about `cells` values."""
     step = max(1, cells // max(1, width))
     return [np.arange(start, min(count, start + step)) for start in range(0, count, step)]
+
+
+def first_true(flags: Array) -> tuple[int, ...]:
+    """Where the first true value stands. There must be one."""
+    return tuple(int(place) for place in np.unravel_index(np.argmax(flags), flags.shape))

@@ -16,8 +16,9 @@ from typing import IO, Any
 
 import numpy as np
 
-from jointnull._util.arrays import Array, Floats, Ints
+from jointnull._util.arrays import Array, Floats, Ints, RowSource, row_blocks
 from jointnull.errors import InputError
+from jointnull.version import __version__
 
 PathLike = str | os.PathLike[str]
 
@@ -70,27 +71,49 @@ def read_json(path: PathLike) -> Any:
         raise damaged(path, error) from None
 
 
-def write_arrays(path: PathLike, arrays: Mapping[str, Any]) -> None:
+def stamp(*origin: object) -> str:
+    """Marks a file as made by this version from this origin, which is plain data. Readers refuse any other mark."""
+    return hashlib.sha256(json.dumps([__version__, origin], sort_keys=True).encode()).hexdigest()
+
+
+def stale(path: PathLike) -> InputError:
+    return damaged(path, "made from other data, settings or seed, or by another version")
+
+
+def write_arrays(path: PathLike, arrays: Mapping[str, Any], stamp: str = "") -> None:
     with atomic(path) as file:
-        np.savez(file, allow_pickle=False, **arrays)
+        np.savez(file, allow_pickle=False, **arrays, **({"stamp": stamp} if stamp else {}))
 
 
-def read_arrays(path: PathLike) -> dict[str, Array]:
+@contextmanager
+def _archive(path: PathLike) -> Iterator[Any]:
     try:
         with Path(path).open("rb") as file, np.load(file, allow_pickle=False) as archive:
-            return dict(archive)
+            yield archive
     except (OSError, ValueError, EOFError, zipfile.BadZipFile) as error:
         raise damaged(path, error) from None
 
 
-def write_groups(path: PathLike, groups: Mapping[str, Mapping[str, Array]]) -> None:
+def has_stamp(path: PathLike, stamp: str) -> bool:
+    with _archive(path) as archive:
+        return str(archive.get("stamp")) == stamp
+
+
+def read_arrays(path: PathLike, stamp: str = "") -> dict[str, Array]:
+    if stamp and not has_stamp(path, stamp):
+        raise stale(path)
+    with _archive(path) as archive:
+        return {name: archive[name] for name in archive if name != "stamp"}
+
+
+def write_groups(path: PathLike, groups: Mapping[str, Mapping[str, Array]], stamp: str = "") -> None:
     """Named groups of named arrays, in one archive."""
-    write_arrays(path, {f"{g}/{name}": array for g, arrays in groups.items() for name, array in arrays.items()})
+    write_arrays(path, {f"{g}/{name}": array for g, arrays in groups.items() for name, array in arrays.items()}, stamp)
 
 
-def read_groups(path: PathLike) -> dict[str, dict[str, Array]]:
+def read_groups(path: PathLike, stamp: str = "") -> dict[str, dict[str, Array]]:
     groups: dict[str, dict[str, Array]] = {}
-    for key, array in read_arrays(path).items():
+    for key, array in read_arrays(path, stamp).items():
         group, name = key.rsplit("/", 1)
         groups.setdefault(group, {})[name] = array
     return groups
@@ -145,7 +168,7 @@ class FileRows:
         if self.path.stat().st_size < end + len(stamp):
             raise damaged(path, "cut short")
         if found != stamp.encode():
-            raise damaged(path, "made from other data, settings or seed")
+            raise stale(path)
 
     def take(self, rows: Ints) -> Floats:
         out = np.empty((len(rows), self.shape[1]), self._dtype)
@@ -156,3 +179,8 @@ class FileRows:
                 if file.readinto(out[first:last].data) != (last - first) * self._row_bytes:
                     raise damaged(self.path, "cut short")
         return out.astype(np.float64, copy=False)
+
+
+def copy_rows(path: Path, rows: RowSource, dtype: str = "<f8") -> None:
+    if not (isinstance(rows, FileRows) and rows.path.resolve() == path.resolve()):
+        write_rows(path, rows.shape, map(rows.take, row_blocks(*rows.shape)), dtype)

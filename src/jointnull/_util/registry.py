@@ -7,15 +7,20 @@ from typing import Any, TypeVar
 from jointnull.errors import InputError, unknown
 
 
+def load_target(target: str) -> Any:
+    """`module:attribute`. A module that starts with a dot is within this package."""
+    module, attribute = target.split(":")
+    return getattr(import_module(module, "jointnull"), attribute)
+
+
 @dataclass(frozen=True)
 class Entry:
     name: str
-    target: str  # "module:attribute", below the package
+    target: str  # see `load_target`
     title: str
 
     def load(self) -> Any:
-        module, attribute = self.target.split(":")
-        return getattr(import_module(f"jointnull.{module}"), attribute)
+        return load_target(self.target)
 
 
 E = TypeVar("E", bound=Entry)
@@ -30,3 +35,7 @@ class Registry(dict[str, E]):
 
     def __missing__(self, name: str) -> E:
         raise InputError(unknown(self.kind, name, self))
+
+    def require(self, name: str) -> None:
+        if name not in self:
+            raise InputError(unknown(self.kind, name, self))

@@ -1,80 +1,84 @@
 """Procedures applied to p-values, or to a null matrix, that were made elsewhere."""
 
 from collections.abc import Sized
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from jointnull._util.arrays import Array, Floats, MemoryRows
-from jointnull._util.parallel import thread_count
-from jointnull.errors import InputError, listing, warn
+from jointnull.errors import InputError, listing
+from jointnull.io.pvalues import PValueTable
+from jointnull.notices import Notice, without_repeats
 from jointnull.null.sources import StoredNull
-from jointnull.plan import check_procedures, procedures_in_use
+from jointnull.plan import check_procedures
 from jointnull.procedures.augmentation import augmented
-from jointnull.procedures.dispatch import procedure as procedure_named
+from jointnull.procedures.dispatch import chosen_procedures
 from jointnull.procedures.family import Family
-from jointnull.procedures.marginal.ranked import LN10, Notes, Supports, adjusted_by_each
+from jointnull.procedures.marginal.ranked import LN10, Ranking, Supports
 from jointnull.procedures.marginal.stepwise import TOLERANCE
-from jointnull.procedures.passes import Evidence, solve, summarize
-from jointnull.procedures.registry import DISCRETE, PROCEDURES, ProcedureEntry, idle_options
+from jointnull.procedures.passes import Evidence, passes_over, solve
+from jointnull.procedures.registry import PROCEDURES, ProcedureEntry, idle_options, procedures_in_use, readers_of
+from jointnull.result.record import Details, Facts, Record, result_table
 from jointnull.settings.analysis import Settings
 from jointnull.settings.procedures import ProcedureSettings
+from jointnull.statistics.observed import SMALLEST_P
 
 _HOMES = {"marginal": "adjust", "augmentation": "augment"}
 
 
-def adjust(pvalues: Any, procedure: str, *, neglog10: bool = False, attainable: Any = None, **settings: Any) -> Floats:
-    """Adjust p-values with a marginal procedure. Missing ones stay missing, and don't count.
-
-    With `neglog10`, both input and output are -log10 p, which reaches below the smallest float. `attainable` asks
-    for the discrete form of `bonferroni`, `sidak`, `holm` or `sd_sidak`: for each hypothesis, on the scale of
-    `pvalues`, all the p-values that its exact test could have given, or None if its test is continuous. Further
-    keywords are the procedure's settings, such as `q` and `true_nulls`.
-
-    >>> adjust([0.01, 0.04, float("nan")], "bh").tolist()
-    [0.02, 0.04, nan]
-    >>> adjust([0.02, 0.5], "bonferroni", attainable=[[0.02, 0.3, 1], [0.1, 0.5, 1]]).tolist()
-    [0.02, 0.8]
-    """
-    if not isinstance(procedure, str):
-        raise InputError(f"`procedure` should be one name, such as 'holm', but is {procedure!r}.")
-    parsed, notes = _settings({**settings, "procedures": [procedure]}), Notes()
-    adjusted = _marginal(pvalues, parsed, neglog10, notes, attainable)[procedure]
-    warn(notes.warnings)
-    return adjusted
+class Adjusted(NamedTuple):
+    pvalues: dict[str, Floats]  # by procedure, in input order
+    notices: list[Notice]
 
 
-def adjust_all(
-    values: Any, settings: ProcedureSettings, neglog10: bool
-) -> tuple[dict[str, Floats], list[str], dict[str, dict[str, Array]]]:
-    """Each of the settings' procedures on the scale of `values`, with the warnings and the details to plot."""
-    details: dict[str, dict[str, Array]] = {}
-    notes = Notes(details=details)
-    return _marginal(values, settings, neglog10, notes), notes.warnings, details
-
-
-def _marginal(
-    pvalues: Any, settings: ProcedureSettings, neglog10: bool, notes: Notes, attainable: Any = None
-) -> dict[str, Floats]:
+def adjust_marginally(
+    pvalues: Any,
+    settings: ProcedureSettings,
+    neglog10: bool,
+    attainable: Any = None,
+    details: dict[str, dict[str, Array]] | None = None,
+) -> Adjusted:
+    """On the scale of `pvalues`. By-products go to `details`, if that is given."""
     methods = {name: _entry(name, "marginal").load() for name in settings.procedures}
     values = _pvalues(pvalues, neglog10)
     supports = None if attainable is None else _supports(attainable, values, neglog10, settings)
-    notes.warnings += idle_options(settings)
-    results = adjusted_by_each(
-        list(methods.values()),
-        -values if neglog10 else values,
-        settings,
-        neglog10,
-        notes,
-        None if supports is None else lambda: supports,
+    ranking = Ranking(-values if neglog10 else values, neglog10, None if supports is None else lambda: supports)
+    adjusted, notices = {}, idle_options(settings)
+    for name, method in methods.items():
+        own: list[Notice] = []
+        found = ranking.adjusted(method, settings, own, details)
+        adjusted[name] = 0.0 - found if neglog10 else found
+        notices += [given.affecting([name]) for given in own]
+    return Adjusted(adjusted, without_repeats(notices))
+
+
+def record_of(given: PValueTable, settings: Settings) -> Record:
+    """Where p-values reach below the smallest float, the `p_` columns stop there, and `neglog10_p_` ones go on."""
+    details = (
+        Details(regions=np.array(given.regions), positions=np.array(given.positions)) if given.positions else Details()
     )
-    return {name: 0.0 - result if neglog10 else result for name, result in zip(methods, results, strict=True)}
+    adjusted = adjust_marginally(given.values, settings, given.neglog10, details=details.by_products)
+    columns = {f"p_{name}": values for name, values in {"parametric": given.values, **adjusted.pvalues}.items()}
+    if given.neglog10:
+        logs = {f"neglog10_{name}": values for name, values in columns.items()}
+        columns = {name: np.maximum(10.0**-values, SMALLEST_P) for name, values in columns.items()} | logs
+    missing = np.isnan(given.values)
+    notes = np.array(["", "not tested: no p-value"], dtype=object)[missing.astype(int)]
+    return Record(
+        table=result_table({"id": given.ids}, columns, notes),
+        settings=settings,
+        warnings=[*(own.affecting(settings.procedures) for own in given.notices), *adjusted.notices],
+        plan=None,
+        facts=Facts(hypotheses=len(missing), tested=int((~missing).sum())),
+        details=details,
+    )
 
 
 def _supports(attainable: Any, values: Floats, neglog10: bool, settings: ProcedureSettings) -> Supports:
     """Ascending, as p or as log10 p."""
-    if not set(settings.procedures) <= set(DISCRETE):
-        raise InputError(f"`attainable` applies to {listing(DISCRETE)} only. Remove it, or choose one of those.")
+    discrete = readers_of("discrete")
+    if not set(settings.procedures) <= set(discrete):
+        raise InputError(f"`attainable` applies to {listing(discrete)} only. Remove it, or choose one of those.")
     if not isinstance(attainable, Sized) or len(attainable) != len(values):
         raise InputError(f"`attainable` needs one entry for each of the {len(values)} p-values: a list, or None.")
     supports: list[Floats | None] = []
@@ -97,16 +101,8 @@ def _supports(attainable: Any, values: Floats, neglog10: bool, settings: Procedu
     return supports
 
 
-def augment(fwer_pvalues: Any, procedure: str, *, statistics: Any = None, **settings: Any) -> Floats:
-    """Turn FWER-adjusted p-values into gFWER (`k`), TPPFP (`q`) or FDR ones.
-
-    Equal p-values are ordered by `statistics`, the most extreme first as `alternative` (two-sided by default)
-    defines it, and otherwise by input order.
-
-    >>> augment([0.01, 0.2, 0.5], "aug_gfwer", k=1).tolist()
-    [0.0, 0.01, 0.2]
-    """
-    method, parsed = _entry(procedure, "augmentation").load(), _settings(settings, "alternative")
+def augment_pvalues(fwer_pvalues: Any, procedure: str, statistics: Any, settings: Settings) -> Floats:
+    method = _entry(procedure, "augmentation").load()
     values = _pvalues(fwer_pvalues)
     present = ~np.isnan(values)
     scores = None
@@ -114,51 +110,39 @@ def augment(fwer_pvalues: Any, procedure: str, *, statistics: Any = None, **sett
         signed = _numbers(statistics, "statistics", 1)
         if len(signed) != len(values):
             raise InputError(f"There are {len(values)} p-values but {len(signed)} statistics. Give one for each.")
-        scores = Family(signed[present], parsed.alternative, 0, np.zeros(0)).scores
+        scores = Family(signed[present], settings.alternative, 0, np.zeros(0)).scores
     out = np.full(len(values), np.nan)
-    out[present] = augmented(method, values[present], scores, parsed)
+    out[present] = augmented(method, values[present], scores, settings)
     return out
 
 
-def adjust_joint(
-    statistics: Any, null: Any, procedure: str, *, exhaustive: bool = False, threads: int | None = None, **settings: Any
-) -> Floats:
-    """Adjust with a null matrix (hypotheses by resamples), which is used as given: neither shifted nor scaled.
-
-    `alternative` says which values are extreme; by default both tails are. Pass `exhaustive=True` if the columns
-    are all the permutations, the observed one included. Further keywords are `seed` and the procedure's settings.
-
-    >>> adjust_joint([3.0, 0.5], [[1.0, -0.2, 0.1], [0.3, 0.6, -2.0]], "sd_maxt").tolist()
-    [0.25, 0.75]
-    """
-    parsed = _settings({**settings, "procedures": [procedure]}, "alternative", "seed")
+def adjust_by_null(statistics: Any, null: Any, settings: Settings, exhaustive: bool, threads: int) -> Adjusted:
+    (procedure,) = settings.procedures
     signed, matrix = _numbers(statistics, "statistics", 1), _numbers(null, "null", 2)
     if len(matrix) != len(signed) or not matrix.shape[1]:
         raise InputError(
             f"The null is {matrix.shape[0]} by {matrix.shape[1]}, but there are {len(signed)} statistics. "
             "It must be hypotheses by resamples."
         )
-    check_procedures(parsed)
-    if any(PROCEDURES[name].kind == "marginal" for name in procedures_in_use(parsed)):
-        parsed = parsed.model_copy(update={"marginal": "raw"})
+    check_procedures(settings)
+    if any(PROCEDURES[name].kind == "marginal" for name in procedures_in_use(settings)):
+        settings = settings.model_copy(update={"marginal": "raw"})
     defined = ~np.isnan(np.fmax.reduce(matrix, axis=1))
     out, present = np.full(len(signed), np.nan), np.flatnonzero(~np.isnan(signed) & defined)
     if not len(present):
-        return out
+        return Adjusted({procedure: out}, [])
     sizes = np.abs(signed[np.isfinite(signed)])
     tolerance = np.full(len(present), 1e-13 * np.median(sizes) if len(sizes) else 0.0)
     family = Family(
-        signed[present], parsed.alternative, matrix.shape[1], tolerance, exhaustive=exhaustive, seed=parsed.seed
+        signed[present], settings.alternative, matrix.shape[1], tolerance, exhaustive=exhaustive, seed=settings.seed
     )
     source = StoredNull(MemoryRows(matrix), present, np.zeros(len(signed)), np.ones(len(signed)))
-    evidence, workers = Evidence(family, parsed), thread_count(threads)
-    values = solve({"": procedure_named(procedure)}, evidence, lambda need: summarize(need, family, source, workers))
-    out[present] = values[""]
-    warn(evidence.warnings)
-    return out
+    evidence = Evidence(family, settings)
+    out[present] = solve(chosen_procedures(settings), evidence, passes_over(lambda: source, family, threads))[procedure]
+    return Adjusted({procedure: out}, evidence.notices + idle_options(settings))
 
 
-def _settings(given: dict[str, Any], *also: str) -> Settings:
+def procedure_settings(given: dict[str, Any], *also: str) -> Settings:
     """Procedure settings, and these keys of the other stages."""
     parsed = ProcedureSettings.parse({key: value for key, value in given.items() if key not in also})
     for key in ("intervals", "cutoffs", "mcse"):

@@ -1,15 +1,13 @@
 """Tables of what lies behind a result. Each is made a block at a time, since some are very large."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
-from jointnull._util.arrays import Array, row_blocks
+from jointnull._util.arrays import row_blocks
 from jointnull.analysis.problem import Problem
 from jointnull.plan import check_export
-from jointnull.statistics.contrasts.base import Method, Rows
-from jointnull.statistics.contrasts.mixture import ContrastFamily
 from jointnull.statistics.contrasts.strata import ratio
 
 Blocks = Iterator[pd.DataFrame]
@@ -21,9 +19,10 @@ def export(problem: Problem, kind: str) -> pd.DataFrame:
 
 def export_blocks(problem: Problem, kind: str) -> Blocks:
     """At least one block, and all with the same columns."""
-    check_export(kind, problem.settings)
-    makers = {"groups": _groups, "strata": _strata, "distributions": _distributions, "resamples": _resamples}
-    return makers[kind](problem)
+    check_export(kind, problem.plan)
+    if kind == "groups":
+        return _groups(problem)
+    return _resamples(problem) if kind == "resamples" else _of_test(problem, kind)
 
 
 def _groups(problem: Problem) -> Blocks:
@@ -43,49 +42,23 @@ def _groups(problem: Problem) -> Blocks:
         yield pd.concat(parts).sort_index(kind="stable")
 
 
-def _by_test(problem: Problem, tables: Callable[[Method, Rows, Array], Blocks], empty: pd.DataFrame) -> Blocks:
-    """`tables` are indexed by hypothesis. They are put in the order of the results, and given their IDs."""
-    family, dataset = problem.statistic, problem.dataset
-    assert isinstance(family, ContrastFamily)
-    ids = np.array(family.labels(dataset.feature_ids)["id"], dtype=object)
+def _of_test(problem: Problem, kind: str) -> Blocks:
+    """In the order of the results, with their IDs."""
+    statistic, dataset = problem.statistic, problem.dataset
+    ids = np.array(statistic.labels(dataset.feature_ids)["id"], dtype=object)
     for block in row_blocks(len(problem.hypotheses), dataset.design.size):
         hypotheses = problem.hypotheses[block]
-        parts = family.parts(family.load(dataset.features, hypotheses))
-        found = [table for method, own, rows in parts for table in tables(method, rows, hypotheses[own])]
-        table = pd.concat(found).sort_index(kind="stable") if found else empty.copy()
+        parts = statistic.table(kind, statistic.load(dataset.features, hypotheses))
+        table = pd.concat(pd.DataFrame(columns, index=hypotheses[own]) for own, columns in parts)
+        table = table.sort_index(kind="stable")
         table.insert(0, "id", ids[table.index.to_numpy(dtype=np.int64)])
         yield table
 
 
-def _strata(problem: Problem) -> Blocks:
-    def tables(method: Method, rows: Rows, hypotheses: Array) -> Blocks:
-        for (name, kind), share in zip(method.stratum_labels(), method.shares(rows), strict=True):
-            n, observed, expected, variance = (np.broadcast_to(part[:, 0], len(hypotheses)) for part in share)
-            columns = {"n": n.astype(np.int64), "observed": observed, "expected": expected, "se": np.sqrt(variance)}
-            yield pd.DataFrame({"stratum": name, "kind": kind, **columns}, index=hypotheses)
-
-    return _by_test(problem, tables, pd.DataFrame())
-
-
-def _distributions(problem: Problem) -> Blocks:
-    columns = ["value", "probability", "upper_p", "p_parametric"]
-
-    def tables(method: Method, rows: Rows, hypotheses: Array) -> Blocks:
-        for hypothesis, law, origin, step in zip(hypotheses, method.laws(rows), *method.score_scale(rows), strict=True):
-            if law:
-                at = np.flatnonzero(law.mass)
-                value = (origin + step * (law.first + at)).astype(np.int64)
-                values = value, law.mass[at], law.upper(at.astype(np.float64)), law.table[at]
-                yield pd.DataFrame(dict(zip(columns, values, strict=True)), index=np.full(len(at), hypothesis))
-
-    empty = pd.DataFrame({name: np.zeros(0, dtype=int if name == "value" else float) for name in columns})
-    return _by_test(problem, tables, empty)
-
-
 def _resamples(problem: Problem) -> Blocks:
-    plan, samples = problem.plan, list(problem.dataset.sample_ids)
-    for numbers in row_blocks(plan.count, len(samples)):
-        draws = plan.draw(int(numbers[0]), int(numbers[-1]) + 1)
+    resamples, samples = problem.resamples, list(problem.statistic.unit_names(problem.dataset.sample_ids))
+    for numbers in row_blocks(resamples.count, len(samples)):
+        draws = resamples.draw(int(numbers[0]), int(numbers[-1]) + 1)
         values = next(part for part in (draws.source, draws.signs, draws.weights) if part is not None)
         table = pd.DataFrame(values.astype(np.int64) if draws.whole else values, columns=samples)
         table.insert(0, "resample", numbers, allow_duplicates=True)

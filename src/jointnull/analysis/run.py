@@ -1,36 +1,62 @@
 """From a problem and its null to the result, with its cut-offs, intervals and Monte Carlo errors."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
-from typing import Any
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from jointnull._util.arrays import Array, Floats
-from jointnull.analysis.assumptions import FEWEST_CARRIERS_FOR_RAW, cautions, refuse_invalid, too_rare
+from jointnull._util.arrays import Array, Floats, Ints, MemoryRows
+from jointnull.analysis.assumptions import FEWEST_CARRIERS_FOR_RAW, doubts, refuse_invalid, too_rare
 from jointnull.analysis.problem import Problem
 from jointnull.errors import InputError
-from jointnull.null.tile import TileSource
-from jointnull.plan import idle_joint_options, starting_entry
-from jointnull.procedures.dispatch import procedure
+from jointnull.notices import Notice, without_repeats
+from jointnull.null.tile import Tile, TileSource
+from jointnull.plan import Plan
+from jointnull.procedures.dispatch import chosen_procedures
 from jointnull.procedures.family import Family
 from jointnull.procedures.joint.fwer import Maxima
 from jointnull.procedures.joint.raw import Exceedances, raw_pvalues, reported_raw, smoothed, undefined
-from jointnull.procedures.passes import Evidence, Procedure, Reducer, Summary, solve, summarize
-from jointnull.procedures.registry import PROCEDURES
-from jointnull.result.record import Result
-from jointnull.result.store import SMALL_NULL_CELLS, Kept, Recording
+from jointnull.procedures.passes import Evidence, Procedure, Summary, passes_over, solve
+from jointnull.procedures.registry import PROCEDURES, idle_options, starting_entry
+from jointnull.result.record import BY_HYPOTHESIS, Details, Facts, Record, result_table
+from jointnull.result.store import Kept, Matrix
+from jointnull.result.summary import monte_carlo_error, share_error
 from jointnull.settings.base import exact
-from jointnull.settings.procedures import ProcedureSettings
+
+SMALL_NULL_CELLS = 1 << 22
+RAW, MAXIMA = "raw", "null maxima"
 
 
-def wanted(settings: ProcedureSettings) -> dict[str, Procedure]:
-    """All that a result needs from the null."""
-    procedures = {name: procedure(name) for name in settings.procedures}
-    return {"raw": reported_raw, **procedures, "null maxima": _null_maxima}
+def conclude(problem: Problem, null: Callable[[], TileSource], summaries: dict[str, Summary] | None = None) -> Record:
+    """`null` is called only if the `summaries` at hand are not enough."""
+    dataset, settings = problem.dataset, problem.settings
+    evidence = Evidence(problem.family, settings, dict(summaries or {}))
+    kept = Kept(dataset, problem.statistic.fitted, evidence.summaries, threads=problem.threads)
+    if len(problem.observed.n) * problem.resamples.count <= SMALL_NULL_CELLS:
+        null = partial(_Recording, null, problem, kept)
+    pvalues = adjusted_pvalues(problem, evidence, null)
+    maxima, facts = pvalues.pop(MAXIMA, None), _facts(problem)
+    columns = {f"p_{name}": values for name, values in pvalues.items()}
+    if maxima is not None:
+        columns |= error_columns(evidence, facts, pvalues) | region_columns(problem, evidence, maxima)
+    return Record(
+        table=_table(problem, evidence, columns),
+        settings=settings,
+        warnings=all_notices(problem, evidence),
+        plan=problem.plan,
+        facts=facts,
+        details=_details(problem, evidence, maxima),
+        kept=kept,
+    )
+
+
+def wanted(plan: Plan) -> dict[str, Procedure]:
+    """All that a result needs."""
+    procedures = chosen_procedures(plan.settings)
+    return {RAW: reported_raw, **procedures, MAXIMA: _null_maxima} if plan.scheme.resamples else procedures
 
 
 def _null_maxima(evidence: Evidence) -> Floats:
@@ -38,45 +64,41 @@ def _null_maxima(evidence: Evidence) -> Floats:
 
 
 def adjusted_pvalues(problem: Problem, evidence: Evidence, null: Callable[[], TileSource]) -> dict[str, Floats]:
-    """The values of `wanted`, over the family. `null` is called only if a pass is needed."""
-    settings, source = evidence.settings, cache(null)
-    refuse_invalid(problem, settings)
+    """The values of `wanted`, over the family, for the procedures of `evidence`."""
+    settings = evidence.settings
+    plan = problem.plan.changed(procedures=settings.procedures)
+    refuse_invalid(problem, plan)
     if settings.intervals:
         interval_units(problem)  # refuses before the null is read
-
-    def run_pass(reducers: Sequence[Reducer]) -> dict[str, Summary]:
-        return summarize(reducers, problem.family, source(), problem.threads)
-
-    values = solve(wanted(settings), evidence, run_pass)
+    values = solve(wanted(plan), evidence, passes_over(null, problem.family, problem.threads))
     for name in settings.procedures:
         if starting_entry(name, settings).kind != "marginal":
             values[name] = np.where(undefined(evidence), np.nan, values[name])
     return values
 
 
-def conclude(problem: Problem, null: Callable[[], TileSource], summaries: dict[str, Summary] | None = None) -> Result:
-    evidence = Evidence(problem.family, problem.settings, dict(summaries or {}))
-    kept = Kept(problem.dataset, evidence.summaries, threads=problem.threads)
-
-    def recorded() -> TileSource:
-        recording = Recording(null(), problem)
-        kept.matrix = recording.matrix
-        return recording
-
-    small = len(problem.observed.n) * problem.plan.count <= SMALL_NULL_CELLS
-    values = adjusted_pvalues(problem, evidence, recorded if small else null)
-    maxima = values.pop("null maxima")
-    columns = {f"p_{name}": pvalues for name, pvalues in values.items()}
-    columns |= error_columns(evidence, values) | region_columns(problem, evidence, maxima)
+def all_notices(problem: Problem, evidence: Evidence) -> list[Notice]:
+    procedures = problem.settings.procedures
     # Sorted, here and in the details: the order in which procedures finish depends on the summaries at hand.
-    warnings = [*problem.dataset.warnings, *cautions(problem, problem.settings), *sorted(evidence.warnings)]
-    warnings = list(dict.fromkeys(warnings + idle_joint_options(problem.settings)))
-    table, details = _table(problem, evidence, columns), _details(problem, evidence, maxima)
-    return Result(table, problem.settings, warnings, _facts(problem), details, _kept=kept)
+    own = sorted(evidence.notices, key=lambda given: (given, procedures.index(given.procedures[0])))
+    of_inputs = [given.affecting(procedures) for given in problem.dataset.notices]
+    return without_repeats([*of_inputs, *doubts(problem), *own, *idle_options(problem.settings)])
 
 
-def _resampled(problem: Problem) -> bool:
-    return problem.scheme.name != "none"
+class _Recording:
+    """A `TileSource` that copies another's tiles into a matrix to keep, which is whole after one pass."""
+
+    def __init__(self, null: Callable[[], TileSource], problem: Problem, kept: Kept) -> None:
+        self.source, self.hypotheses = null(), problem.hypotheses
+        self.height, count = self.source.height, len(problem.observed.n)
+        self._values = np.empty((count, problem.resamples.count))
+        self._values[~problem.observed.testable] = np.nan
+        self.matrix = kept.matrix = Matrix(MemoryRows(self._values), np.full(count, np.nan), np.full(count, np.nan))
+
+    def tile(self, rows: Ints) -> Tile:
+        tile, stored = self.source.tile(rows), self.hypotheses[rows]
+        self._values[stored], self.matrix.shift[stored], self.matrix.scale[stored] = tile.values, tile.shift, tile.scale
+        return tile
 
 
 def _for_every_row(problem: Problem, values: Array) -> Floats:
@@ -85,32 +107,32 @@ def _for_every_row(problem: Problem, values: Array) -> Floats:
     return column
 
 
-def _facts(problem: Problem) -> dict[str, Any]:
+def _facts(problem: Problem) -> Facts:
     dataset = problem.dataset
-    return {
-        "samples": dataset.design.size,
-        "hypotheses": len(problem.observed.n),
-        "tested": len(problem.family),
-        "resamples": problem.family.resamples if _resampled(problem) else 0,
-        "enumerated": problem.family.exhaustive,
-        "columns": {role: [column.name for column in columns] for role, columns in dataset.design.roles.items()},
-        "groups": list(dataset.design.column("outcome").groups()[1]) if "groups" in problem.test.outcome else [],
-        "dropped": dataset.dropped,
-        "coding": dataset.coding,
-    }
+    return Facts(
+        hypotheses=len(problem.observed.n),
+        tested=len(problem.family),
+        samples=dataset.design.size,
+        resamples=problem.family.resamples,
+        enumerated=problem.family.exhaustive,
+        columns={role: [column.name for column in columns] for role, columns in dataset.design.roles.items()},
+        groups=list(dataset.design.column("outcome").groups()[1]) if problem.plan.test.has_groups else [],
+        dropped=dataset.dropped,
+        coding=dataset.coding,
+    )
 
 
-def _details(problem: Problem, evidence: Evidence, maxima: Floats) -> dict[str, dict[str, Array]]:
-    dataset, details = problem.dataset, dict(sorted(evidence.details.items()))
-    if _resampled(problem):
-        details["null"] = {"maxima": maxima}
-    if "envelope" in details:
-        pvalues = np.where(undefined(evidence), np.nan, details["envelope"]["pvalues"])
-        details["envelope"] |= {"pvalues": _for_every_row(problem, pvalues)}
-    of_pairs = problem.test.name == "correlation" and "outcome" not in dataset.design.roles
-    if len(dataset.positions) == len(problem.observed.n) and not of_pairs:
-        details["genome"] = {"regions": np.array(dataset.regions), "positions": np.array(dataset.positions)}
-    return details
+def _details(problem: Problem, evidence: Evidence, maxima: Floats | None) -> Details:
+    dataset, by_products = problem.dataset, dict(sorted(evidence.details.items()))
+    for arrays in by_products.values():
+        if BY_HYPOTHESIS in arrays:
+            arrays[BY_HYPOTHESIS] = _for_every_row(
+                problem, np.where(undefined(evidence), np.nan, arrays[BY_HYPOTHESIS])
+            )
+    details = Details(maxima, by_products=by_products)
+    if problem.plan.test.hypothesis == "pair" or len(dataset.positions) != len(problem.observed.n):
+        return details
+    return replace(details, regions=np.array(dataset.regions), positions=np.array(dataset.positions))
 
 
 def _table(problem: Problem, evidence: Evidence, of_family: dict[str, Floats]) -> pd.DataFrame:
@@ -122,11 +144,10 @@ def _table(problem: Problem, evidence: Evidence, of_family: dict[str, Floats]) -
         columns[name][rare] = np.nan
     observed.annotate(rare, f"no bootstrap p_raw: fewer than {FEWEST_CARRIERS_FOR_RAW} in the smaller group")
     observed.annotate(~rare & (_for_every_row(problem, smoothed(evidence)) > 0), "p_raw is from a smoothed tail")
-    if _resampled(problem):
+    if problem.plan.scheme.resamples:
         lost = _for_every_row(problem, undefined(evidence)) == 1
         observed.annotate(lost, "no resampling p-values: the statistic is undefined in every resample")
-    labels = problem.statistic.labels(problem.dataset.feature_ids)
-    return pd.DataFrame({**labels, **columns, "note": observed.note}).set_index("id")
+    return result_table(problem.statistic.labels(problem.dataset.feature_ids), columns, observed.note)
 
 
 def common_cutoff(family: Family, maxima: Floats, alpha: float) -> float:
@@ -147,15 +168,17 @@ def interval_units(problem: Problem) -> Floats:
     if not scaled.any() or problem.statistic.null_mean != 0:
         raise InputError(
             f"`intervals` need a statistic that is an estimate over its standard error, and with these options that of "
-            f"`{problem.test.name}` is not. Use `cutoffs` instead."
+            f"`{problem.plan.test.name}` is not. Use `cutoffs` instead."
         )
     return np.where(scaled, units, np.nan)
 
 
 def region_columns(problem: Problem, evidence: Evidence, maxima: Floats) -> dict[str, Floats]:
     family, settings = evidence.family, evidence.settings
+    if not (settings.cutoffs or settings.intervals):
+        return {}
     columns = {}
-    for alpha in settings.alpha if settings.cutoffs or settings.intervals else ():
+    for alpha in settings.alpha:
         cutoff = common_cutoff(family, maxima, alpha)
         columns[f"cutoff_{alpha:g}"] = np.full(len(family), -cutoff if family.alternative == "less" else cutoff)
         if settings.intervals:
@@ -166,31 +189,19 @@ def region_columns(problem: Problem, evidence: Evidence, maxima: Floats) -> dict
     return columns
 
 
-def error_columns(evidence: Evidence, pvalues: dict[str, Floats]) -> dict[str, Floats]:
-    """For the p-values that are shares of the resamples; for means of proportions this is an upper bound.
-
-    Enumeration leaves no error but that of the guesses.
-    """
-    family, settings = evidence.family, evidence.settings
+def error_columns(evidence: Evidence, facts: Facts, pvalues: dict[str, Floats]) -> dict[str, Floats]:
+    """For the p-values that are shares of the resamples, or means of proportions."""
+    settings = evidence.settings
     if not settings.mcse:
         return {}
-    random, defined = not family.exhaustive, np.maximum(evidence.read(Exceedances())[0]["defined"], 1)
-    raw = random * np.sqrt(pvalues["raw"] * (1 - pvalues["raw"]) / defined)
-    columns = {"mcse_raw": np.where(np.isnan(smoothed(evidence)), raw, np.nan)}
+    defined = np.maximum(evidence.read(Exceedances())[0]["defined"], 1)
+    raw_error = 0.0 * pvalues[RAW] if facts.enumerated else share_error(pvalues[RAW], defined)
+    columns = {"mcse_raw": np.where(np.isnan(smoothed(evidence)), raw_error, np.nan)}
     for name in settings.procedures:
-        entry, source, p = PROCEDURES[name], starting_entry(name, settings), pvalues[name]
-        ranked = source.minp and settings.minp != "parametric"
-        is_share = source.kind != "marginal" and entry.rate != "loss" and (entry is source or entry.rate != "FDR")
-        if not is_share or (ranked and entry.rate != "FWER"):
-            continue
-        error = np.sqrt(p * (1 - p) / family.resamples)
-        if ranked:
-            error = np.fmax(error, _through_ranks(p, raw_pvalues(evidence), raw))
-        columns[f"mcse_{name}"] = error * (random or source.kind == "empirical Bayes")
+        entry, start = PROCEDURES[name], starting_entry(name, settings)
+        ranked = start.minp and settings.minp != "parametric"
+        is_share = start.kind != "marginal" and entry.rate != "loss" and (entry is start or entry.rate != "FDR")
+        if is_share and (not ranked or entry.rate == "FWER"):
+            raw = raw_pvalues(evidence)
+            columns[f"mcse_{name}"] = monte_carlo_error(name, settings, facts, pvalues[name], raw, raw_error)
     return columns
-
-
-def _through_ranks(p: Floats, raw: Floats, raw_error: Floats) -> Floats:
-    """MinP magnifies the error of the raw p-value. The slope is that of 1 - (1 - raw) ** n through this point."""
-    with np.errstate(all="ignore"):
-        return raw_error * np.log1p(-p) / np.log1p(-raw) * (1 - p) / (1 - raw)

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import reduce
-from pathlib import Path
 from threading import get_ident
 from typing import Any
 
@@ -16,26 +15,15 @@ from jointnull.analysis.problem import Problem
 from jointnull.analysis.run import conclude
 from jointnull.errors import InputError
 from jointnull.null.tile import Tile, TileSource
+from jointnull.plan import Plan, check_procedures
 from jointnull.procedures.joint.fwer import Maxima
 from jointnull.procedures.passes import Summary
-from jointnull.result.record import Result
-from jointnull.result.store import Kept, read_kept
+from jointnull.result.record import Record
+from jointnull.result.store import Kept, Store
 from jointnull.settings.analysis import Settings
 from jointnull.settings.procedures import ProcedureSettings
-from jointnull.version import __version__
 
-MAXIMA = Maxima("statistic")
-
-
-def kept_by(result: Result) -> Kept:
-    if result._kept is None:
-        raise InputError(
-            "This result holds no data: it was made from p-values alone, or saved with `data=False`. Run the analysis "
-            "again, or use `adjust` or `augment` on a column of its table."
-        )
-    if isinstance(result._kept, Path):
-        return read_kept(result._kept, result._provenance.get("versions", {}).get("jointnull") == __version__)
-    return result._kept
+_MAXIMA = Maxima("statistic")
 
 
 def _same(first: Array, second: Array) -> bool:
@@ -45,17 +33,17 @@ def _same(first: Array, second: Array) -> bool:
     return first.shape == second.shape and np.allclose(first, second, rtol=1e-6, atol=1e-9 * size, equal_nan=True)
 
 
-def _changed(result: Result, what: str) -> InputError:
-    place = f"{result._kept.parent}: " if isinstance(result._kept, Path) else ""
+def _changed(result: Record, what: str) -> InputError:
+    place = f"{result.kept.data.parent}: " if isinstance(result.kept, Store) else ""
     return InputError(f"{place}The {what} changed since this result was made. Run the analysis again.")
 
 
-def _changed_settings(result: Result, changes: Mapping[str, Any]) -> Settings:
+def _changed_settings(result: Record, changes: Mapping[str, Any]) -> Settings:
     for key in changes:
         if key in Settings.model_fields and key not in (*ProcedureSettings.model_fields, *FUNCTION_KEYS):
             raise InputError(f"`{key}` changes the statistics or their null. Run the analysis again with it.")
-    for key in FUNCTION_KEYS if isinstance(result._kept, Path) else ():
-        if getattr(result.settings, key, None) and key not in changes:
+    for key in FUNCTION_KEYS:
+        if isinstance(result.kept, Store) and getattr(result.settings, key) and key not in changes:
             raise InputError(
                 f"This result names the function {getattr(result.settings, key)}, and code that a file names is never "
                 f"run unasked. Give it again, as in `result.update({key}=...)`."
@@ -65,20 +53,24 @@ def _changed_settings(result: Result, changes: Mapping[str, Any]) -> Settings:
     return settings.model_copy(update={"procedures": list(names)})
 
 
-def _problem(result: Result, kept: Kept, settings: Settings, threads: int | None) -> Problem:
-    problem = Problem(kept.dataset, settings, thread_count(kept.threads if threads is None else threads))
-    statistics, rows = problem.observed.statistic, result._details.get("subset", {}).get("rows", slice(None))
-    if len(statistics) != result._facts["hypotheses"] or not _same(statistics[rows], _own(result, "statistic")):
+def _problem(result: Record, kept: Kept, settings: Settings, threads: int | None) -> Problem:
+    assert result.plan
+    check_procedures(settings)
+    plan = Plan.from_json(result.plan.to_json(), settings)
+    fitted = kept.fitted if settings.function == result.settings.function else None
+    problem = Problem(kept.dataset, plan, thread_count(kept.threads if threads is None else threads), fitted)
+    statistics, rows = problem.observed.statistic, slice(None) if result.details.rows is None else result.details.rows
+    if len(statistics) != result.facts.hypotheses or not _same(statistics[rows], _own(result, "statistic")):
         raise _changed(result, "data, or the table, have")
     return problem
 
 
-def _own(result: Result, column: str) -> Floats:
+def _own(result: Record, column: str) -> Floats:
     return result.table[column].to_numpy(float) if column in result.table else np.empty(0)
 
 
-def problem_of(result: Result, threads: int | None = None) -> Problem:
-    return _problem(result, kept_by(result), _changed_settings(result, {}), threads)
+def problem_of(result: Record, threads: int | None = None) -> Problem:
+    return _problem(result, result.opened(), _changed_settings(result, {}), threads)
 
 
 class _Witnessed:
@@ -90,31 +82,33 @@ class _Witnessed:
 
     def tile(self, rows: Ints) -> Tile:
         tile = self.source.tile(rows)
-        MAXIMA.add(self._by_thread.setdefault(get_ident(), MAXIMA.start(self.family)), tile, self.family)
+        _MAXIMA.add(self._by_thread.setdefault(get_ident(), _MAXIMA.start(self.family)), tile, self.family)
         return tile
 
     def maxima(self) -> Floats:
-        return reduce(MAXIMA.merge, self._by_thread.values())["maxima"]
+        return reduce(_MAXIMA.merge, self._by_thread.values())["maxima"]
 
 
-def updated(result: Result, changes: Mapping[str, Any], threads: int | None) -> Result:
-    """The null's maxima serve as its fingerprint, for the summaries and for every new pass."""
-    kept = kept_by(result)
+def updated(result: Record, changes: Mapping[str, Any], threads: int | None) -> Record:
+    """Arrays can change in place, so the null's maxima must come out as they did, in the summaries and in each pass."""
+    kept = result.opened()
     problem = _problem(result, kept, _changed_settings(result, changes), threads)
-    maxima = result._details.get("null", {}).get("maxima", np.full(problem.plan.count, np.nan))
-    if kept.matrix and kept.matrix.values.shape != (len(problem.observed.n), problem.plan.count):
+    maxima = np.empty(0) if result.details.maxima is None else result.details.maxima
+    matrix = kept.matrix if problem.plan.scheme.resamples else None
+    if matrix and matrix.values.shape != (len(problem.observed.n), problem.resamples.count):
         raise _changed(result, "stored null has")
-    fitting = MAXIMA.key in kept.summaries and _same(kept.summaries[MAXIMA.key]["maxima"], maxima)
+    fitting = _MAXIMA.key in kept.summaries and _same(kept.summaries[_MAXIMA.key]["maxima"], maxima)
     witnesses: list[_Witnessed] = []
 
     def null() -> TileSource:
-        witnesses.append(_Witnessed(kept.null(problem)(), problem))
+        # A null that was too large to keep is computed again from the seed: the same resamples.
+        witnesses.append(_Witnessed(problem.stored_null(matrix) if matrix else problem.computed_null(), problem))
         return witnesses[-1]
 
     new = conclude(problem, null, kept.recent_summaries() if fitting else {})
     if not all(_same(witness.maxima(), maxima) for witness in witnesses):
         raise _changed(result, "data, or the null, have")
-    assert isinstance(new._kept, Kept)
-    new._kept.matrix = kept.matrix or new._kept.matrix
-    new = replace(new, _provenance={key: value for key, value in result._provenance.items() if key != "versions"})
-    return new._rows(result._details["subset"]["rows"]) if "subset" in result._details else new
+    assert isinstance(new.kept, Kept)
+    new.kept.matrix = matrix or new.kept.matrix
+    new.provenance = replace(result.provenance, versions={})
+    return new if result.details.rows is None else new.take(result.details.rows)

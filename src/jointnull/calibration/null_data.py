@@ -16,6 +16,8 @@ from jointnull.analysis.problem import Problem
 from jointnull.data.dataset import Dataset
 from jointnull.data.design import Design, crossed
 from jointnull.kernels.random import stream_key, uniforms
+from jointnull.statistics.linear.model import column_basis
+from jointnull.statistics.moments import centred
 
 FEWEST_IN_POOL = 3  # samples, or whole blocks, to draw from
 LARGE_POOL = 200  # drawing from this many distorts too little to need a control
@@ -72,7 +74,7 @@ class Shuffled(NullData):
         if self.design.columns("outcome") and self.design.cells("blocks", "outcome").max() == self.blocks.max():
             raise NotTestable("The outcome does not vary within any block, so there is nothing to shuffle.")
         # Where the features are the response, their weights and their fit to the covariates are part of them.
-        response = problem.test.name == "lm_feature" or "groups" in problem.test.outcome
+        response = problem.plan.test.response == "feature"
         self.following = ("time", "weights") if response else ("time",)
         self.basis = column_basis(self.design, ("covariates",)) if response else np.zeros((0, 0))
 
@@ -133,7 +135,8 @@ class Drawn(NullData):
         else:
             self.pools = [np.flatnonzero(cells == cell)[:, None] for cell in range(cells.max() + 1)]
         self.cells = [np.flatnonzero(cells == cell) for cell in range(cells.max() + 1)]
-        if sum(pool.size for pool in self.pools if len(pool) < FEWEST_IN_POOL) > 0.1 * size * self.whole_blocks:
+        tolerated = 0.1 * size if self.whole_blocks else 0
+        if sum(pool.size for pool in self.pools if len(pool) < FEWEST_IN_POOL) > tolerated:
             kind = "blocks of the same make-up" if self.whole_blocks else "samples in a group"
             raise NotTestable(f"There are fewer than {FEWEST_IN_POOL} {kind}, too few to draw null data from.")
         self.needs_control = min(map(len, self.pools)) < LARGE_POOL
@@ -167,26 +170,19 @@ class Drawn(NullData):
 
 def null_data(problem: Problem) -> NullData:
     """The null data that suit the test. Raises `NotTestable` where there are none."""
-    test, dataset, settings = problem.test, problem.dataset, problem.settings
-    if test.name == "correlation" and not dataset.design.columns("outcome"):
+    test, dataset, settings = problem.plan.test, problem.dataset, problem.settings
+    if test.hypothesis == "pair":
         return ShuffledApart(problem)
-    if problem.statistic.flips_signs or not dataset.design.columns("outcome"):
-        if settings.ranks or test.name == "function":
+    if test.invariance == "symmetry" or test.outcome == "none":
+        if settings.ranks or test.response != "feature":
             raise NotTestable("Centring makes a mean zero, which need not make this statistic's null hypothesis true.")
         return Drawn(problem)
-    if "groups" not in test.outcome or test.discrete or settings.ranks or dataset.design.columns("covariates"):
+    if not test.has_groups or test.discrete or settings.ranks or dataset.design.columns("covariates"):
         return Shuffled(problem)
     # Groups of 0/1 values with equal means are equal in every respect, and centring would leave that scale.
     blocks = map(dataset.features.take, row_blocks(*dataset.features.shape))
     binary = all(np.all((x == 0) | (x == 1) | np.isnan(x)) for x in blocks)
     return Shuffled(problem) if binary and not settings.null_value else Drawn(problem)
-
-
-def centred(x: Floats, weights: Floats) -> Floats:
-    """Each row minus its mean. A constant row becomes exactly zero."""
-    x = x - np.fmax.reduce(x, axis=1, keepdims=True)
-    totals = np.sum(~np.isnan(x) * weights, axis=1, keepdims=True)
-    return x - np.nansum(x * weights, axis=1, keepdims=True) / np.where(totals > 0, totals, 1.0)
 
 
 def _blocks_by_make_up(blocks: Ints, groups: Ints) -> list[Ints]:
@@ -195,19 +191,6 @@ def _blocks_by_make_up(blocks: Ints, groups: Ints) -> list[Ints]:
     for members in np.split(np.lexsort((groups, blocks)), np.cumsum(np.bincount(blocks))[:-1]):
         alike.setdefault(groups[members].tobytes(), []).append(members)
     return [np.array(rows) for rows in alike.values()]
-
-
-def column_basis(design: Design, roles: tuple[str, ...], grouping: tuple[str, ...] = ()) -> Floats:
-    """Orthonormal columns that span these roles' centred columns. Text, and the roles in `grouping`, are groups."""
-    coded = [np.zeros((design.size, 1))]
-    for role in roles:
-        for column in design.columns(role):
-            numeric = column.levels is None and role not in grouping
-            coded.append(column.values[:, None] if numeric else column.values[:, None] == np.unique(column.values))
-    matrix = centred(np.hstack(coded).T.astype(np.float64), np.ones(design.size)).T
-    lengths = np.linalg.norm(matrix, axis=0)
-    basis, sizes, _ = np.linalg.svd(matrix / np.where(lengths > 0, lengths, 1.0), full_matrices=False)
-    return basis[:, sizes > 1e-10]
 
 
 def _rotation(chances: Floats) -> Floats:

@@ -1,7 +1,6 @@
 """Calibration: the analysis rerun on null data sets, to measure how often each procedure finds something."""
 
 import math
-from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -12,13 +11,14 @@ from jointnull._util.progress import Progress
 from jointnull.analysis.assumptions import refuse_invalid
 from jointnull.analysis.problem import Problem
 from jointnull.calibration.null_data import NotTestable, NullData, null_data
-from jointnull.calibration.verdicts import SKIPPED, Judge, base_entry, passes_by_construction
+from jointnull.calibration.verdicts import SKIPPED, Judge, passes_by_construction
 from jointnull.data.dataset import Dataset
 from jointnull.errors import InputError
 from jointnull.null.sources import ComputedNull, reused
 from jointnull.null.tile import TileSource
-from jointnull.procedures.dispatch import procedure
-from jointnull.procedures.passes import Evidence, solve, summarize
+from jointnull.procedures.dispatch import chosen_procedures
+from jointnull.procedures.passes import Evidence, passes_over, solve
+from jointnull.procedures.registry import starting_entry
 from jointnull.settings.analysis import USUAL_RUNS, runs_fault
 
 TAIL_RESAMPLES = 128  # beyond a cut-off; with more, a maximum's quantile gains nothing that the runs could show
@@ -34,7 +34,7 @@ def calibrate(problem: Problem, runs: int = USUAL_RUNS) -> pd.DataFrame:
 
 class Calibration:
     def __init__(self, problem: Problem) -> None:
-        refuse_invalid(problem, problem.settings)
+        refuse_invalid(problem, problem.plan)
         self.problem = problem
         self.data: NullData | None = None
         self.obstacle = ""
@@ -44,8 +44,8 @@ class Calibration:
             self.obstacle = str(reason)
         names = dict.fromkeys(problem.settings.procedures if self.data else ())
         shuffled = self.data is not None and self.data.exchangeable
-        self.tested = [name for name in names if not (shuffled and passes_by_construction(name, problem))]
-        self.settings = problem.settings.model_copy(update={"resamples": _resamples_needed(problem, self.tested)})
+        self.tested = [name for name in names if not (shuffled and passes_by_construction(name, problem.plan))]
+        self.plan = problem.plan.changed(resamples=_resamples_needed(problem, self.tested), procedures=self.tested)
         self._shared: dict[bool, ComputedNull] = {}
 
     def findings(self, runs: range) -> Ints:
@@ -69,41 +69,34 @@ class Calibration:
         return Judge(self.problem, self.data, self.obstacle, self.tested, findings).table()
 
     def _count(self, dataset: Dataset, exchangeable: bool) -> Ints:
-        settings = self.settings
+        plan, settings = self.plan, self.plan.settings
         try:
-            problem = Problem(dataset, settings, 1)
+            problem = Problem(dataset, plan, 1)
             infinite = np.isinf(problem.observed.statistic)
             if infinite.any() and not exchangeable:
                 # Tied values, centred apart and then drawn alone: no real data set holds such a feature.
                 problem.observed.exclude(infinite, "")
-                problem = Problem(dataset, settings, 1, problem.observed)
+                problem = Problem(dataset, plan, 1, problem.statistic.fitted, problem.observed)
         except InputError:  # nothing can be tested in this data set
             return np.full((len(self.tested), len(settings.alpha)), SKIPPED)
-        source = cache(lambda: self._null(problem))
-        values = solve(
-            {name: procedure(name) for name in self.tested},
-            Evidence(problem.family, problem.settings),
-            lambda reducers: summarize(reducers, problem.family, source(), 1),
-        )
+        run_pass = passes_over(lambda: self._null(problem), problem.family, 1)
+        values = solve(chosen_procedures(settings), Evidence(problem.family, settings), run_pass)
         return np.array([_found(values[name], settings.alpha) for name in self.tested])
 
     def _null(self, problem: Problem) -> TileSource:
-        """Operands depend on the design alone, so runs that leave the design as it is share them."""
-        complete = bool(np.all(problem.observed.n[problem.hypotheses] == problem.statistic.design.size))
-        if problem.dataset.design is not self.problem.dataset.design:
+        """Operands depend on the design and the fit alone, so runs that leave those as they are share them."""
+        if problem.dataset.design is not self.problem.dataset.design or problem.statistic.fitted:
             null = problem.computed_null()
-        elif complete not in self._shared:
-            null = self._shared[complete] = problem.computed_null()
         else:
-            null = ComputedNull(problem.plan, problem.dataset.features, problem.hypotheses, complete, problem.centring)
-            null.borrow_operands(self._shared[complete])
-        return reused(null, len(problem.hypotheses) * problem.plan.count)
+            null = problem.computed_null(like=self._shared.get(problem.complete))
+            self._shared.setdefault(problem.complete, null)
+        return reused(null, len(problem.hypotheses) * problem.resamples.count)
 
 
 def _resamples_needed(problem: Problem, names: list[str]) -> int:
     """All of them where a procedure rests on each feature's own resampled p-value, whose resolution they set."""
     settings = problem.settings
-    for entry in (base_entry(name, problem) for name in names):
+    for entry in (starting_entry(name, settings) for name in names):
         if entry.kind == "marginal":
             if settings.marginal == "raw":
                 return settings.resamples

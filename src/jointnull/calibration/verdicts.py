@@ -11,7 +11,8 @@ from jointnull._util.arrays import Floats, Ints
 from jointnull._util.user_functions import load_function
 from jointnull.analysis.problem import Problem
 from jointnull.calibration.null_data import NullData
-from jointnull.procedures.registry import PROCEDURES, ProcedureEntry
+from jointnull.plan import Plan
+from jointnull.procedures.registry import PROCEDURES, starting_entry
 
 ABOVE, CONSISTENT, NOT_TESTABLE = "above level", "consistent", "not testable"
 COLUMNS = ("procedure", "alpha", "runs", "rate", "low", "high", "verdict", "advice")
@@ -35,20 +36,11 @@ class Rate(NamedTuple):
     high: float = np.nan
 
 
-def base_entry(name: str, problem: Problem) -> ProcedureEntry:
-    """An augmentation errs under the complete null only when the procedure that it starts from does."""
-    return PROCEDURES[problem.settings.augment_from if PROCEDURES[name].kind == "augmentation" else name]
-
-
-def _reads_null(name: str, problem: Problem) -> bool:
-    return base_entry(name, problem).kind != "marginal" or problem.settings.marginal == "raw"
-
-
-def passes_by_construction(name: str, problem: Problem) -> bool:
+def passes_by_construction(name: str, plan: Plan) -> bool:
     """Whether a procedure is exact on shuffled data, whatever they are."""
-    entry = base_entry(name, problem)
+    entry = starting_entry(name, plan.settings)
     exact = entry.guarantee != "asymptotic" and (entry.kind != "marginal" or entry.dependence == "any")
-    return problem.scheme.name == "permutation" and _reads_null(name, problem) and exact
+    return plan.scheme.exact and plan.reads_null(name) and exact
 
 
 def false_rate(name: str, problem: Problem, counts: Ints) -> Rate:
@@ -107,7 +99,7 @@ class Judge:
         if measured.runs < len(counts) / 2 or not measured.runs:
             return Rate(), NOT_TESTABLE, "In most null data sets no feature could be tested: there are too few samples."
         if measured.low <= alpha:
-            permuted = self.problem.scheme.name == "permutation" and _reads_null(name, self.problem)
+            permuted = self.problem.plan.scheme.exact and self.problem.plan.reads_null(name)
             if permuted and self._shuffled:
                 return measured, NOT_TESTABLE, _PARTLY_BY_CONSTRUCTION
             return measured, CONSISTENT, ""
@@ -127,37 +119,37 @@ class Judge:
         return self.data is not None and self.data.exchangeable
 
     def _remedy(self, name: str) -> str:
-        problem, entry = self.problem, base_entry(name, self.problem)
-        schemes, permuting = problem.test.resampling, problem.scheme.name == "permutation"
+        plan, test = self.problem.plan, self.problem.plan.test
+        entry, schemes, permuting = starting_entry(name, plan.settings), test.resampling, plan.scheme.exact
         can_permute = self._shuffled and "permutation" in schemes and not permuting
         permutation = " with `resampling: permutation`" if can_permute else ""
-        response = "outcome" if problem.test.name in ("t_carriers", "lm_outcome") else "features"
-        transform = "" if problem.test.discrete else f" If skew is the cause, transform the {response}."
-        if not _reads_null(name, problem):
+        response = "outcome" if test.response == "outcome" and test.outcome == "numeric" else "features"
+        transform = "" if test.discrete else f" If skew is the cause, transform the {response}."
+        if not plan.reads_null(name):
             if entry.dependence == "independent":
                 return f"It assumes independent features with accurate p-values. Use `sd_maxt`{permutation}."
-            joint = "`exact: true`" if problem.test.name == "peto" else f"`sd_maxt`{permutation}"
+            joint = f"`sd_maxt`{permutation}" if plan.scheme.resamples else "`exact: true`"
             return f"The parametric p-values are too small in the far tail on these data. Use {joint}.{transform}"
-        if problem.settings.scale:
+        if plan.settings.scale:
             return "Scaling narrows the null too far on these data. Remove `scale: true`."
         if entry.kind == "empirical Bayes":
-            rate = {"TPPFP": "aug_tppfp", "gFWER": "aug_gfwer", "FDR": "aug_fdr_conservative"}.get(entry.rate)
-            return f"Empirical Bayes holds its level only asymptotically. Use `{rate or 'sd_maxt'}`{permutation}."
+            safer = [e.name for e in PROCEDURES.values() if e.kind == "augmentation" and e.rate == entry.rate]
+            return f"Empirical Bayes holds its level only asymptotically. Use `{[*safer, 'sd_maxt'][0]}`{permutation}."
         if permuting and not self._shuffled:
             cause = (
                 "Sign flips assume symmetric values, and these are not."
-                if problem.statistic.flips_signs
+                if test.invariance == "symmetry"
                 else "Permutation assumes groups of equal spread and shape, and these differ."
             )
-            other = "`t_welch` with " if problem.test.name == "t_pooled" else ""
+            other = f"`{test.unpooled}` with " if test.unpooled else ""
             scheme = "bootstrap" if "bootstrap" in schemes else "pooled_bootstrap"
             return f"{cause} Use {other}`resampling: {scheme}`.{transform}"
         if entry.minp or entry.kind == "marginal" or entry.guarantee == "asymptotic":
             return f"Each feature's own resampled p-value is unreliable on these data. Use `sd_maxt`{permutation}."
         if can_permute:
-            return f"The {problem.scheme.title} is too narrow on these data. Use `resampling: permutation`.{transform}"
-        if problem.scheme.name != "bootstrap" and "bootstrap" in schemes:
-            return f"The {problem.scheme.title} is too narrow on these data. Use `resampling: bootstrap`.{transform}"
+            return f"The {plan.scheme.title} is too narrow on these data. Use `resampling: permutation`.{transform}"
+        if plan.scheme.name != "bootstrap" and "bootstrap" in schemes:
+            return f"The {plan.scheme.title} is too narrow on these data. Use `resampling: bootstrap`.{transform}"
         return f"The resampled null is too narrow on these data. Use a lower `alpha`, or more samples.{transform}"
 
 

@@ -14,6 +14,7 @@ from jointnull.data.numerals import is_numeral
 from jointnull.errors import InputError
 from jointnull.io.pvalues import PValueTable
 from jointnull.io.tables import guarded
+from jointnull.notices import Notice, notice
 from jointnull.procedures.registry import PROCEDURES
 from jointnull.settings.procedures import ESTIMATORS, ProcedureSettings
 
@@ -49,7 +50,7 @@ def adjust(
     unrestricted: Annotated[bool, _adaptive("--unrestricted")] = False,
 ) -> None:
     """Adjust a table's p-values, and write it as TSV to standard output with a column for each procedure."""
-    from jointnull.analysis.adjustment import adjust_all
+    from jointnull.analysis.adjustment import adjust_marginally
     from jointnull.io.pvalues import read_pvalues
 
     options = {
@@ -68,12 +69,13 @@ def adjust(
         if PROCEDURES[name].kind != "marginal":
             raise InputError(f"`{name}` needs more than p-values. Use `jointnull run`, or choose from {_MARGINAL}.")
     given = read_pvalues(file, column, neglog10)
-    adjusted, warnings, details = adjust_all(given.values, settings, given.neglog10)
+    details: dict[str, dict[str, Array]] = {}
+    adjusted, notices = adjust_marginally(given.values, settings, given.neglog10, details=details)
     renamed = dump_adjusted(given, adjusted, sys.stdout.buffer)
     if nulls := details.get("true_nulls"):
         for name, number, estimator in zip(nulls["procedures"], nulls["used"], nulls["used_estimators"], strict=True):
             print(f"{name}: {number:.6g} true nulls among {nulls['hypotheses']} ({estimator})", file=sys.stderr)
-    for message in (*given.warnings, *warnings, *renamed):
+    for message in (*given.notices, *notices, *renamed):
         print(f"Warning: {message}", file=sys.stderr)
 
 
@@ -81,23 +83,24 @@ def _split(text: str) -> list[str]:
     return [part.strip() for part in text.split(",") if part.strip()]
 
 
-def dump_adjusted(given: PValueTable, adjusted: dict[str, Floats], file: IO[bytes]) -> list[str]:
-    """Values that came as logarithms are written both ways. Returns a warning for each name that was taken."""
+def dump_adjusted(given: PValueTable, adjusted: dict[str, Floats], file: IO[bytes]) -> list[Notice]:
+    """Values that came as logarithms are written both ways. Returns a notice for each name that was taken."""
     columns: dict[str, Array | list[str]] = {}
     for name, values in adjusted.items():
         columns[f"p_{name}"] = list(map(_from_neglog10, values.tolist())) if given.neglog10 else values
         if given.neglog10:
             columns[f"neglog10_p_{name}"] = values
-    table, warnings = given.table.map(_cell).rename(columns=guarded), []
+    table, notices = given.table.map(_cell).rename(columns=guarded), []
     for name, cells in columns.items():
         free = name
         if name in table:
             free = next(other for number in count(2) if (other := f"{name}_{number}") not in table)
-            warnings.append(f"The table already has a column {name!r}. It is kept, and the new one is {free!r}.")
+            text = f"The table already has a column {name!r}. It is kept, and the new one is {free!r}."
+            notices.append(notice("renamed-column", text))
         table[free] = cells
     table.to_csv(file, sep="\t", index=False, lineterminator="\n")
     file.flush()
-    return warnings
+    return notices
 
 
 def _cell(text: str) -> str:

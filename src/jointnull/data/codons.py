@@ -13,6 +13,7 @@ from jointnull._util.arrays import Array, Ints
 from jointnull.data.features import FeatureSet
 from jointnull.data.rows import MatrixRows
 from jointnull.errors import InputError, counted, listing
+from jointnull.notices import Notice, notice
 from jointnull.settings.inputs import CodonSettings
 
 CONSENSUS, INSERTION, DELETION = "-", "#", "~"
@@ -30,7 +31,8 @@ class Site:
 
     @property
     def name(self) -> str:
-        return f"{self.gene}{'_' * self.gene[-1:].isdigit()}{self.number}"
+        joint = "_" if self.gene[-1:].isdigit() else ""
+        return f"{self.gene}{joint}{self.number}"
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,7 @@ def for_gene(setting: Any, gene: str, default: Any = None) -> Any:
     return next((value for key, value in setting.items() if key.lower() == gene.lower()), default)
 
 
-def joined_genes(parts: Mapping[str, Calls], warnings: list[str]) -> Calls:
+def joined_genes(parts: Mapping[str, Calls], notices: list[Notice]) -> Calls:
     """Over the samples of any gene. Where a sample lacks a gene, its calls are missing."""
     if list(parts) == [""]:
         return parts[""]
@@ -65,7 +67,12 @@ def joined_genes(parts: Mapping[str, Calls], warnings: list[str]) -> Calls:
             raise InputError(f"`features`: the file for {gene!r} holds several genes itself. Give it without a prefix.")
         columns = pd.Index(part.samples).get_indexer(samples)
         if absent := [sample for sample, column in zip(samples, columns, strict=True) if column < 0]:
-            warnings.append(f"The gene {gene!r} is missing for {counted(len(absent), 'sample')}: {listing(absent)}.")
+            notices.append(
+                notice(
+                    "missing-gene",
+                    f"The gene {gene!r} is missing for {counted(len(absent), 'sample')}: {listing(absent)}.",
+                )
+            )
         blocks.append(np.where(columns < 0, 0, part.codes[:, columns] + len(vocabulary)))
         sites += [replace(site, gene=gene) for site in part.sites]
         vocabulary += part.vocabulary
@@ -150,9 +157,10 @@ def _with_consensus(sites: list[Site], settings: CodonSettings) -> list[Site]:
             raise InputError(
                 f"`consensus` must be the amino acids themselves, such as PQITLW..., but is {sequence[:30]!r}."
             )
-        for site in (site for site in sites if site.gene == gene and not 1 <= site.number <= len(sequence)):
+        beyond = [site for site in sites if site.gene == gene and not 1 <= site.number <= len(sequence)]
+        if beyond:
             raise InputError(
-                f"`consensus` has {len(sequence)} amino acids, so none for position {site.name}. "
+                f"`consensus` has {len(sequence)} amino acids, so none for position {beyond[0].name}. "
                 "Give the whole sequence from position 1, or limit `positions`."
             )
     sites = [replace(s, consensus=sequences[s.gene][s.number - 1]) if s.gene in sequences else s for s in sites]

@@ -44,6 +44,8 @@ class GivenColumn:
 
     def equals(self, wanted: str) -> Bools:
         """Where it has this value, as a config would spell it."""
+        if not self.is_numeric and (exactly := np.asarray(self.values == wanted)).any():
+            return exactly
         wanted = composed_text(wanted).strip()
         if self.is_numeric:
             wanted = {"true": "1", "false": "0"}.get(wanted.lower(), wanted)
@@ -111,12 +113,12 @@ def given_columns(role: str, given: Any) -> list[GivenColumn]:
 def _from_series(name: str, column: pd.Series, notes: dict[str, Any]) -> GivenColumn:
     places, zero = notes.get("places", {}).get(name, {}), name in notes.get("case_control", ())
     if isinstance(column.dtype, pd.CategoricalDtype):
-        order = tuple(map(_text, column.cat.categories))
+        order = tuple(map(level_name, column.cat.categories))
         return GivenColumn(name, np.array([*order, None], dtype=object)[column.cat.codes.to_numpy()], order, places)
     return GivenColumn(name, _plain(column.to_numpy()), None, places, zero)
 
 
-def _text(value: Any) -> str:
+def level_name(value: Any) -> str:
     return number_name(value) if isinstance(value, float) else str(value)
 
 
@@ -131,5 +133,5 @@ def _plain(values: Array) -> Array:
         numbers[~missing] = present
         return numbers
     texts = np.full(len(values), None, dtype=object)
-    texts[~missing] = [_text(value) for value in present]
+    texts[~missing] = [level_name(value) for value in present]
     return texts

@@ -1,9 +1,15 @@
 """Features and design over the same samples: all that an analysis needs of the data."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
+from pathlib import Path
 
 from jointnull._util.arrays import RowSource
+from jointnull._util.files import FileRows, copy_rows, damaged, read_json, write_json
 from jointnull.data.design import Design
+from jointnull.data.rows import has_whole_numbers
+from jointnull.notices import Notice
+
+FEATURES_FILE, DATASET_FILE = "features.npy", "dataset.json"
 
 
 @dataclass
@@ -12,9 +18,28 @@ class Dataset:
     feature_ids: list[str]
     sample_ids: list[str]
     design: Design
-    warnings: list[str] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
     dropped: dict[str, int] = field(default_factory=dict)  # how many went at each step, by its description
     # Where each feature lies: a gene or chromosome ("" if there is but one) and a position. Empty if unknown.
     regions: list[str] = field(default_factory=list)
     positions: list[int] = field(default_factory=list)
     coding: str = ""  # how calls became numbers, as a sentence for the report
+
+    def save(self, folder: Path) -> None:
+        copy_rows(folder / FEATURES_FILE, self.features, "<f4" if has_whole_numbers(self.features) else "<f8")
+        content = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "features"}
+        content |= {"design": self.design.to_json(), "notices": [given.to_json() for given in self.notices]}
+        write_json(folder / DATASET_FILE, content)
+
+    @classmethod
+    def load(cls, folder: Path) -> "Dataset":
+        content, features = read_json(folder / DATASET_FILE), FileRows(folder / FEATURES_FILE)
+        try:
+            notices = [Notice(text, "uncoded", "input") for text in content.pop("warnings", ())]  # format 1
+            notices += map(Notice.from_json, content.pop("notices", ()))
+            dataset = cls(features=features, design=Design.from_json(content.pop("design")), notices=notices, **content)
+        except (AttributeError, KeyError, TypeError, ValueError) as error:
+            raise damaged(folder / DATASET_FILE, repr(error)) from None
+        if features.shape != (len(dataset.feature_ids), dataset.design.size):
+            raise damaged(features.path, "made from other data")
+        return dataset

@@ -14,6 +14,7 @@ from jointnull.data.columns import NOTES
 from jointnull.data.labels import distinct, id_texts
 from jointnull.data.rows import MatrixRows, SelectedRows, SparseRows
 from jointnull.errors import InputError, listing
+from jointnull.notices import Notice
 
 _CODON = re.compile(r"(p|pr|rt|in)(\d+)\D*", re.IGNORECASE)
 
@@ -104,7 +105,7 @@ def as_frame(features: FeatureSet, source: str) -> pd.DataFrame:
     return frame
 
 
-def given_features(given: Any, warnings: list[str]) -> FeatureSet:
+def given_features(given: Any, notices: list[Notice]) -> FeatureSet:
     """It shares the caller's memory where it can, and only ever reads it."""
     if hasattr(given, "tocsr"):
         sparse = SparseRows.of(given.T, "The features")
@@ -112,8 +113,8 @@ def given_features(given: Any, warnings: list[str]) -> FeatureSet:
     frame = None if isinstance(given, np.ndarray) and given.dtype.kind in "biuf" else _frame(given)
     values = _numbers(given if frame is None else frame)
     limits.check_shape("The features", values.shape[1], values.shape[0])
-    samples = _counting(len(values)) if frame is None else _ids(frame.index, "sample", warnings)
-    names = _counting(values.shape[1]) if frame is None else _ids(frame.columns, "feature", warnings)
+    samples = _counting(len(values)) if frame is None else _ids(frame.index, "sample", notices)
+    names = _counting(values.shape[1]) if frame is None else _ids(frame.columns, "feature", notices)
     if values.dtype.kind == "f" and np.isinf(values).any():
         infinite = [names[column] for column in np.flatnonzero(np.isinf(values).any(axis=0))]
         raise InputError(f"These features have infinite values: {listing(infinite)}. Make those values missing.")
@@ -151,8 +152,8 @@ def _counting(count: int) -> list[str]:
     return list(map(str, range(count)))
 
 
-def _ids(index: pd.Index, kind: str, warnings: list[str]) -> list[str]:
-    return list(map(str, index)) if isinstance(index, pd.RangeIndex) else distinct(id_texts(index), kind, warnings)
+def _ids(index: pd.Index, kind: str, notices: list[Notice]) -> list[str]:
+    return list(map(str, index)) if isinstance(index, pd.RangeIndex) else distinct(id_texts(index), kind, notices)
 
 
 def _frame(given: Any) -> pd.DataFrame:

@@ -9,6 +9,7 @@ from jointnull._util.arrays import Bools, Floats, row_blocks
 from jointnull.data.features import FeatureSet
 from jointnull.data.rows import TransformedRows
 from jointnull.errors import InputError, counted, listing, unknown
+from jointnull.notices import Notice, notice
 from jointnull.settings.inputs import PreparationSettings
 
 
@@ -45,13 +46,13 @@ def _mean_ranks(values: Floats) -> Floats:
 
 
 def prepared_features(
-    features: FeatureSet, settings: PreparationSettings, warnings: list[str], dropped: dict[str, int]
+    features: FeatureSet, settings: PreparationSettings, notices: list[Notice], dropped: dict[str, int]
 ) -> FeatureSet:
     if settings.select is not None:
         features = _selected(features, settings.select, dropped)
     name = settings.feature_transform
     if name not in (None, "rank") or settings.max_missing < 1 or settings.min_variance or settings.min_carriers:
-        features = _filtered(features, settings, warnings, dropped)
+        features = _filtered(features, settings, notices, dropped)
     return replace(features, rows=TransformedRows(features.rows, partial(transformed, name=name))) if name else features
 
 
@@ -68,7 +69,7 @@ def _selected(features: FeatureSet, names: list[str], dropped: dict[str, int]) -
 
 
 def _filtered(
-    features: FeatureSet, settings: PreparationSettings, warnings: list[str], dropped: dict[str, int]
+    features: FeatureSet, settings: PreparationSettings, notices: list[Notice], dropped: dict[str, int]
 ) -> FeatureSet:
     keep = np.ones(len(features.feature_ids), dtype=bool)
     without_log = np.zeros(len(keep), dtype=np.int64)
@@ -84,9 +85,13 @@ def _filtered(
     if total := int(without_log.sum()):
         names = [features.feature_ids[row] for row in np.flatnonzero(without_log)]
         dropped["values that have no logarithm"] = total
-        warnings.append(
-            f"Made {counted(total, 'value')} missing for want of a logarithm, in {counted(len(names), 'feature')}: "
-            f"{listing(names)}." + " For counts with zeros, use `log1p`." * (settings.feature_transform != "log1p")
+        hint = "" if settings.feature_transform == "log1p" else " For counts with zeros, use `log1p`."
+        notices.append(
+            notice(
+                "no-logarithm",
+                f"Made {counted(total, 'value')} missing for want of a logarithm, in {counted(len(names), 'feature')}: "
+                f"{listing(names)}.{hint}",
+            )
         )
     dropped |= counts
     if not keep.any():

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from jointnull.errors import InputError, counted, listing, unknown
+from jointnull.notices import Notice, notice
 
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
 _DATE = re.compile(rf"^(?:\d\d?-{_MONTH}(?:-\d\d+)?|{_MONTH}-\d\d|20\d\d-(?:03|09|12)-[01]\d)$", re.I | re.M)
@@ -58,26 +59,31 @@ def numbered(texts: list[str]) -> tuple[list[str], list[str]]:
     return texts, [text for text, count in seen.items() if count > 1]
 
 
-def distinct(labels: Iterable[object], kind: str, warnings: list[str]) -> list[str]:
+def distinct(labels: Iterable[object], kind: str, notices: list[Notice]) -> list[str]:
     """Repeats are kept, numbered, and named in a warning."""
     texts, repeated = numbered(list(map(str, labels)))
     if repeated:
-        warnings.append(
-            f"Found {counted(len(repeated), f'{kind} ID')} that repeat{'s' * (len(repeated) == 1)}: "
-            f"{listing(repeated)}. Each is kept, with #2, #3, ... added in the order of the file."
+        verb = "repeats" if len(repeated) == 1 else "repeat"
+        notices.append(
+            notice(
+                "repeated-ids",
+                f"Found {counted(len(repeated), f'{kind} ID')} that {verb}: "
+                f"{listing(repeated)}. Each is kept, with #2, #3, ... added in the order of the file.",
+            )
         )
     return texts
 
 
-def spreadsheet_dates(labels: Iterable[str]) -> list[str]:
+def spreadsheet_dates(labels: Iterable[str]) -> list[Notice]:
     text = "\n".join(labels)
     dates = _DATE.findall(text) if "-" in text else []
     if not dates:
         return []
-    return [
+    message = (
         f"These feature names look like dates: {listing(dates)}. A spreadsheet probably changed gene names "
         "(SEPT2 becomes 2-Sep). Export the table again from its source."
-    ]
+    )
+    return [notice("ids-like-dates", message)]
 
 
 def id_texts(index: Any) -> list[str]:

@@ -1,12 +1,12 @@
 """Which samples can be analysed: matching them by ID, leaving some out, and their columns as a `Design`."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from jointnull._util.arrays import Bools, Ints
+from jointnull._util.arrays import Bools, Ints, first_true
 from jointnull.data import limits
 from jointnull.data.columns import POSITIONAL, GivenColumn
 from jointnull.data.design import Column, Design
@@ -14,6 +14,7 @@ from jointnull.data.features import UnmatchedError
 from jointnull.data.filters import has_no_logarithm, transformed
 from jointnull.data.labels import distinct, folded, id_texts
 from jointnull.errors import InputError, counted, listing, unknown
+from jointnull.notices import Notice, notice
 from jointnull.settings.inputs import PreparationSettings
 
 ABSENT = -1
@@ -23,14 +24,19 @@ _MOST_NUMBERED_GROUPS = 8
 
 
 def match_samples(
-    ids: list[str], index: pd.Index, columns: list[GivenColumn], name: str, warnings: list[str], dropped: dict[str, int]
+    ids: list[str],
+    index: pd.Index,
+    columns: list[GivenColumn],
+    name: str,
+    notices: list[Notice],
+    dropped: dict[str, int],
 ) -> Ints:
     """`ABSENT` where the table, which `name` describes, has no row. Samples in only one of the two are named."""
     if index.name == POSITIONAL:
         if len(index) and max(index) + 1 != len(ids):
             raise InputError(f"{name} describes {max(index) + 1:,} samples, but the features have {len(ids):,}.")
         return np.asarray(index.get_indexer(range(len(ids))), dtype=np.int64)
-    given = distinct(id_texts(index), "sample", warnings)
+    given = distinct(id_texts(index), "sample", notices)
     if given == ids:
         return np.arange(len(ids))
     row_of = {sample: row for row, sample in enumerate(given)}
@@ -46,14 +52,20 @@ def match_samples(
     only_features, only_table = [ids[i] for i in np.flatnonzero(rows == ABSENT)], [given[row] for row in unused]
     if only_features:
         hint = spelling_hint(only_features, only_table)
-        warnings.append(
-            f"Left out {counted(len(only_features), 'sample')} not found in {name}: {listing(only_features)}."
-            + (hint and f" {hint}")
+        notices.append(
+            notice(
+                "samples-left-out",
+                f"Left out {counted(len(only_features), 'sample')} not found in {name}: {listing(only_features)}."
+                + (hint and f" {hint}"),
+            )
         )
     if only_table:
         dropped["samples without features"] = max(len(only_table), dropped.get("samples without features", 0))
-        warnings.append(
-            f"Left out {counted(len(only_table), 'sample')} of {name} without features: {listing(only_table)}."
+        notices.append(
+            notice(
+                "samples-left-out",
+                f"Left out {counted(len(only_table), 'sample')} of {name} without features: {listing(only_table)}.",
+            )
         )
     return rows
 
@@ -90,7 +102,7 @@ class Selection:
     """The samples that are still in, with a record of those that went."""
 
     ids: list[str]
-    warnings: list[str]
+    notices: list[Notice]
     dropped: dict[str, int]
 
     def __post_init__(self) -> None:
@@ -102,7 +114,9 @@ class Selection:
             self.dropped[f"samples {reason}"] = int(where.sum())
             if named:
                 names = [self.ids[row] for row in np.flatnonzero(where)]
-                self.warnings.append(f"Left out {counted(len(names), 'sample')} {reason}: {listing(names)}.")
+                self.notices.append(
+                    notice("samples-left-out", f"Left out {counted(len(names), 'sample')} {reason}: {listing(names)}.")
+                )
             self.keep &= ~where
 
     def restrict(self, column: GivenColumn, values: list[str], key: str, reason: str) -> None:
@@ -135,9 +149,9 @@ def design_of(roles: Roles, selection: Selection, settings: PreparationSettings)
     ids = [selection.ids[sample] for sample in samples.tolist()]
     design = {
         role: tuple(
-            _outcome(column.take(samples), ids, settings, selection.warnings)
+            _outcome(column.take(samples), ids, settings, selection.notices)
             if role == "outcome" and position == 0
-            else _column(column.take(samples), ids, role, selection.warnings)
+            else _column(column.take(samples), ids, role, selection.notices)
             for position, column in enumerate(columns)
         )
         for role, columns in roles.items()
@@ -150,7 +164,7 @@ def _drop_by_outcome(roles: Roles, selection: Selection, settings: PreparationSe
     if "outcome" not in roles:
         if settings.transform or settings.levels:
             key = "transform" if settings.transform else "levels"
-            hint = " To transform the features, use `feature_transform`." * (key == "transform")
+            hint = " To transform the features, use `feature_transform`." if settings.transform else ""
             raise InputError(f"`{key}` applies to the outcome, and there is none. Remove it.{hint}")
         return
     outcome = roles["outcome"][0]
@@ -170,7 +184,9 @@ def _frequencies(columns: list[GivenColumn], selection: Selection) -> Ints:
     if len(columns) != 1:
         raise InputError(f"`frequency` must be one column, but has {len(columns)}. Give one.")
     counts = np.where(selection.keep, selection.kept_only(columns[0]).numbers(selection.ids), 0)
-    for row in np.flatnonzero((counts < 0) | (counts != np.floor(counts)))[:1]:
+    wrong = (counts < 0) | (counts != np.floor(counts))
+    if wrong.any():
+        (row,) = first_true(wrong)
         raise InputError(
             f"`frequency`: {columns[0].name!r} must hold whole numbers from 0, but sample {selection.ids[row]!r} has "
             f"{counts[row]:g}. For fractions, use `weights`."
@@ -183,12 +199,12 @@ def _frequencies(columns: list[GivenColumn], selection: Selection) -> Ints:
     return counts.astype(np.int64)
 
 
-def _outcome(column: GivenColumn, ids: list[str], settings: PreparationSettings, warnings: list[str]) -> Column:
+def _outcome(column: GivenColumn, ids: list[str], settings: PreparationSettings, notices: list[Notice]) -> Column:
     if settings.transform:
-        numbers = _column(replace(column, values=column.numbers(ids)), ids, "outcome", warnings).values
+        numbers = _column(replace(column, values=column.numbers(ids)), ids, "outcome", notices).values
         return Column(f"{settings.transform} {column.name}", transformed(numbers, settings.transform))
     if not settings.levels:
-        return _column(column, ids, "outcome", warnings)
+        return _column(column, ids, "outcome", notices)
     codes, names = np.full(len(ids), -1), []
     for code, level in enumerate(settings.levels):
         where = column.equals(level)
@@ -200,9 +216,11 @@ def _outcome(column: GivenColumn, ids: list[str], settings: PreparationSettings,
     return Column(column.name, codes, tuple(names), column.first_word(ids))
 
 
-def _column(column: GivenColumn, ids: list[str], role: str, warnings: list[str]) -> Column:
+def _column(column: GivenColumn, ids: list[str], role: str, notices: list[Notice]) -> Column:
     if column.is_numeric:
-        for row in np.flatnonzero(np.isinf(column.values))[:1]:
+        wrong = np.isinf(column.values)
+        if wrong.any():
+            (row,) = first_true(wrong)
             raise InputError(
                 f"{column.name!r} has an infinite value, for sample {ids[row]!r}. Correct it, or make it missing."
             )
@@ -211,16 +229,21 @@ def _column(column: GivenColumn, ids: list[str], role: str, warnings: list[str])
     if column.order:
         levels = [level for level in column.order if level in set(levels)]
     elif column.places and not word:  # its text was in samples that are left out
-        return _column(replace(column, values=column.numbers(ids)), ids, role, warnings)
+        return _column(replace(column, values=column.numbers(ids)), ids, role, notices)
     elif word and role != "blocks":
-        _check_stray_text(column, word, warnings)
+        _check_stray_text(column, word, notices)
     elif role == "covariates" and len(levels) > _MOST_NUMBERED_GROUPS:
-        warnings.append(f"{column.name!r} holds numbers as text ({listing(levels, 3)}), so it was read as groups.")
+        notices.append(
+            notice(
+                "read-as-groups",
+                f"{column.name!r} holds numbers as text ({listing(levels, 3)}), so it was read as groups.",
+            )
+        )
     code_of = {level: code for code, level in enumerate(levels)}
     return Column(column.name, np.array([code_of[value] for value in column.values]), tuple(levels), word)
 
 
-def _check_stray_text(column: GivenColumn, word: str, warnings: list[str]) -> None:
+def _check_stray_text(column: GivenColumn, word: str, notices: list[Notice]) -> None:
     """One mistyped number must not turn a measurement into groups."""
     share, numerals = column.numeral_share()
     if share <= 0.5:
@@ -229,4 +252,19 @@ def _check_stray_text(column: GivenColumn, word: str, warnings: list[str]) -> No
         raise InputError(
             f"{word} is not a number, as most of that column are. Correct it, or write NA for a missing value."
         )
-    warnings.append(f"{word} is not a number, so {column.name!r} was read as groups: {listing(column.names())}.")
+    notices.append(
+        notice(
+            "read-as-groups",
+            f"{word} is not a number, so {column.name!r} was read as groups: {listing(column.names())}.",
+        )
+    )
+
+
+def unmatched(source: str, samples: Collection[str], *found: Sequence[str]) -> UnmatchedError:
+    labels = [label for group in found for label in group]
+    return UnmatchedError(
+        f"{source}: none of the sample IDs ({listing(samples, 3)}) is among its labels "
+        f"({'; '.join(listing(group, 3) for group in found)}). "
+        + (spelling_hint(samples, labels[:100_000]) or "Check the IDs, or name their column with `id_column`."),
+        labels,
+    )

@@ -16,8 +16,10 @@ from jointnull.data.labels import is_id_heading
 from jointnull.data.limits import check_memory
 from jointnull.data.numerals import NumberStyle, is_numeral, is_word
 from jointnull.errors import InputError, counted
+from jointnull.io.numbers import CleanLines, clean_lines
 from jointnull.io.tables import TextTable, unguarded
 from jointnull.io.text import line_blocks
+from jointnull.notices import Notice, notice
 
 WHITESPACE = " "
 _SPACED_FIELD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
@@ -161,6 +163,11 @@ class TableStream:
             return replace(self.head, cells=cells, lines=first + np.arange(len(cells)))
         return _with_rows(self.head, _rows(self.head.source, text, first, self.delimiter))
 
+    def parse_clean(self, block: Block, label: int | None, columns: list[int]) -> CleanLines | None:
+        if self.delimiter is None:
+            return None
+        return clean_lines(block[1], self.delimiter, self.head.style.decimal, len(self.head.header), label, columns)
+
     def whole(self) -> TextTable:
         parts, size = [self.head], 0
         for block in self.rest:
@@ -173,10 +180,10 @@ class TableStream:
 
 
 def open_delimited(
-    path: PathLike, warnings: list[str], header_line: int | None = None, last_line: str = ""
+    path: PathLike, notices: list[Notice], header_line: int | None = None, last_line: str = ""
 ) -> TableStream:
     """With `header_line`, the format says where the header is. With `last_line`, it says how the table ends."""
-    blocks, source = _numbered(_ended(path, line_blocks(path, warnings), last_line)), str(path)
+    blocks, source = _numbered(_ended(path, line_blocks(path, notices), last_line)), str(path)
     lines: list[str] = []
     skipped = (header_line or 1) - 1
     for _, block in blocks:
@@ -201,7 +208,7 @@ def open_delimited(
         end = len(lines)  # within a quoted field
     delimiter = find_delimiter(lines[skipped:end][-2 * _LINES_JUDGED :])
     rows = _rows(source, "".join(line + "\n" for line in lines[skipped:end]), skipped + 1, delimiter)
-    head = table_from_rows(source, rows, warnings, delimiter, header_is_first=header_line is not None)
+    head = table_from_rows(source, rows, notices, delimiter, header_is_first=header_line is not None)
     if end >= len(lines):
         return TableStream(head, delimiter, blocks)
     remainder = (end + 1, "".join(line + "\n" for line in lines[end:]).encode())
@@ -209,15 +216,18 @@ def open_delimited(
 
 
 def table_from_rows(
-    source: str, rows: Sequence[Row], warnings: list[str], delimiter: str | None = None, header_is_first: bool = False
+    source: str, rows: Sequence[Row], notices: list[Notice], delimiter: str | None = None, header_is_first: bool = False
 ) -> TextTable:
     if not rows:
         raise InputError(f"{source}: is empty. It needs a header line and at least one row.")
     header = Header(0, rows[0][1], False) if header_is_first else find_header(rows[: 2 * _LINES_JUDGED])
     line, body = rows[header.position][0], rows[header.position + 1 :]
     if titles := [f for _, f in rows[: header.position] if not is_remark(f[0]) and not f[0].startswith("sep=")]:
-        warnings.append(
-            f"{source}: line {line} was taken as the header, and {counted(len(titles), 'line')} above it skipped."
+        notices.append(
+            notice(
+                "lines-left-out",
+                f"{source}: line {line} was taken as the header, and {counted(len(titles), 'line')} above it skipped.",
+            )
         )
     step = max(1, len(header.names) * min(len(body), _LINES_JUDGED) // _CELLS_JUDGED)
     judged = (cell for i, (_, fields) in enumerate(body[:_LINES_JUDGED]) for cell in fields[i % step :: step])

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from urllib.parse import unquote, urlsplit
 
 from jointnull.errors import InputError
+from jointnull.io.registry import FORMATS
 
 if TYPE_CHECKING:
     from jointnull._util.files import PathLike
@@ -17,8 +18,9 @@ def is_url(source: str) -> bool:
 
 
 def local_name(url: str) -> str:
-    """A safe file name that is unique to the URL and keeps its ending. A .bed, .bim and .fam keep one prefix."""
-    stem = url if urlsplit(url).query else re.sub(r"\.(bed|bim|fam)$", "", url, flags=re.IGNORECASE)
+    """A safe file name that is unique to the URL and keeps its ending. The files of a set keep one prefix."""
+    endings = "|".join(ending for entry in FORMATS.values() for ending in entry.endings)
+    stem = url if urlsplit(url).query else re.sub(rf"\.({endings})$", "", url, flags=re.IGNORECASE)
     name = re.sub(r"[^A-Za-z0-9._-]", "_", unquote(urlsplit(url).path).rsplit("/", 1)[-1])[-80:]
     return f"{hashlib.sha256(stem.encode()).hexdigest()[:10]}-{name}"
 

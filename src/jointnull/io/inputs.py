@@ -2,9 +2,7 @@
 
 import os
 import re
-from collections.abc import Collection, Iterable, Mapping
-from contextlib import closing
-from pathlib import Path
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,138 +10,79 @@ import pandas as pd
 
 from jointnull._util.arrays import Ints
 from jointnull._util.files import PathLike
+from jointnull._util.registry import load_target
 from jointnull.data import limits
 from jointnull.data.build import dataset_of
 from jointnull.data.codons import Calls, code_calls, joined_genes
-from jointnull.data.columns import POSITIONAL, GivenColumn, given_columns
+from jointnull.data.columns import NOTES, POSITIONAL, GivenColumn, given_columns
 from jointnull.data.dataset import Dataset
-from jointnull.data.features import Expected, FeatureSet, UnmatchedError, as_frame, with_codon_positions
+from jointnull.data.features import Expected, FeatureSet, UnmatchedError, given_features, with_codon_positions
 from jointnull.data.labels import find_column, id_texts, spreadsheet_dates
-from jointnull.data.samples import ABSENT, Selection, match_samples
-from jointnull.errors import InputError, listing, warn
+from jointnull.data.samples import ABSENT, Selection, match_samples, unmatched
+from jointnull.errors import InputError, listing
 from jointnull.io.download import is_url
-from jointnull.io.formats import alignments, anndata, genepattern, geo, hivdb, matrix, mutations, parquet, plink, vcf
-from jointnull.io.registry import plink_files
-from jointnull.io.sample_sheets import Sheet, check_has_header, id_column_of, sheet_from_table
-from jointnull.io.table_files import container, open_table, read_table, with_data
-from jointnull.io.text import byte_blocks, line_blocks, signature
-from jointnull.settings.inputs import (
-    AlignmentSettings,
-    CodonSettings,
-    GenotypeSettings,
-    MatrixSettings,
-    PreparationSettings,
-    ReadingSettings,
-    SampleColumns,
-    SourceSettings,
-)
-
-_FIRST_LINES = {
-    "vcf": rb"##fileformat=VCF",
-    "nexus": rb"#NEXUS",
-    "clustal": rb"(CLUSTAL|MUSCLE \(|PROBCONS version|MSAPROBS|Kalign \()",
-    "gct": rb'"?#1\.[23]"?[\s,;]*\n',
-    "geo": rb'"?!(Series|Sample|series_matrix)_',
-    "cls": rb"#(numeric|continuous)\s|\d+[ \t]+\d+[ \t]+1\s*\n#",
-    "fasta": rb"(;.*\n\s*)*>",
-    "phylip": rb"\d+[ \t]+\d+([ \t]+[IS])?[ \t]*\n\s*\S.*[A-Za-z?-]",
-}
-_ALIGNMENTS = ("fasta", "nexus", "clustal", "phylip")
-_OPTIONS = {
-    **dict.fromkeys(_ALIGNMENTS, (*CodonSettings.model_fields, *AlignmentSettings.model_fields)),
-    **dict.fromkeys(("hivdb", "mutations"), (*CodonSettings.model_fields, "sheet")),
-    **dict.fromkeys(("plink", "vcf"), tuple(GenotypeSettings.model_fields)),
-    "matrix": tuple(MatrixSettings.model_fields),
-}
-
-_WITHOUT_SAMPLE_COLUMNS = ("fasta", "nexus", "clustal", "phylip", "vcf")
+from jointnull.io.reader import Source
+from jointnull.io.registry import FORMATS, PLAIN_TABLE, FormatEntry
+from jointnull.io.sample_sheets import Sheet
+from jointnull.notices import Notice, notice
+from jointnull.settings.inputs import PreparationSettings, ReadingSettings, SampleColumns, SourceSettings
 
 
-def format_of(path: PathLike) -> str:
-    """`table` stands for every format that is a plain table: only its cells tell those apart."""
-    if is_url(os.fspath(path)):
-        raise InputError(f"{path}: only the workflow downloads files. Download it, and give its path.")
-    if plink_files(path) and not Path(path).is_file():
-        return "plink"
-    kind = container(path)
-    if kind != "text" or not signature(path):
-        return kind if kind in ("plink", "anndata") else "table"
-    with closing(byte_blocks(path)) as raw:
-        if next(raw, b"").startswith(b"BCF\x02"):
-            return "vcf"
-    with closing(line_blocks(path)) as blocks:
-        start = next(blocks, b"")[:100_000].lstrip()
-    start = re.sub(rb"\A```.*\n\s*", b"", start)
-    return next((name for name, pattern in _FIRST_LINES.items() if re.match(pattern, start, re.IGNORECASE)), "table")
+def format_of(source: Source, named: str | None = None) -> FormatEntry:
+    """By the file's content, unless the user has `named` it."""
+    if is_url(os.fspath(source.path)):
+        raise InputError(f"{source.path}: only the workflow downloads files. Download it, and give its path.")
+    if named:
+        candidates, otherwise = [entry for entry in FORMATS.values() if entry.form_of == named], FORMATS[named]
+    else:
+        candidates, otherwise = sorted(FORMATS.values(), key=lambda entry: entry.tabular), PLAIN_TABLE
+    return next((entry for entry in candidates if _recognises(entry, source)), otherwise)
+
+
+def _recognises(entry: FormatEntry, source: Source) -> bool:
+    if entry.start:
+        return bool(re.match(entry.start, source.start, re.IGNORECASE))
+    return bool(entry.recogniser and load_target(entry.recogniser)(source))
 
 
 def open_features(
     files: Mapping[str, PathLike],
     settings: ReadingSettings,
     expected: Expected,
-    warnings: list[str],
+    notices: list[Notice],
     companions: Mapping[str, str] | None = None,
 ) -> FeatureSet:
     """`files` are by gene prefix; a single file has the empty one."""
-    kinds, parts = [], {}
+    formats, parts = [], {}
     for gene, path in files.items():
-        kind, parts[gene] = _read(path, gene, settings, expected, warnings, companions or {})
-        kinds.append(kind)
+        opened = Source(path, notices, settings, expected, gene, companions or {})
+        formats.append(format_of(opened, settings.format))
+        parts[gene] = formats[-1].load()(opened)
     source = ", ".join(map(str, files.values()))
-    _check_options(source, kinds, files, settings)
+    _check_options(source, formats, files, settings)
     calls = {gene: part for gene, part in parts.items() if isinstance(part, Calls)}
     if len(calls) == len(parts):
-        features = code_calls(joined_genes(calls, warnings), settings)
+        features = code_calls(joined_genes(calls, notices), settings)
     elif list(parts) == [""] and isinstance(parts[""], FeatureSet):
         features = with_codon_positions(parts[""])
-        warnings += [] if features.positions else spreadsheet_dates(features.feature_ids)
+        notices += [] if features.positions else spreadsheet_dates(features.feature_ids)
     else:
         raise InputError(
             f"{source}: only alignments, HIVDB tables and lists of mutations can be joined by gene. Give one file."
         )
     limits.check_shape(source, *features.rows.shape)
     if expected.samples is not None and set(expected.samples).isdisjoint(features.sample_ids):
-        raise matrix.unmatched(source, expected.samples, features.sample_ids)
+        raise unmatched(source, expected.samples, features.sample_ids)
     return features
 
 
-def _read(
-    path: PathLike,
-    gene: str,
-    settings: ReadingSettings,
-    expected: Expected,
-    warnings: list[str],
-    companions: Mapping[str, str],
-) -> tuple[str, FeatureSet | Calls]:
-    kind = settings.format or format_of(path)
-    if kind in _ALIGNMENTS:
-        return kind, alignments.read_alignment(path, kind, gene, settings, expected, warnings)
-    if kind == "plink":
-        return kind, plink.read_bed(path, companions, settings, expected, warnings)
-    if kind == "vcf":
-        return kind, vcf.read_vcf(path, settings, warnings)
-    if kind in (readers := {"gct": genepattern.read_gct, "geo": geo.read_series, "anndata": anndata.read_anndata}):
-        return kind, readers[kind](path, warnings)
-    if kind == "cls":
-        raise InputError(
-            f"{path}: is a CLS file, which holds only the classes. Give it as `samples`, and the GCT as `features`."
-        )
-    if kind in ("table", "matrix") and container(path) == "parquet" and parquet.holds_numbers(path):
-        return "matrix", parquet.read_parquet(path, settings, expected, warnings)
-    stream = open_table(path, warnings, settings.sheet)
-    if kind == "hivdb" or (kind == "table" and hivdb.is_hivdb(stream.head)):
-        return "hivdb", hivdb.read_calls(with_data(stream.whole()), expected, warnings)
-    if kind == "mutations" or (kind == "table" and mutations.is_mutation_list(stream.head)):
-        return "mutations", mutations.read_mutations(stream.whole(), expected, warnings)
-    return "matrix", matrix.read_matrix(stream, settings, expected, warnings)
-
-
-def _check_options(source: str, kinds: list[str], genes: Collection[str], settings: ReadingSettings) -> None:
+def _check_options(source: str, formats: list[FormatEntry], genes: Collection[str], settings: ReadingSettings) -> None:
     for key, field in ReadingSettings.model_fields.items():
         value = getattr(settings, key)
-        if key != "format" and value != field.default and not any(key in _OPTIONS.get(kind, ()) for kind in kinds):
+        if key != "format" and value != field.default and not any(key in entry.options for entry in formats):
             raise InputError(
-                f"{source}: `{key}` does not apply to the format {listing(dict.fromkeys(kinds))}. Remove it."
+                f"{source}: `{key}` does not apply to the format "
+                f"{listing(dict.fromkeys(entry.name for entry in formats))}. Remove it."
             )
         if isinstance(value, dict) and key != "consensus" and (strange := set(value) - set(genes)):
             raise InputError(
@@ -151,106 +90,47 @@ def _check_options(source: str, kinds: list[str], genes: Collection[str], settin
             )
 
 
-def open_sheet(
-    path: PathLike,
-    warnings: list[str],
-    id_column: str | None = None,
-    sheet: str | None = None,
-    wanted: Collection[str] = (),
-    only_wanted: bool = False,
-) -> Sheet:
-    """`wanted` are the columns that the analysis names. A features file has many more, which need not be typed."""
-    kind = "plink" if os.fspath(path).lower().endswith(".fam") else format_of(path)
-    if kind == "plink":
-        return plink.read_fam(plink_files(path).get("fam", path), warnings)
-    if kind == "cls":
-        return genepattern.read_cls(path, warnings)
-    if kind in (
-        readers := {"gct": genepattern.gct_samples, "geo": geo.series_samples, "anndata": anndata.observations}
-    ):
-        table = readers[kind](path, warnings)
-        return sheet_from_table(table, table.column(id_column, "id_column") if id_column else 0, warnings)
-    if kind != "table":
+def open_sheet(source: Source) -> Sheet:
+    entry = format_of(source)
+    if entry.samples:
+        return load_target(entry.samples)(source)
+    if source.expected.is_sheet:
         raise InputError(
-            f"{path}: is a {kind.upper()} file, which has no columns about the samples. Give a sample sheet."
+            f"{source.path}: has no column {next(iter(source.expected.own_columns))!r}, only the features. "
+            "Give a sample sheet as `samples`."
         )
-    table = read_table(path, warnings, sheet)
-    if id_column is None and plink.is_phenotype_file(table):
-        return plink.phenotypes(table, warnings)
-    if hivdb.is_hivdb(table):
-        others = sorted(set(table.filled_columns()) - set(hivdb.position_columns(table)))
-        return sheet_from_table(table, hivdb.id_column(table, id_column), warnings, others)
-    check_has_header(table)
-    names = {name.casefold() for name in wanted}
-    columns = [c for c, name in enumerate(table.header) if name.casefold() in names] if only_wanted else None
-    ids = id_column_of(table, id_column, wanted)
-    return sheet_from_table(table, ids, warnings, columns)
-
-
-def read_features(
-    path: PathLike | Mapping[str, PathLike], *, samples: Iterable[str] | None = None, **options: Any
-) -> pd.DataFrame:
-    """Read a features file as numbers, samples by features. Labels are text, and the format is recognised.
-
-    For several genes, give a file for each prefix: `{"pr": "pr.fasta", "rt": "rt.fasta"}`.
-
-    `samples` gives the IDs of the samples to be analysed, or a table indexed by them. They settle which way a matrix
-    lies, and among whom a codon's most common call is found. The other keywords are the reading keys of the config,
-    such as `format`, `orientation`, `positions`, `per_mutation` and `coding`.
-    """
-    warnings: list[str] = []
-    given = samples.index if isinstance(samples, pd.Series | pd.DataFrame) else samples
-    index = None if given is None else given if isinstance(given, pd.Index) else pd.Index(list(given))
-    ids = None if index is None or index.name == POSITIONAL else id_texts(index)
-    files = dict(path) if isinstance(path, Mapping) else {"": path}
-    features = open_features(files, ReadingSettings.parse(options), Expected(ids), warnings)
-    if ids is not None and features.recode:
-        features = features.among(np.flatnonzero(pd.Index(features.sample_ids).isin(ids)))
-    frame = as_frame(features, ", ".join(map(str, files.values())))
-    warn(dict.fromkeys(warnings))
-    return frame
-
-
-def read_samples(path: PathLike, *, id_column: str | None = None, sheet: str | None = None) -> pd.DataFrame:
-    """Read a sample sheet, indexed by sample ID. Columns of numbers are floats, and the others are text.
-
-    It also reads CLS, PLINK's .fam and phenotype files, and the columns about the samples that an HIVDB table, a GEO
-    series matrix, a GCT 1.3 or an AnnData file carries. `id_column` is recognised when left out. `sheet` chooses a
-    workbook's sheet.
-    """
-    warnings: list[str] = []
-    found = open_sheet(path, warnings, id_column, sheet)
-    warn(dict.fromkeys([*warnings, *(text for texts in found.column_warnings.values() for text in texts)]))
-    return found.frame
+    raise InputError(
+        f"{source.path}: is a {entry.name.upper()} file, which has no columns about the samples. Give a sample sheet."
+    )
 
 
 def load_dataset(paths: Mapping[str, str], source: SourceSettings, preparation: PreparationSettings) -> Dataset:
     """`paths` gives the local file of each of `source.sources()`, and may give their companions."""
-    warnings: list[str] = []
+    notices: list[Notice] = []
     files = {gene: paths[key] for gene, key in source.feature_keys().items()}
     wanted = {role: names for role in SampleColumns.model_fields if (names := getattr(source, role))}
     wanted = {role: [names] if isinstance(names, str) else names for role, names in wanted.items()}
     names = [*(name for names in wanted.values() for name in names), *(source.subset or ())]
     if not names and "samples" not in paths:
-        features = open_features(files, source, Expected(id_column=source.id_column), warnings, paths)
-        return dataset_of(features, {}, Selection(features.sample_ids, warnings, {}), preparation)
+        features = open_features(files, source, Expected(id_column=source.id_column), notices, _companions(paths))
+        return dataset_of(features, {}, Selection(features.sample_ids, notices, {}), preparation)
 
-    sheet = load_sheet(paths, source, warnings, names)
-    roles = {role: [_column(sheet, name, role, warnings) for name in given] for role, given in wanted.items()}
-    subset = [(_column(sheet, name, "subset", warnings), values) for name, values in (source.subset or {}).items()]
+    sheet = load_sheet(paths, source, notices, names)
+    roles = {role: [_column(sheet, name, role, notices) for name in given] for role, given in wanted.items()}
+    subset = [(_column(sheet, name, "subset", notices), values) for name, values in (source.subset or {}).items()]
     used = [*(column for columns in roles.values() for column in columns), *(column for column, _ in subset)]
     same_sheet = source.samples_sheet == source.sheet or not (source.samples_sheet or "samples" in paths)
     is_own = same_sheet and paths.get("samples") in (None, *files.values())
 
     def matched(index: pd.Index) -> tuple[FeatureSet, Selection, Ints]:
-        notes: list[str] = []
+        notes: list[Notice] = []
         ids = None if index.name == POSITIONAL else list(index)
         expected = Expected(ids, [c.name for c in used], True, source.id_column) if is_own else Expected(ids)
-        features = open_features(files, source, expected, notes, paths)
-        selection = Selection(features.sample_ids, warnings, {})
+        features = open_features(files, source, expected, notes, _companions(paths))
+        selection = Selection(features.sample_ids, notices, {})
         rows = match_samples(features.sample_ids, index, used, sheet.source, notes, selection.dropped)
         selection.drop(rows == ABSENT, "not in the sample sheet")
-        warnings.extend(notes)
+        notices.extend(notes)
         return features, selection, rows
 
     try:
@@ -260,31 +140,81 @@ def load_dataset(paths: Mapping[str, str], source: SourceSettings, preparation: 
         if other is None:
             raise
         features, selection, rows = matched(other)
-        warnings.append(f"{sheet.source}: samples were matched by the column {other.name!r}.")
-    for column, values in subset:
-        selection.restrict(column.take(rows), values, "subset", f"outside the subset of {column.name}")
+        notices.append(notice("guessed-ids", f"{sheet.source}: samples were matched by the column {other.name!r}."))
     aligned = {role: [column.take(rows) for column in columns] for role, columns in roles.items()}
-    return dataset_of(features, aligned, selection, preparation)
+    return dataset_of(features, aligned, selection, preparation, [(column.take(rows), kept) for column, kept in subset])
 
 
-def load_sheet(paths: Mapping[str, str], source: SourceSettings, warnings: list[str], wanted: list[str]) -> Sheet:
+def _companions(paths: Mapping[str, str]) -> dict[str, str]:
+    return {
+        key.removeprefix("features_"): path
+        for key, path in paths.items()
+        if "features" in paths and key.startswith("features_")
+    }
+
+
+def load_sheet(paths: Mapping[str, str], source: SourceSettings, notices: list[Notice], wanted: list[str]) -> Sheet:
     """The sample sheet, or else the columns about the samples that the features file carries."""
     if "samples" in paths:
-        return open_sheet(paths["samples"], warnings, source.id_column, source.samples_sheet, wanted)
-    key = next(iter(source.feature_keys().values()))
-    kind = source.format or format_of(paths[key])
-    if kind in _WITHOUT_SAMPLE_COLUMNS:
-        raise InputError(
-            f"{paths[key]}: has no column {wanted[0]!r}, only the features. Give a sample sheet as `samples`."
-        )
-    path = paths.get(f"{key}_fam", paths[key])
-    return open_sheet(path, warnings, source.id_column, source.samples_sheet or source.sheet, wanted, only_wanted=True)
+        path, sheet, companions = paths["samples"], source.samples_sheet, {}
+    else:
+        key = next(iter(source.feature_keys().values()))
+        path, sheet, companions = paths[key], source.samples_sheet or source.sheet, _companions(paths)
+    expected = Expected(own_columns=wanted, is_sheet="samples" not in paths, id_column=source.id_column)
+    return open_sheet(Source(path, notices, ReadingSettings.parse({"sheet": sheet}), expected, companions=companions))
 
 
-def _column(sheet: Sheet, name: str, key: str, warnings: list[str]) -> GivenColumn:
+def _column(sheet: Sheet, name: str, key: str, notices: list[Notice]) -> GivenColumn:
     frame = sheet.frame
     if name.casefold() == str(frame.index.name).casefold() and name not in frame:
         return GivenColumn(str(frame.index.name), sheet.ids_as_typed)
     position = find_column([*frame.columns, *sheet.skipped], name, f"{sheet.source}: `{key}`")
-    warnings += sheet.column_warnings.get(frame.columns[position], [])
+    notices += sheet.column_notices.get(frame.columns[position], [])
     return given_columns(key, frame.iloc[:, [position]])[0]
+
+
+def assemble(
+    features: Any, roles: Mapping[str, Any], settings: PreparationSettings, level: str | None = None
+) -> Dataset:
+    """Pandas objects and files are matched by ID, and arrays by position. Samples keep the order of the features.
+
+    With `level`, only the samples that have it in the role `by` are kept.
+    """
+    notices: list[Notice] = []
+    given = {role: data for role, data in roles.items() if data is not None}
+    columns = {role: given_columns(role, data) for role, data in given.items()}
+    indexes = {role: data.index for role, data in given.items() if isinstance(data, pd.Series | pd.DataFrame)}
+    if isinstance(features, str | os.PathLike):
+        own = _own_columns(os.fspath(features), given, columns)
+        index = next((index for index in indexes.values() if index.name != POSITIONAL), None)
+        expected = Expected(None if index is None else id_texts(index), own, bool(own))
+        found = open_features({"": features}, ReadingSettings.parse({}), expected, notices)
+    else:
+        found = given_features(features, notices)
+        if not isinstance(features, pd.Series | pd.DataFrame):
+            indexes = {}
+        elif own := _own_columns(features.attrs.get(NOTES, {}).get("source"), given, columns):
+            found = found.only(np.flatnonzero(~pd.Index(found.feature_ids).isin(own)))
+    selection = Selection(found.sample_ids, notices, {})
+    for role, members in columns.items():
+        if role in indexes:
+            rows = match_samples(found.sample_ids, indexes[role], members, f"`{role}`", notices, selection.dropped)
+            selection.drop(rows == ABSENT, f"not found in `{role}`")
+            columns[role] = [column.take(rows) for column in members]
+        elif members and len(members[0].values) != len(found.sample_ids):
+            raise InputError(
+                f"`{role}` has {len(members[0].values)} values, but the features have {len(found.sample_ids)} samples. "
+                "The features must be samples by features."
+            )
+    subset = [] if level is None else [(columns.pop("by")[0], [level])]
+    return dataset_of(found, columns, selection, settings, subset)
+
+
+def _own_columns(source: str | None, given: Mapping[str, Any], columns: Mapping[str, list[GivenColumn]]) -> list[str]:
+    """Sample columns that `read_samples` took from the features file itself. They are not features."""
+    return [
+        column.name
+        for role, data in given.items()
+        if source and isinstance(data, pd.Series | pd.DataFrame) and data.attrs.get(NOTES, {}).get("source") == source
+        for column in columns[role]
+    ]

@@ -15,7 +15,8 @@ from jointnull.data.labels import folded, is_id_heading, numbered
 from jointnull.data.numerals import is_numeral, is_word
 from jointnull.errors import InputError, counted, listing
 from jointnull.io.table_files import open_table, with_data
-from jointnull.io.tables import TextTable, capped_warning
+from jointnull.io.tables import TextTable, capped_notice
+from jointnull.notices import Notice, notice
 
 _P = "p(val|value)?s?"
 _PLAIN_NAME = re.compile(
@@ -35,17 +36,17 @@ class PValueTable:
     regions: list[str] = field(default_factory=list)  # chromosomes; empty if unknown, as are the positions
     positions: list[int] = field(default_factory=list)
     column: str = ""
-    warnings: list[str] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
 
 
 def read_pvalues(path: PathLike, column: str | None = None, neglog10: bool | None = None) -> PValueTable:
     """`neglog10` says whether the column holds -log10 p. Its name decides when that is left out."""
-    warnings: list[str] = []
-    table = _with_header(open_table(path, warnings).whole())
+    notices: list[Notice] = []
+    table = _with_header(open_table(path, notices).whole())
     index = _pvalue_column(table, neglog10) if column is None else table.column(column)
     name, capped = table.header[index], list[str]()
     values = table.numbers([index], capped)[:, 0]
-    warnings += capped_warning(table.source, capped)
+    notices += capped_notice(table.source, capped)
     if neglog10 is None:
         neglog10 = bool(_LOG_NAME.fullmatch(folded(name)))
         if neglog10 and folded(name).startswith("log") and name[0] not in "-−" and not (values > 0).any():
@@ -64,7 +65,7 @@ def read_pvalues(path: PathLike, column: str | None = None, neglog10: bool | Non
     frame = pd.DataFrame({c: table.labels(c) for c in columns}, dtype=object)
     frame.columns = numbered([table.header[c] for c in columns])[0]
     regions, positions = _locations(table)
-    return PValueTable(frame, values, neglog10, _ids(table, index, warnings), regions, positions, name, warnings)
+    return PValueTable(frame, values, neglog10, _ids(table, index, notices), regions, positions, name, notices)
 
 
 def _with_header(table: TextTable) -> TextTable:
@@ -113,7 +114,7 @@ def _rescued(table: TextTable, column: int, values: Floats) -> tuple[Floats, boo
     return logs, True
 
 
-def _ids(table: TextTable, pvalues: int, warnings: list[str]) -> list[str]:
+def _ids(table: TextTable, pvalues: int, notices: list[Notice]) -> list[str]:
     others = [c for c in table.filled_columns() if c != pvalues and folded(table.header[c]) not in _CHROMOSOME]
     found = [c for c in others if is_id_heading(table.header[c])]
     found = found or [c for c in others[:1] if not table.header[c] or not is_numeral(table.cells[0, c])]
@@ -121,8 +122,11 @@ def _ids(table: TextTable, pvalues: int, warnings: list[str]) -> list[str]:
         return list(map(str, range(1, len(table.cells) + 1)))
     ids, repeated = numbered(table.labels(found[0]))
     if repeated:
-        warnings.append(
-            f"{table.source}: {counted(len(repeated), 'ID')} on several rows: {listing(repeated)}. Each is a test."
+        notices.append(
+            notice(
+                "repeated-ids",
+                f"{table.source}: {counted(len(repeated), 'ID')} on several rows: {listing(repeated)}. Each is a test.",
+            )
         )
     return ids
 

@@ -1,33 +1,54 @@
-"""Other people's readers: importing the optional ones, and wording what they refuse."""
+"""What every format's readers are given."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from importlib import import_module
-from typing import Any
+import re
+from collections.abc import Mapping
+from contextlib import closing
+from dataclasses import dataclass, field
+from functools import cached_property
 
-from jointnull.errors import InputError
+from jointnull._util.files import PathLike
+from jointnull.data.features import Expected
+from jointnull.io.delimited import TableStream
+from jointnull.io.table_files import container, open_table, with_data
+from jointnull.io.tables import TextTable
+from jointnull.io.text import line_blocks, signature
+from jointnull.notices import Notice
+from jointnull.settings.inputs import ReadingSettings
 
 
-def optional(module: str, extra: str, path: object) -> Any:
-    try:
-        return import_module(module)
-    except ImportError:
-        raise InputError(
-            f"{path}: reading it needs {module.partition('.')[0]}. Install it with: pip install 'jointnull[{extra}]'"
-        ) from None
+@dataclass
+class Source:
+    """A file, and what is known of the analysis that reads it."""
 
+    path: PathLike
+    notices: list[Notice]
+    settings: ReadingSettings = field(default_factory=lambda: ReadingSettings.parse({}))
+    expected: Expected = field(default_factory=Expected)
+    gene: str = ""  # its prefix, if it is one of several files
+    companions: Mapping[str, str] = field(default_factory=dict)  # by ending, where they don't lie beside it
 
-@contextmanager
-def read_as(path: object, kind: str) -> Iterator[None]:
-    """Parsers raise every kind of exception on a damaged file, and those in Rust raise a `BaseException`."""
-    try:
-        yield
-    except (InputError, KeyboardInterrupt, SystemExit, GeneratorExit):
-        raise
-    except MemoryError:
-        raise InputError(f"{path}: does not fit in memory. Use a machine with more, or a smaller file.") from None
-    except BaseException as error:
-        cause = " ".join(str(error).split())[:200] or type(error).__name__
-        raise InputError(
-            f"{path}: can't be read as {kind} ({cause}). Check that it is whole, or export it again."
-        ) from None
+    @cached_property
+    def container(self) -> str:
+        return container(self.path)
+
+    @cached_property
+    def can_peek(self) -> bool:
+        """Whether it is text, perhaps compressed, that can be read more than once. A pipe can't."""
+        return self.container == "text" and bool(signature(self.path))
+
+    @cached_property
+    def start(self) -> bytes:
+        """The start of its text, or nothing."""
+        if not self.can_peek:
+            return b""
+        with closing(line_blocks(self.path)) as blocks:
+            start = next(blocks, b"")[:100_000].lstrip()
+        return re.sub(rb"\A```.*\n\s*", b"", start)
+
+    @cached_property
+    def table(self) -> TableStream:
+        """Opened once, so that recognising a table costs its reader nothing."""
+        return open_table(self.path, self.notices, self.settings.sheet)
+
+    def whole_table(self) -> TextTable:
+        return with_data(self.table.whole())

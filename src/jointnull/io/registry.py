@@ -1,27 +1,159 @@
-"""Files that belong with an input. Imports stay light: the Snakefile asks, so that it tracks them."""
+"""Every file format, by name. Imports stay light: the Snakefile asks which files belong with an input."""
 
 import os
+from dataclasses import dataclass
 from pathlib import Path
 
-PLINK_PARTS = ("bed", "bim", "fam")
+from jointnull._util.registry import Entry, Registry
+from jointnull.settings.inputs import AlignmentSettings, CodonSettings, GenotypeSettings, MatrixSettings
 
 
-def plink_files(path: str | os.PathLike[str]) -> dict[str, str]:
-    """The three files of a PLINK set, given its .bed or its prefix. Empty for any other path."""
+@dataclass(frozen=True, kw_only=True)
+class FormatEntry(Entry):
+    """Each target is a function of a `Source`. `target` reads the features: a `FeatureSet`, or `Calls` to be coded."""
+
+    samples: str | None  # reads what the file says of the samples, as a `Sheet`; None if it says nothing
+    options: tuple[str, ...]  # the `ReadingSettings` that it honours
+    # It is recognised by a pattern for the start of its text, or by a function.
+    start: bytes | None = None
+    recogniser: str | None = None
+    tabular: bool = False  # only its cells tell it from other tables, so it is tried after the others
+    form_of: str | None = None  # the format that a user would call it
+    endings: tuple[str, ...] = ()  # of a set of files under one name. The first is the one that a user gives
+
+
+_CODONS = tuple(CodonSettings.model_fields)
+_GENOTYPES = tuple(GenotypeSettings.model_fields)
+_TABLE_SAMPLES = ".io.formats.matrix:read_sheet"
+
+
+def _alignment(name: str, title: str, start: bytes) -> FormatEntry:
+    options = (*_CODONS, *AlignmentSettings.model_fields)
+    return FormatEntry(name, f".io.formats.alignments:read_{name}", title, samples=None, options=options, start=start)
+
+
+# In the order in which they are tried.
+FORMATS = Registry(
+    "format",
+    FormatEntry(
+        "fam",
+        ".io.formats.plink:refuse_fam",
+        "PLINK's list of samples",
+        samples=".io.formats.plink:read_fam",
+        options=(),
+        recogniser=".io.formats.plink:is_fam",
+    ),
+    FormatEntry(
+        "plink",
+        ".io.formats.plink:read_bed",
+        "PLINK 1 binary genotypes",
+        samples=".io.formats.plink:read_fam",
+        options=_GENOTYPES,
+        recogniser=".io.formats.plink:is_bed",
+        endings=("bed", "bim", "fam"),
+    ),
+    FormatEntry(
+        "anndata",
+        ".io.formats.anndata:read_anndata",
+        "AnnData",
+        samples=".io.formats.anndata:read_observations",
+        options=(),
+        recogniser=".io.formats.anndata:is_anndata",
+    ),
+    FormatEntry(
+        "parquet",
+        ".io.formats.parquet:read_parquet",
+        "a table of numbers in Parquet",
+        samples=_TABLE_SAMPLES,
+        options=tuple(MatrixSettings.model_fields),
+        recogniser=".io.formats.parquet:holds_numbers",
+        form_of="matrix",
+    ),
+    FormatEntry(
+        "vcf",
+        ".io.formats.vcf:read_vcf",
+        "VCF or BCF genotypes",
+        samples=None,
+        options=_GENOTYPES,
+        recogniser=".io.formats.vcf:is_vcf",
+    ),
+    _alignment("nexus", "a NEXUS alignment", rb"#NEXUS"),
+    _alignment("clustal", "a Clustal alignment", rb"(CLUSTAL|MUSCLE \(|PROBCONS version|MSAPROBS|Kalign \()"),
+    FormatEntry(
+        "gct",
+        ".io.formats.genepattern:read_gct",
+        "a GenePattern matrix",
+        samples=".io.formats.genepattern:read_gct_samples",
+        options=(),
+        start=rb'"?#1\.[23]"?[\s,;]*\n',
+    ),
+    FormatEntry(
+        "geo",
+        ".io.formats.geo:read_series",
+        "a GEO series matrix",
+        samples=".io.formats.geo:read_series_samples",
+        options=(),
+        start=rb'"?!(Series|Sample|series_matrix)_',
+    ),
+    FormatEntry(
+        "cls",
+        ".io.formats.genepattern:refuse_cls",
+        "GenePattern's classes of the samples",
+        samples=".io.formats.genepattern:read_cls",
+        options=(),
+        start=rb"#(numeric|continuous)\s|\d+[ \t]+\d+[ \t]+1\s*\n#",
+    ),
+    _alignment("fasta", "a FASTA alignment", rb"(;.*\n\s*)*>"),
+    _alignment("phylip", "a PHYLIP alignment", rb"\d+[ \t]+\d+([ \t]+[IS])?[ \t]*\n\s*\S.*[A-Za-z?-]"),
+    FormatEntry(
+        "hivdb",
+        ".io.formats.hivdb:read_calls",
+        "a table with a column for each position, as the HIV Drug Resistance Database has",
+        samples=".io.formats.hivdb:read_phenotypes",
+        options=(*_CODONS, "sheet"),
+        recogniser=".io.formats.hivdb:is_hivdb",
+        tabular=True,
+    ),
+    FormatEntry(
+        "mutations",
+        ".io.formats.mutations:read_mutations",
+        "a list of mutations for each sample",
+        samples=_TABLE_SAMPLES,
+        options=(*_CODONS, "sheet"),
+        recogniser=".io.formats.mutations:is_mutation_list",
+        tabular=True,
+    ),
+    FormatEntry(
+        "matrix",
+        ".io.formats.matrix:read_matrix",
+        "a table of numbers in text, Excel or Parquet",
+        samples=_TABLE_SAMPLES,
+        options=tuple(MatrixSettings.model_fields),
+    ),
+)
+PLAIN_TABLE = FORMATS["matrix"]  # what a file is taken for when nothing else recognises it
+
+
+def file_set(path: str | os.PathLike[str]) -> dict[str, str]:
+    """The files of a set by their endings, the main one first, given that one or their shared name. Else empty."""
     text = os.fspath(path)
-    if text.lower().endswith(".bed"):
-        prefix, ending = text[:-4], text[-3:]
-    elif not Path(text).is_file() and Path(f"{text}.bed").is_file():
-        prefix, ending = text, "bed"
-    else:
-        return {}
-    files = {part: f"{prefix}.{part.upper() if ending.isupper() else part}" for part in PLINK_PARTS}
-    return files | {"bed": f"{prefix}.{ending}"}
+    for main, *others in (entry.endings for entry in FORMATS.values() if entry.endings):
+        if text.lower().endswith(f".{main}"):
+            prefix, ending = text.rsplit(".", 1)
+        elif not Path(text).is_file() and Path(f"{text}.{main}").is_file():
+            prefix, ending = text, main
+        else:
+            continue
+        companions = {other: f"{prefix}.{other.upper() if ending.isupper() else other}" for other in others}
+        return {main: f"{prefix}.{ending}"} | companions
+    return {}
+
+
+def main_file(path: str | os.PathLike[str]) -> str:
+    """The path itself, unless it is the shared name of a set of files."""
+    return next(iter(file_set(path).values()), os.fspath(path))
 
 
 def companion_files(path: str | os.PathLike[str]) -> dict[str, str]:
-    """Other files that are read with this one, by a key that is safe in a file name. They may not exist.
-
-    A .bed, as a path or URL, gives `bim` and `fam`. A local PLINK prefix, which is no file itself, gives `bed` too.
-    """
-    return {part: file for part, file in plink_files(path).items() if file != os.fspath(path)}
+    """The other files that are read with this one, by ending. They may not exist."""
+    return {ending: file for ending, file in file_set(path).items() if file != os.fspath(path)}

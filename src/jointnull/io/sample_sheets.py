@@ -12,7 +12,8 @@ from jointnull.data.columns import NOTES, POSITIONAL
 from jointnull.data.labels import SAMPLE_HEADING, distinct, folded, is_id_heading, numbered
 from jointnull.data.numerals import MISSING, MISSING_TEXT, is_numeral, is_word
 from jointnull.errors import InputError, counted, listing
-from jointnull.io.tables import TextTable, capped_warning
+from jointnull.io.tables import TextTable, capped_notice
+from jointnull.notices import Notice, notice
 
 _CODE = re.compile(r"^(0\d+|\d{16,})$", re.MULTILINE)  # as numbers, 001 and 1 would be the same
 _PLACES_KEPT = 12
@@ -25,7 +26,7 @@ class Sheet:
     frame: pd.DataFrame
     ids_as_typed: Array
     skipped: list[str] = field(default_factory=list)  # columns that were not asked for
-    column_warnings: dict[str, list[str]] = field(default_factory=dict)  # these matter only if the column is used
+    column_notices: dict[str, list[Notice]] = field(default_factory=dict)  # these matter only if the column is used
     others: dict[str, list[str]] = field(default_factory=dict)  # other columns that could be the IDs
 
     def other_ids(self, labels: Collection[str]) -> pd.Index | None:
@@ -40,7 +41,7 @@ class Sheet:
 def sheet_from_table(
     table: TextTable,
     ids: int | None,
-    warnings: list[str],
+    notices: list[Notice],
     columns: list[int] | None = None,
     labels: list[str] | None = None,
     plink: bool = False,
@@ -50,7 +51,12 @@ def sheet_from_table(
     if "" in typed:
         unnamed = np.array(typed, dtype=object) == ""
         lines = ", ".join(map(str, table.lines[unnamed][:8]))
-        warnings.append(f"{table.source}: left out {counted(unnamed.sum(), 'row')} without a sample ID (line {lines}).")
+        notices.append(
+            notice(
+                "rows-without-id",
+                f"{table.source}: left out {counted(unnamed.sum(), 'row')} without a sample ID (line {lines}).",
+            )
+        )
         table, typed = table.rows(~unnamed), [label for label in typed if label]
     every = [column for column in table.filled_columns() if column != ids]
     every = every[1:] if ids and every and is_row_count(table, every[0]) else every
@@ -61,10 +67,13 @@ def sheet_from_table(
     for column in (column for column in every if column in chosen):
         name, capped = name_of[column], list[str]()
         values[name] = _typed(table, column, capped)
-        notes[name] = capped_warning(table.source, capped)
+        notes[name] = capped_notice(table.source, capped)
         if name in repeated:
             notes[name].append(
-                f"{table.source}: several columns are called {name!r}. The later ones get #2, #3, ... added."
+                notice(
+                    "repeated-ids",
+                    f"{table.source}: several columns are called {name!r}. The later ones get #2, #3, ... added.",
+                )
             )
         if values[name].dtype == object:
             places[name] = _places(table, column)
@@ -76,7 +85,7 @@ def sheet_from_table(
             notes[name] += _missing_codes(table.source, name, values[name])
         if len(every) < 1000 and len(set(table.cells[:, column])) == len(typed):
             others[name] = table.labels(column)
-    index = pd.Index(distinct(typed, "sample", warnings), name=None if ids is None else table.header[ids] or None)
+    index = pd.Index(distinct(typed, "sample", notices), name=None if ids is None else table.header[ids] or None)
     frame = pd.DataFrame(values, index)
     frame.attrs[NOTES] = {"source": table.source, "places": places, "case_control": case_control}
     skipped = [name_of[column] for column in every if column not in chosen]
@@ -162,14 +171,15 @@ def _typed(table: TextTable, column: int, capped: list[str]) -> Array:
     return np.array([None if cell.lower() in MISSING_TEXT else cell for cell in table.labels(column)], dtype=object)
 
 
-def _missing_codes(source: str, name: str, values: Array) -> list[str]:
+def _missing_codes(source: str, name: str, values: Array) -> list[Notice]:
     negative = values[values < 0]
     if not len(negative) or negative[0] not in (PLINK_MISSING, -99, -999, -9999) or (negative != negative[0]).any():
         return []
-    return [
+    text = (
         f"{source}: the only negative value of {name!r} is {negative[0]:g} ({counted(len(negative), 'sample')}). It "
         "was read as a number. If it means missing, write NA."
-    ]
+    )
+    return [notice("missing-code", text)]
 
 
 def _are_bands(cells: Array, numbers: Array, capped: list[str]) -> bool:
@@ -188,3 +198,8 @@ def _places(table: TextTable, column: int) -> dict[str, str]:
                 if len(places) == _PLACES_KEPT:
                     break
     return places
+
+
+def embedded_sheet(table: TextTable, id_column: str | None, notices: list[Notice]) -> Sheet:
+    """From the columns about the samples that a features file carries. The first holds the IDs."""
+    return sheet_from_table(table, table.column(id_column, "id_column") if id_column else 0, notices)

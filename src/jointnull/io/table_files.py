@@ -2,7 +2,10 @@
 
 import datetime
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -14,9 +17,9 @@ from jointnull.data.limits import check_expansion, check_memory
 from jointnull.data.numerals import NumberStyle
 from jointnull.errors import InputError, listing, unknown
 from jointnull.io.delimited import TableStream, open_delimited, table_from_rows
-from jointnull.io.reader import optional, read_as
 from jointnull.io.tables import TextTable
 from jointnull.io.text import signature
+from jointnull.notices import Notice, notice
 
 _TOTALS = ("total", "totals", "sum", "grandtotal")
 
@@ -36,23 +39,20 @@ def container(path: PathLike) -> str:
     return next((name for mark, name in marks.items() if start.startswith(mark)), "text")
 
 
-def open_table(path: PathLike, warnings: list[str], sheet: str | None = None) -> TableStream:
+def open_table(path: PathLike, notices: list[Notice], sheet: str | None = None) -> TableStream:
     kind = container(path)
     if sheet and kind != "excel":
         raise InputError(f"{path}: is not a workbook, so it has no sheet {sheet!r}. Remove that setting.")
     if kind == "excel":
-        return TableStream(_without_total(_workbook_table(path, sheet, warnings), warnings))
+        return TableStream(_without_total(_workbook_table(path, sheet, notices), notices))
     if kind == "parquet":
-        parquet = optional("pyarrow.parquet", "parquet", path)
+        from pyarrow import parquet
+
         with read_as(path, "Parquet"), parquet.ParquetFile(path) as file:
             return TableStream(table_from_frame(str(path), file.read().to_pandas()))
-    stream = open_delimited(path, warnings)
-    stream.head = _without_total(stream.head, warnings)
+    stream = open_delimited(path, notices)
+    stream.head = _without_total(stream.head, notices)
     return stream
-
-
-def read_table(path: PathLike, warnings: list[str] | None = None, sheet: str | None = None) -> TextTable:
-    return with_data(open_table(path, [] if warnings is None else warnings, sheet).whole())
 
 
 def with_data(table: TextTable) -> TextTable:
@@ -80,7 +80,7 @@ def cell_text(value: Any) -> str:
     return "" if value is None else composed_text(str(value)).strip()
 
 
-def _workbook_table(path: PathLike, sheet: str | None, warnings: list[str]) -> TextTable:
+def _workbook_table(path: PathLike, sheet: str | None, notices: list[Notice]) -> TextTable:
     from python_calamine import CalamineWorkbook
 
     with read_as(path, "a workbook"), open(path, "rb") as file:  # noqa: PTH123
@@ -91,16 +91,20 @@ def _workbook_table(path: PathLike, sheet: str | None, warnings: list[str]) -> T
         name = next((name for name in names if book.get_sheet_by_name(name).height > 1), names[0])
         content = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
     if len(names) > 1:
-        warnings.append(
-            f"{path} has the sheets {listing(names)}; {name!r} was read. `sheet` or `samples_sheet` chooses another."
+        notices.append(
+            notice(
+                "guessed-sheet",
+                f"{path} has the sheets {listing(names)}; {name!r} was read. `sheet` or `samples_sheet` chooses "
+                "another.",
+            )
         )
     rows = [(line, list(map(cell_text, row))) for line, row in enumerate(content, 1)]
-    table = table_from_rows(str(path), [row for row in rows if any(row[1])], warnings)
+    table = table_from_rows(str(path), [row for row in rows if any(row[1])], notices)
     stored_as_numbers = any(isinstance(value, float) and not value.is_integer() for row in content for value in row)
     return replace(table, style=NumberStyle()) if stored_as_numbers else table
 
 
-def _without_total(table: TextTable, warnings: list[str]) -> TextTable:
+def _without_total(table: TextTable, notices: list[Notice]) -> TextTable:
     """A last row that is called `Total` and holds a column's sum is no sample and no feature."""
     if len(table.cells) < 3 or folded(next(filter(None, table.cells[-1]), "")) not in _TOTALS:
         return table
@@ -112,6 +116,33 @@ def _without_total(table: TextTable, warnings: list[str]) -> TextTable:
         if np.isfinite(np.nan_to_num(values, posinf=np.inf, neginf=np.inf)).all() and np.isclose(
             np.nansum(values[:-1]), values[-1], rtol=1e-3
         ):
-            warnings.append(f"{table.source}: line {table.lines[-1]} holds totals, and was left out.")
+            notices.append(
+                notice("lines-left-out", f"{table.source}: line {table.lines[-1]} holds totals, and was left out.")
+            )
             return table.rows(slice(-1))
     return table
+
+
+def optional(module: str, extra: str, path: object) -> Any:
+    try:
+        return import_module(module)
+    except ImportError:
+        raise InputError(
+            f"{path}: reading it needs {module.partition('.')[0]}. Install it with: pip install 'jointnull[{extra}]'"
+        ) from None
+
+
+@contextmanager
+def read_as(path: object, kind: str) -> Iterator[None]:
+    """Parsers raise every kind of exception on a damaged file, and those in Rust raise a `BaseException`."""
+    try:
+        yield
+    except (InputError, KeyboardInterrupt, SystemExit, GeneratorExit):
+        raise
+    except MemoryError:
+        raise InputError(f"{path}: does not fit in memory. Use a machine with more, or a smaller file.") from None
+    except BaseException as error:
+        cause = " ".join(str(error).split())[:200] or type(error).__name__
+        raise InputError(
+            f"{path}: can't be read as {kind} ({cause}). Check that it is whole, or export it again."
+        ) from None

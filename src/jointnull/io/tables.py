@@ -13,6 +13,7 @@ from jointnull._util.files import PathLike, atomic
 from jointnull.data.labels import find_column
 from jointnull.data.numerals import MISSING, AmbiguousNumberError, NumberStyle, is_capped
 from jointnull.errors import InputError, counted, listing
+from jointnull.notices import Notice, notice
 
 _FORMULA = re.compile(r"'*[\s]*[=+\-@]|'*[\t\r]")
 
@@ -116,7 +117,8 @@ def not_a_number(place: str, text: str, cause: Exception | None = None) -> Input
     return InputError(f"{place}: {text[:60]!r} is not a number. Correct it, or write NA for a missing value.")
 
 
-def capped_warning(source: str, capped: list[str]) -> list[str]:
+def capped_notice(source: str, capped: list[str]) -> list[Notice]:
     if not capped:
         return []
-    return [f"{source} has {counted(len(capped), 'capped value')}, each read as its cap: {listing(capped, 5)}."]
+    text = f"{source} has {counted(len(capped), 'capped value')}, each read as its cap: {listing(capped, 5)}."
+    return [notice("capped-values", text)]

@@ -17,6 +17,7 @@ from jointnull.data import limits
 from jointnull.data.labels import composed_text
 from jointnull.data.limits import check_expansion
 from jointnull.errors import InputError, listing
+from jointnull.notices import Notice, notice
 
 if TYPE_CHECKING:
     from jointnull._util.files import PathLike
@@ -83,24 +84,24 @@ def _decompressed(path: "PathLike", raw: Any, stack: ExitStack) -> Any:
     return stack.enter_context(archive.open(names[0]))
 
 
-def read_text(path: "PathLike", warnings: list[str] | None = None) -> str:
+def read_text(path: "PathLike", notices: list[Notice] | None = None) -> str:
     """The whole file, with `\\n` for every line ending."""
     blocks, size = [], 0
-    for block in _utf8_blocks(path, warnings):
+    for block in _utf8_blocks(path, notices):
         blocks.append(block)
         size += len(block)
         limits.check_memory(path, 3 * size)
     return b"".join(blocks).decode()
 
 
-def line_blocks(path: "PathLike", warnings: list[str] | None = None) -> Generator[bytes, None, None]:
+def line_blocks(path: "PathLike", notices: list[Notice] | None = None) -> Generator[bytes, None, None]:
     """UTF-8 in blocks of whole lines, each ended by `\\n`. Accents are composed, so that equal labels match."""
-    for block in _utf8_blocks(path, warnings):
+    for block in _utf8_blocks(path, notices):
         composed = block if block.isascii() else composed_text(block.decode().replace("\ufeff", "")).encode()
         yield composed if composed.endswith(b"\n") else composed + b"\n"
 
 
-def _utf8_blocks(path: "PathLike", warnings: list[str] | None) -> Iterator[bytes]:
+def _utf8_blocks(path: "PathLike", notices: list[Notice] | None) -> Iterator[bytes]:
     code_page = None
     for block in _whole_lines(path, _narrowed(path)):
         if b"\0" in block:
@@ -110,9 +111,13 @@ def _utf8_blocks(path: "PathLike", warnings: list[str] | None) -> Iterator[bytes
         if not block.isascii() and not _is_utf8(block):
             if code_page is None:
                 code_page = _code_page(block)
-                if warnings is not None:
-                    warnings.append(
-                        f"{path} is not UTF-8, and was read as {code_page}. If labels look wrong, save it as UTF-8."
+                if notices is not None:
+                    notices.append(
+                        notice(
+                            "guessed-encoding",
+                            f"{path} is not UTF-8, and was read as {code_page}. If labels look wrong, save it as "
+                            "UTF-8.",
+                        )
                     )
             try:
                 block = (_mixed(block) if code_page == "cp1252" else block.decode(code_page)).encode()

@@ -3,13 +3,15 @@
 Neither forms a covariance matrix. If the rows of R are residuals and g is standard normal, R g has covariance R R'.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import special
 
 from jointnull._util.arrays import Array, Floats
 from jointnull.kernels.jit import kernel, summing_kernel
 from jointnull.kernels.random import bits, uniform
-from jointnull.null.schemes import Plan
+from jointnull.null.schemes import Resamples
 from jointnull.statistics.base import Draws, GaussianFit, Resampler, Statistic
 from jointnull.statistics.moments import unit_rows
 
@@ -17,19 +19,19 @@ KEPT_NORMALS = 1 << 23  # a block's normals beyond this are drawn again for each
 PRODUCT_COLUMNS = 1024
 
 
-class _NormalPlan(Plan):
+class _Normals(Resamples):
     kind = "normals"
 
     def draw(self, start: int, stop: int) -> Draws:
         return Draws(keys=_keys(self.key, start, stop))
 
 
-class InfluenceCurves(_NormalPlan):
+class InfluenceCurves(_Normals):
     def resampler(self, complete: bool) -> Resampler:
         return _Multiplied(self.statistic)
 
 
-class ParametricBootstrap(_NormalPlan):
+class ParametricBootstrap(_Normals):
     def resampler(self, complete: bool) -> Resampler:
         return _Simulated(self.statistic)
 
@@ -42,7 +44,8 @@ def normals(keys: Array, count: int) -> Floats:
 
 def _errors(statistic: Statistic, x: Floats) -> Floats:
     """What turns a standardized statistic into the one that is asked for."""
-    return np.ones(len(x)) if statistic.settings.standardize else statistic.observe(x.copy()).diagnostics["se"]
+    unit = None if statistic.settings.standardize else statistic.observe(x.copy()).unit
+    return np.ones(len(x)) if unit is None else unit
 
 
 class _Multiplied(Resampler):
@@ -51,16 +54,21 @@ class _Multiplied(Resampler):
     def __init__(self, statistic: Statistic) -> None:
         self.statistic = statistic
 
-    def operands(self, draws: Draws) -> tuple[Array, ...]:
+    def operands(self, draws: Draws) -> Floats:
         assert draws.keys is not None
-        return (np.ascontiguousarray(normals(draws.keys, self.statistic.design.size).T),)
+        return np.ascontiguousarray(normals(draws.keys, self.statistic.design.size).T)
 
     def prepare(self, x: Floats) -> Floats:
         errors, curves = _errors(self.statistic, x), unit_rows(self.statistic.influence(x))
         return curves * np.where(curves.any(axis=1), errors, np.nan)[:, None]
 
-    def compute(self, prepared: Floats, operands: tuple[Array, ...]) -> Floats:
-        return prepared @ operands[0]
+    def compute(self, prepared: Floats, operands: Floats) -> Floats:
+        return prepared @ operands
+
+
+class _Noise(NamedTuple):
+    keys: Array
+    normals: Floats | None  # None where they are too many to keep
 
 
 class _Simulated(Resampler):
@@ -70,22 +78,22 @@ class _Simulated(Resampler):
         self.statistic, self.samples = statistic, statistic.design.size
         self.step = max(1, PRODUCT_COLUMNS // self.samples)
 
-    def operands(self, draws: Draws) -> tuple[Array, ...]:
+    def operands(self, draws: Draws) -> _Noise:
         assert draws.keys is not None
         kept = len(draws.keys) * self.samples**2 <= KEPT_NORMALS
-        return (draws.keys, normals(draws.keys, self.samples**2)) if kept else (draws.keys,)
+        return _Noise(draws.keys, normals(draws.keys, self.samples**2) if kept else None)
 
     def prepare(self, x: Floats) -> tuple[Floats, GaussianFit]:
         errors = _errors(self.statistic, x)
         effects, residuals, df = map(np.ascontiguousarray, self.statistic.gaussian_fit(x))
         return errors, GaussianFit(effects, residuals, df)
 
-    def compute(self, prepared: tuple[Floats, GaussianFit], operands: tuple[Array, ...]) -> Floats:
-        (errors, fit), keys, n = prepared, operands[0], self.samples
+    def compute(self, prepared: tuple[Floats, GaussianFit], operands: _Noise) -> Floats:
+        (errors, fit), keys, n = prepared, operands.keys, self.samples
         out = np.empty((len(errors), len(keys)))
         for first in range(0, len(keys), self.step):
             own = slice(first, first + self.step)
-            drawn = operands[1][own] if len(operands) > 1 else normals(keys[own], n * n)
+            drawn = normals(keys[own], n * n) if operands.normals is None else operands.normals[own]
             noise = (fit.residuals @ drawn.reshape(-1, n).T).reshape(*fit.df.shape, -1, n)
             numerator, variance = _ratio_parts(noise, fit.effects, fit.df, self.statistic.is_f)
             if not self.statistic.settings.standardize:

@@ -1,75 +1,139 @@
 """Every resampling scheme, by name."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Literal
 
 from jointnull._util.registry import Entry, Registry
+from jointnull.statistics.traits import StatisticEntry
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class SchemeEntry(Entry):
-    """The target takes a `Statistic` and `NullSettings`, and returns a `Plan`."""
+    """The target takes a `Statistic` and `NullSettings`, and returns `Resamples`."""
 
+    draws: Literal["samples", "data", "statistics", "nothing"]  # new data and statistics come from a model
     shifted: bool  # drawn from the data as they are, and then moved to the null
-    assumption: str
-    needs: str = ""  # why it is not valid for the tests that do not list it
+    under_null: bool  # drawn as if no feature had an effect
+    exact: bool  # at any sample size, given its assumption
+    tails: Literal["the data's", "those of normal data", "light"]
+    assumption: str  # reads well after "it assumes"
+    needs: str  # why it is not valid for the tests that do not list it
+    refuses: tuple[tuple[str, str], ...] = ()  # roles, each with the reason
+    under_symmetry: "SchemeEntry | None" = None  # what it is for a test whose invariance is symmetry
+
+    @property
+    def resamples(self) -> bool:
+        return self.draws != "nothing"
+
+    @property
+    def from_model(self) -> bool:
+        return self.draws in ("data", "statistics")
+
+    @property
+    def about_estimates(self) -> bool:
+        """Whether it stands for the estimates' own sampling distribution, real effects and all."""
+        return self.resamples and not self.under_null
+
+
+_PERMUTATION = SchemeEntry(
+    "permutation",
+    ".null.schemes:Permutations",
+    "permutation",
+    draws="samples",
+    shifted=False,
+    under_null=True,
+    exact=True,
+    tails="the data's",
+    assumption="samples that are exchangeable under the null",
+    needs="it needs samples that are exchangeable under the null",
+)
+_SIGN_FLIPS = replace(
+    _PERMUTATION,
+    target=".null.schemes:SignFlips",
+    title="sign flips",
+    assumption="values that are symmetric about the null value where there is no effect",
+)
 
 
 SCHEMES = Registry(
     "resampling",
     SchemeEntry(
         "bootstrap",
-        "null.schemes:Bootstrap",
+        ".null.schemes:Bootstrap",
         "null-shifted bootstrap",
+        draws="samples",
         shifted=True,
-        assumption="independent samples, and enough of them: its guarantee is asymptotic",
+        under_null=False,
+        exact=False,
+        tails="the data's",
+        assumption="independent samples, and enough of them",
         needs="it needs a smooth statistic, and several samples to draw from in each group of each block",
     ),
-    SchemeEntry(
-        "permutation",
-        "null.schemes:permutation_plan",
-        "permutation",
-        shifted=False,
-        assumption="samples that are exchangeable under the null (symmetric values, for sign flips)",
-        needs="it needs samples that are exchangeable under the null",
-    ),
+    replace(_PERMUTATION, under_symmetry=_SIGN_FLIPS),
     SchemeEntry(
         "pooled_bootstrap",
-        "null.schemes:PooledBootstrap",
+        ".null.schemes:PooledBootstrap",
         "Westfall-Young pooled bootstrap",
+        draws="samples",
         shifted=False,
+        under_null=True,
+        exact=False,
+        tails="the data's",
         assumption="groups that differ at most in their means within each stratum, and enough samples",
         needs="it pools independent samples from fixed groups",
+        refuses=(("covariates", "it pools the samples of all groups, whatever their covariates"),),
     ),
     SchemeEntry(
         "parametric_bootstrap",
-        "null.gaussian:ParametricBootstrap",
+        ".null.gaussian:ParametricBootstrap",
         "null-shifted bootstrap from a fitted Gaussian model",
+        draws="data",
         shifted=True,
+        under_null=False,
+        exact=False,
+        tails="those of normal data",
         assumption="independent samples whose features are jointly normal about the model's means",
         needs="it draws the features from a Gaussian model of their means, which this test does not fit",
     ),
     SchemeEntry(
         "bayesian_bootstrap",
-        "null.schemes:BayesianBootstrap",
+        ".null.schemes:BayesianBootstrap",
         "null-shifted Bayesian bootstrap",
+        draws="samples",
         shifted=True,
-        assumption="independent samples, and many of them: its guarantee is asymptotic",
+        under_null=False,
+        exact=False,
+        tails="light",
+        assumption="independent samples, and many of them",
         needs="it needs a statistic that takes fractions of samples, and several samples in each group of each block",
     ),
     SchemeEntry(
         "gaussian",
-        "null.gaussian:InfluenceCurves",
+        ".null.gaussian:InfluenceCurves",
         "normal null from influence curves",
+        draws="statistics",
         shifted=False,
+        under_null=False,
+        exact=False,
+        tails="light",
         assumption="independent samples, and so many that the statistics are normal far into their tails",
         needs="it needs a t or z statistic of one parameter with a known influence curve",
     ),
     SchemeEntry(
         "none",
-        "null.schemes:Unresampled",
+        ".null.schemes:Unresampled",
         "no resampling",
+        draws="nothing",
         shifted=False,
+        under_null=False,
+        exact=False,
+        tails="the data's",
         assumption="nothing: only the test's own p-values are adjusted",
         needs="that is only for a test that has no valid resamples",
     ),
 )
+
+
+def scheme_for(name: str, test: StatisticEntry) -> SchemeEntry:
+    scheme = SCHEMES[name]
+    return scheme.under_symmetry if scheme.under_symmetry and test.invariance == "symmetry" else scheme

@@ -12,7 +12,7 @@ from jointnull.settings.analysis import NullSettings
 from jointnull.statistics.base import DrawKind, Draws, Resampler, Statistic
 
 
-class Plan(ABC):
+class Resamples(ABC):
     kind: DrawKind
     exhaustive = False  # whether the resamples are all that there are, the observed one included
 
@@ -35,7 +35,7 @@ def stratum_layout(strata: Ints) -> tuple[Ints, Ints]:
     return np.argsort(strata, kind="stable"), np.concatenate([[0], np.cumsum(np.bincount(strata))])
 
 
-class Bootstrap(Plan):
+class Bootstrap(Resamples):
     kind = "weights"
 
     def __init__(self, statistic: Statistic, settings: NullSettings) -> None:
@@ -73,11 +73,7 @@ def _counts(key: np.uint64, start: int, stop: int, members: Ints, edges: Ints) -
     return counts
 
 
-def permutation_plan(statistic: Statistic, settings: NullSettings) -> Plan:
-    return (SignFlips if statistic.flips_signs else Permutations)(statistic, settings)
-
-
-class SignFlips(Plan):
+class SignFlips(Resamples):
     kind = "signs"
 
     def __init__(self, statistic: Statistic, settings: NullSettings) -> None:
@@ -93,7 +89,7 @@ class SignFlips(Plan):
         return Draws(signs=1.0 - 2.0 * flipped)
 
 
-class Permutations(Plan):
+class Permutations(Resamples):
     kind = "permutation"
 
     def __init__(self, statistic: Statistic, settings: NullSettings) -> None:
@@ -175,7 +171,7 @@ def _unranked(ranks: Ints, labels: Ints, members: Ints, edges: Ints) -> Ints:
     return source
 
 
-class PooledBootstrap(Plan):
+class PooledBootstrap(Resamples):
     """Where the data are to be centred first, the test's resampler does that."""
 
     kind = "replacement"
@@ -191,14 +187,12 @@ class PooledBootstrap(Plan):
         return Draws(source=self.members[self.first + within])
 
 
-class Unresampled(Plan):
-    """One placeholder, in which every statistic is undefined, so that all stages can run as usual."""
-
-    kind = "permutation"
+class Unresampled(Resamples):
+    """Of a test that has no valid resamples."""
 
     def __init__(self, statistic: Statistic, settings: NullSettings) -> None:
         super().__init__(statistic, settings)
-        self.count = 1
+        self.count = 0
 
     def draw(self, start: int, stop: int) -> Draws:
-        return Draws(source=np.tile(np.arange(self.samples), (stop - start, 1)))
+        raise IndexError("There are no resamples to draw.")

@@ -3,13 +3,14 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from jointnull._util.arrays import Array, Floats, Ints, RowSource
+from jointnull._util.arrays import Floats, Ints, RowSource
 from jointnull._util.parallel import each
 from jointnull.null.centring import Centring
-from jointnull.null.schemes import Plan
+from jointnull.null.schemes import Resamples
 from jointnull.null.tile import TILE_CELLS, Tile, TileSource, tile_height
 
 BLOCK_WIDTH = 256  # resamples in one product
@@ -22,35 +23,42 @@ def block_count(resamples: int) -> int:
     return -(-resamples // BLOCK_WIDTH)
 
 
+def _size(operands: Any) -> int:
+    """In bytes."""
+    return sum(map(_size, operands)) if isinstance(operands, tuple) else getattr(operands, "nbytes", 0)
+
+
 class ComputedNull:
     """A `TileSource`. `hypotheses` gives the position in the table of each member of the family."""
 
-    def __init__(self, plan: Plan, features: RowSource, hypotheses: Ints, complete: bool, centring: Centring) -> None:
-        self.plan, self.features, self.hypotheses, self.centring = plan, features, hypotheses, centring
-        self.resampler = plan.resampler(complete)
-        self.height = tile_height(len(hypotheses), plan.count)
-        while self.height > 32 and self.height * plan.samples > TILE_CELLS:
+    def __init__(
+        self, resamples: Resamples, features: RowSource, hypotheses: Ints, complete: bool, centring: Centring
+    ) -> None:
+        self.resamples, self.features, self.hypotheses, self.centring = resamples, features, hypotheses, centring
+        self.resampler = resamples.resampler(complete)
+        self.height = tile_height(len(hypotheses), resamples.count)
+        while self.height > 32 and self.height * resamples.samples > TILE_CELLS:
             self.height //= 2
-        self.blocks = range(block_count(plan.count))
-        self._operands: dict[int, tuple[Array, ...]] = {}
+        self.blocks = range(block_count(resamples.count))
+        self._operands: dict[int, Any] = {}
 
     def keep_operands(self, blocks: range, threads: int) -> None:
         """Draw these blocks of resamples once, for all tiles, as far as memory allows."""
         first = self._operands[blocks[0]] = self._operands_of(blocks[0])
-        kept = blocks[1 : OPERAND_BYTES // max(1, sum(array.nbytes for array in first))]
+        kept = blocks[1 : OPERAND_BYTES // max(1, _size(first))]
         self._operands |= zip(kept, each(self._operands_of, kept, threads), strict=True)
 
     def borrow_operands(self, other: "ComputedNull") -> None:
-        """Those of a null with the same design and plan, whatever its features."""
+        """Those of a null with the same design and resamples, whatever its features."""
         self._operands = other._operands
 
-    def _operands_of(self, block: int) -> tuple[Array, ...]:
+    def _operands_of(self, block: int) -> Any:
         if block in self._operands:
             return self._operands[block]
-        return self.resampler.operands(self.plan.draw(block * BLOCK_WIDTH, (block + 1) * BLOCK_WIDTH))
+        return self.resampler.operands(self.resamples.draw(block * BLOCK_WIDTH, (block + 1) * BLOCK_WIDTH))
 
     def width(self, blocks: range) -> int:
-        return min(self.plan.count, blocks.stop * BLOCK_WIDTH) - blocks.start * BLOCK_WIDTH
+        return min(self.resamples.count, blocks.stop * BLOCK_WIDTH) - blocks.start * BLOCK_WIDTH
 
     def statistics(self, rows: Ints, blocks: range) -> Floats:
         """Uncentred statistics."""
@@ -62,7 +70,7 @@ class ComputedNull:
     def _products(self, compute: Callable[..., Floats], rows: Ints, blocks: range) -> Floats:
         """Rows and resamples are padded, because BLAS rounds differently by shape."""
         padded = np.resize(self.hypotheses[rows], self.height)
-        prepared = self.resampler.prepare(self.plan.statistic.load(self.features, padded))
+        prepared = self.resampler.prepare(self.resamples.statistic.load(self.features, padded))
         out = np.empty((len(rows), self.width(blocks)))
         for position, block in enumerate(blocks):
             target = out[:, position * BLOCK_WIDTH : (position + 1) * BLOCK_WIDTH]

@@ -32,13 +32,13 @@ MOST_REGION_NAMES = 30
 
 
 def has_positions(view: View) -> bool:
-    return len(view.details("genome").get("positions", ())) == len(view.adjusted)
+    return view.result.details.positions is not None
 
 
 def genome(view: View) -> Figure:
     figure, axes = canvas("Position", EVIDENCE, WIDE, 3.1)
-    positions = view.details("genome")["positions"].astype(float)
-    codes, names = pd.factorize(view.details("genome")["regions"])
+    positions = np.asarray(view.result.details.positions, dtype=float)
+    codes, names = pd.factorize(view.result.details.regions)
     spans = pd.Series(positions).groupby(codes).agg(["min", "max"]).iloc[_natural_order(list(names))]
     lengths = spans["max"] - spans["min"] + 1
     steps = lengths + lengths.sum() * min(0.03, 0.15 / len(names))

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from jointnull.errors import InputError, listing, unknown
 from jointnull.plots import features, pvalues
 from jointnull.plots.view import View
-from jointnull.result.record import Result
+from jointnull.result.record import Record
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ KINDS = {
 
 
 def plot(
-    result: Result,
+    result: Record,
     kind: str = "rejections",
     *,
     procedure: str | None = None,

@@ -93,12 +93,14 @@ def _scatter_adjusted(view: View, label: str, x: Floats) -> Figure:
 
 
 def has_null(view: View) -> bool:
-    return view.has("statistic") and not np.isnan(view.details("null").get("maxima", np.nan)).all()
+    maxima = view.result.details.maxima
+    return view.has("statistic") and maxima is not None and not np.isnan(maxima).all()
 
 
 def against_null(view: View) -> Figure:
     figure, axes = canvas(SCORE[view.result.settings.alternative], "Share in each bin")
-    maxima = view.details("null")["maxima"]
+    maxima = view.result.details.maxima
+    assert maxima is not None
     maxima = np.sort(maxima[~np.isnan(maxima)])
     # A few wild resamples would squeeze all else into one bin, so the last bin takes them in.
     reach = maxima[int(0.995 * (len(maxima) - 1))]
@@ -143,7 +145,7 @@ def true_nulls(view: View) -> Figure:
 
     label_axes(histogram, "Unadjusted p", "Density")
     histogram.stairs(*np.histogram(p, 20, (0, 1), density=True), fill=True, color=PALE)
-    histogram.axhline(used / details["hypotheses"], **guide(estimate))
+    histogram.axhline(used / int(details["hypotheses"]), **guide(estimate))
 
     label_axes(uniformity, "Rank of 1 − p", "1 − p")
     dots(uniformity, np.arange(1.0, len(p) + 1), 1 - p[::-1], color=GREY)

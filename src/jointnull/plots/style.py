@@ -103,6 +103,6 @@ def add_legend(figure: Figure, columns: int = 2) -> None:
     figure.legend(entries.values(), labels, ncols=columns, handlelength=2.4, **options)
 
 
-def stamp(figure: Figure, text: str) -> None:
+def add_remark(figure: Figure, text: str) -> None:
     """A remark that must stay with a figure when it is used alone."""
     figure.suptitle(text, x=0.99, ha="right", fontsize=SMALL, color=GREY, style="italic")

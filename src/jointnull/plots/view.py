@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from jointnull._util.arrays import Bools, Floats, Ints
+from jointnull._util.arrays import Array, Bools, Floats, Ints
 from jointnull.procedures.registry import PROCEDURES
-from jointnull.result.record import Result
+from jointnull.result.record import Record
 
 
 def procedure_title(name: str) -> str:
@@ -16,7 +16,7 @@ def procedure_title(name: str) -> str:
 
 @dataclass(frozen=True)
 class View:
-    result: Result
+    result: Record
     procedure: str
     alpha: float
     top: int = 10  # hypotheses in the plots that name each one
@@ -30,8 +30,9 @@ class View:
     def has(self, name: str) -> bool:
         return not np.isnan(self.column(name)).all()
 
-    def details(self, group: str) -> dict:
-        return self.result._details.get(group, {})
+    def details(self, topic: str) -> dict[str, Array]:
+        """The procedures' by-products."""
+        return self.result.details.by_products.get(topic, {})
 
     def neglog10(self, name: str) -> Floats:
         """-log10 of `p_<name>`, from a column of its own where p-values fall below the smallest float."""

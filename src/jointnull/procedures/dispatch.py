@@ -1,5 +1,6 @@
 """Any registered procedure as a function of `Evidence`."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -7,9 +8,22 @@ import numpy as np
 from jointnull._util.arrays import Floats
 from jointnull.procedures.augmentation import Augmentation, augmented
 from jointnull.procedures.joint.raw import reported_raw
-from jointnull.procedures.marginal.ranked import Marginal, Notes, adjusted_by_each
+from jointnull.procedures.marginal.ranked import Marginal, Ranking
 from jointnull.procedures.passes import Evidence, Procedure
-from jointnull.procedures.registry import PROCEDURES, idle_options
+from jointnull.procedures.registry import PROCEDURES
+from jointnull.settings.procedures import ProcedureSettings
+
+
+def chosen_procedures(settings: ProcedureSettings) -> dict[str, Procedure]:
+    """Each signs the notices that it gives."""
+    return {name: partial(_signing, name) for name in settings.procedures}
+
+
+def _signing(name: str, evidence: Evidence) -> Floats:
+    own = replace(evidence, notices=[])  # so that a call that is interrupted for a pass leaves none
+    values = procedure(name)(own)
+    evidence.notices += [given.affecting([name]) for given in own.notices]
+    return values
 
 
 def procedure(name: str) -> Procedure:
@@ -26,10 +40,9 @@ def _marginal(method: Marginal, evidence: Evidence) -> Floats:
     p, supports = evidence.family.p_parametric, evidence.family.attainable
     if p is None or evidence.settings.marginal == "raw":
         p, supports = reported_raw(evidence), None
-    notes, missing = Notes(evidence.warnings, evidence.details), np.isnan(p)
-    for message in idle_options(evidence.settings):
-        notes.warn(message)
-    (values,) = adjusted_by_each([method], np.where(missing, 1.0, p), evidence.settings, False, notes, supports)
+    missing = np.isnan(p)
+    ranking = Ranking(np.where(missing, 1.0, p), supports=supports)
+    values = ranking.adjusted(method, evidence.settings, evidence.notices, evidence.details)
     return np.where(missing, np.nan, values)
 
 

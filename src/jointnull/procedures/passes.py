@@ -7,13 +7,14 @@ interrupted, and called again after the next pass. So a pass can run here, or be
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import reduce
+from functools import cache, reduce
 
 import numpy as np
 
 from jointnull._util.arrays import Array, Floats, Ints
 from jointnull._util.parallel import share
 from jointnull._util.progress import Progress
+from jointnull.notices import Notice
 from jointnull.null.tile import Tile, TileSource
 from jointnull.procedures.family import Family
 from jointnull.settings.procedures import ProcedureSettings
@@ -39,6 +40,10 @@ class Reducer(ABC):
         """Summaries of different rows, joined. Counts add up."""
         return {name: first[name] + second[name] for name in first}
 
+    def trimmed(self, summary: Summary) -> Summary:
+        """Without any room that was held for more tiles."""
+        return summary
+
 
 class PassNeeded(Exception):
     def __init__(self, reducers: Sequence[Reducer]) -> None:
@@ -50,8 +55,8 @@ class Evidence:
     family: Family
     settings: ProcedureSettings
     summaries: dict[str, Summary] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
-    details: dict[str, dict[str, Array]] = field(default_factory=dict)  # by-products worth plotting
+    notices: list[Notice] = field(default_factory=list)
+    details: dict[str, dict[str, Array]] = field(default_factory=dict)  # by-products, by topic
     # Simulations can give empirical Bayes the true density of all statistics, and fixed ascending cut-offs.
     mixture: Callable[[Floats], Floats] | None = None
     cutoffs: Floats | None = None
@@ -63,12 +68,9 @@ class Evidence:
             raise PassNeeded(missing)
         return [self.summaries[reducer.key] for reducer in reducers]
 
-    def warn(self, message: str) -> None:
-        if message not in self.warnings:
-            self.warnings.append(message)
-
 
 Procedure = Callable[[Evidence], Floats]
+Pass = Callable[[Sequence[Reducer]], dict[str, Summary]]
 
 
 def attempt(procedures: dict[str, Procedure], evidence: Evidence) -> tuple[dict[str, Floats], list[Reducer]]:
@@ -104,7 +106,7 @@ def summarize(
             for reducer in reducers:
                 reducer.add(summaries[reducer.key], tile, family)
             progress(len(group))
-        return summaries
+        return {reducer.key: reducer.trimmed(summaries[reducer.key]) for reducer in reducers}
 
     groups = np.split(order, np.arange(source.height, len(order), source.height)) if len(order) else []
     return merged(reducers, share(work, groups, threads))
@@ -114,11 +116,13 @@ def merged(reducers: Sequence[Reducer], parts: Iterable[dict[str, Summary]]) -> 
     return reduce(lambda a, b: {r.key: r.merge(a[r.key], b[r.key]) for r in reducers}, parts)
 
 
-def solve(
-    procedures: dict[str, Procedure],
-    evidence: Evidence,
-    run_pass: Callable[[Sequence[Reducer]], dict[str, Summary]],
-) -> dict[str, Floats]:
+def passes_over(null: Callable[[], TileSource], family: Family, threads: int) -> Pass:
+    """`null` is called once, and only if a pass is needed."""
+    source = cache(null)
+    return lambda reducers: summarize(reducers, family, source(), threads)
+
+
+def solve(procedures: dict[str, Procedure], evidence: Evidence, run_pass: Pass) -> dict[str, Floats]:
     """Every procedure's values, after as few passes as they allow."""
     values: dict[str, Floats] = {}
     while len(values) < len(procedures):

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 from jointnull._util.registry import Entry, Registry
+from jointnull.errors import as_code
+from jointnull.notices import Notice, notice
 from jointnull.settings.procedures import ProcedureSettings
 
 Kind = Literal["joint", "augmentation", "empirical Bayes", "marginal"]
@@ -106,36 +108,69 @@ class ProcedureEntry(Entry):
     reference: str = ""
     passes: int = 1  # over the null, at most; an augmentation needs those of the procedure that it starts from
     permutation_only: bool = False  # and without covariates, which no permutation handles exactly
+    options: tuple[str, ...] = ()  # the settings that only some procedures read, and this one does
+
+
+_TRUE_NULLS = ("true_nulls", "true_null_share")
+_BY_LAMBDA = ("lambdas", "spline_df", "qvalue_finite")
 
 
 def _fwer(name: str, module: str, title: str) -> ProcedureEntry:
-    target = f"procedures.joint.{module}:{name}"
+    target = f".procedures.joint.{module}:{name}"
     return ProcedureEntry(name, target, title, "joint", "FWER", "null", minp="minp" in name, reference=_WESTFALL_YOUNG)
 
 
 def _augmentation(name: str, title: str, rate: ErrorRate) -> ProcedureEntry:
-    target = f"procedures.augmentation:{name}"
+    target = f".procedures.augmentation:{name}"
     return ProcedureEntry(name, target, title, "augmentation", rate, "null", reference=_AUGMENTATION)
 
 
 def _empirical_bayes(name: str, rate: ErrorRate) -> ProcedureEntry:
-    target, title = f"procedures.joint.empirical_bayes:{name}", f"empirical Bayes {rate}"
+    target, title = f".procedures.joint.empirical_bayes:{name}", f"empirical Bayes {rate}"
     reference = _EMPIRICAL_BAYES if rate == "TPPFP" else _GENERAL_EMPIRICAL_BAYES
-    return ProcedureEntry(name, target, title, "empirical Bayes", rate, "asymptotic", reference=reference, passes=2)
+    return ProcedureEntry(
+        name,
+        target,
+        title,
+        "empirical Bayes",
+        rate,
+        "asymptotic",
+        reference=reference,
+        passes=2,
+        options=("eb_prior", "eb_density", "eb_null_density", "eb_multtest"),
+    )
 
 
 def _general(name: str, title: str, rate: ErrorRate) -> ProcedureEntry:
     """Cut-offs among the raw p-values are known only after a first pass."""
-    target, minp = f"procedures.joint.general:{name}", name.endswith("_p")
+    target, minp = f".procedures.joint.general:{name}", name.endswith("_p")
     return ProcedureEntry(
-        name, target, title, "joint", rate, "null", minp=minp, reference=_SINGLE_STEP, passes=2 if minp else 1
+        name,
+        target,
+        title,
+        "joint",
+        rate,
+        "null",
+        minp=minp,
+        reference=_SINGLE_STEP,
+        passes=2 if minp else 1,
+        options=("loss",) if rate == "loss" else (),
     )
 
 
 def _resampled_fdr(name: str, title: str) -> ProcedureEntry:
-    target = f"procedures.joint.resampled_fdr:{name}"
+    target = f".procedures.joint.resampled_fdr:{name}"
     return ProcedureEntry(
-        name, target, title, "joint", "FDR", "asymptotic", minp=True, reference=_RESAMPLED_FDR, passes=2
+        name,
+        target,
+        title,
+        "joint",
+        "FDR",
+        "asymptotic",
+        minp=True,
+        reference=_RESAMPLED_FDR,
+        passes=2,
+        options=("fdr_beta",),
     )
 
 
@@ -153,7 +188,7 @@ JOINT = (
     _resampled_fdr("resampled_fdr_upper", "Yekutieli-Benjamini FDR, upper limit"),
     ProcedureEntry(
         "envelope_tppfp",
-        "procedures.joint.envelope:envelope_tppfp",
+        ".procedures.joint.envelope:envelope_tppfp",
         "permutation envelope TPPFP",
         "joint",
         "TPPFP",
@@ -172,56 +207,80 @@ JOINT = (
 )
 
 
-def _marginal(target: str, title: str, rate: ErrorRate, dependence: Dependence, reference: str) -> ProcedureEntry:
+def _marginal(
+    target: str, title: str, rate: ErrorRate, dependence: Dependence, reference: str, *options: str
+) -> ProcedureEntry:
     module, name = target.split(":")
     # An estimated number of true nulls can be too low, so these hold their level only approximately.
     guarantee: Guarantee = "asymptotic" if module == "adaptive" else "p-values"
-    target = f"procedures.marginal.{target}"
-    return ProcedureEntry(name, target, title, "marginal", rate, guarantee, dependence, reference=reference)
+    target = f".procedures.marginal.{target}"
+    return ProcedureEntry(
+        name, target, title, "marginal", rate, guarantee, dependence, reference=reference, options=options
+    )
 
 
 MARGINAL = (
-    _marginal("stepwise:bonferroni", "Bonferroni", "FWER", "any", _BONFERRONI),
-    _marginal("stepwise:sidak", "Šidák", "FWER", "positive", _SIDAK),
-    _marginal("stepwise:holm", "Holm", "FWER", "any", _HOLM),
-    _marginal("stepwise:sd_sidak", "step-down Šidák", "FWER", "positive", _SD_SIDAK),
+    _marginal("stepwise:bonferroni", "Bonferroni", "FWER", "any", _BONFERRONI, "discrete"),
+    _marginal("stepwise:sidak", "Šidák", "FWER", "positive", _SIDAK, "discrete"),
+    _marginal("stepwise:holm", "Holm", "FWER", "any", _HOLM, "discrete"),
+    _marginal("stepwise:sd_sidak", "step-down Šidák", "FWER", "positive", _SD_SIDAK, "discrete"),
     _marginal("stepwise:hochberg", "Hochberg", "FWER", "positive", _HOCHBERG),
     _marginal("stepwise:hommel", "Hommel", "FWER", "positive", _HOMMEL),
     _marginal("combination:fisher_combination", "closed Fisher combination", "FWER", "independent", _CLOSURE),
     _marginal("combination:stouffer", "closed Stouffer-Liptak combination", "FWER", "independent", _CLOSURE),
     _marginal("stepwise:bh", "Benjamini-Hochberg", "FDR", "positive", _BH),
     _marginal("stepwise:by", "Benjamini-Yekutieli", "FDR", "any", _BY),
-    _marginal("adaptive:adaptive_holm", "adaptive Holm", "FWER", "independent", _ADAPTIVE_FWER),
-    _marginal("adaptive:adaptive_hochberg", "adaptive Hochberg", "FWER", "independent", _ADAPTIVE_FWER),
-    _marginal("adaptive:adaptive_bh", "adaptive Benjamini-Hochberg", "FDR", "independent", _ADAPTIVE_BH),
-    _marginal("adaptive:qvalue", "Storey's q-value", "FDR", "independent", _STOREY),
+    _marginal("adaptive:adaptive_holm", "adaptive Holm", "FWER", "independent", _ADAPTIVE_FWER, *_TRUE_NULLS),
+    _marginal("adaptive:adaptive_hochberg", "adaptive Hochberg", "FWER", "independent", _ADAPTIVE_FWER, *_TRUE_NULLS),
+    _marginal(
+        "adaptive:adaptive_bh",
+        "adaptive Benjamini-Hochberg",
+        "FDR",
+        "independent",
+        _ADAPTIVE_BH,
+        *_TRUE_NULLS,
+        "unrestricted",
+    ),
+    _marginal(
+        "adaptive:qvalue",
+        "Storey's q-value",
+        "FDR",
+        "independent",
+        _STOREY,
+        *_TRUE_NULLS,
+        *_BY_LAMBDA,
+        "qvalue_positive",
+        "unrestricted",
+    ),
     _marginal("stepwise:lr_restricted", "restricted Lehmann-Romano", "TPPFP", "positive", _LEHMANN_ROMANO),
     _marginal("stepwise:lr_general", "general Lehmann-Romano", "TPPFP", "any", _LEHMANN_ROMANO),
 )
 
-DISCRETE = ("bonferroni", "sidak", "holm", "sd_sidak")
-_ADAPTIVE = ("adaptive_holm", "adaptive_hochberg", "adaptive_bh", "qvalue")
-
-
-def idle_options(settings: ProcedureSettings) -> list[str]:
-    """A message for each marginal option that was changed although no procedure in use reads it."""
-    counting = _ADAPTIVE if settings.true_nulls in ("spline", "bootstrap") else ("qvalue",)
-    readers = {
-        "discrete": DISCRETE,
-        "true_nulls": _ADAPTIVE,
-        "true_null_share": _ADAPTIVE,
-        "lambdas": counting,
-        "spline_df": counting,
-        "qvalue_positive": ("qvalue",),
-        "qvalue_finite": counting,
-        "unrestricted": ("adaptive_bh", "qvalue"),
-    }
-    in_use = {*settings.procedures, settings.augment_from}
-    return [
-        f"`{key}` has no effect here: it applies to {', '.join(f'`{name}`' for name in names)}."
-        for key, names in readers.items()
-        if getattr(settings, key) != ProcedureSettings.model_fields[key].default and in_use.isdisjoint(names)
-    ]
-
 
 PROCEDURES = Registry("procedure", *JOINT, *MARGINAL)
+
+
+def starting_entry(name: str, settings: ProcedureSettings) -> ProcedureEntry:
+    """The procedure that an augmentation starts from, and is as sound as. Any other is its own."""
+    return PROCEDURES[settings.augment_from if PROCEDURES[name].kind == "augmentation" else name]
+
+
+def procedures_in_use(settings: ProcedureSettings) -> list[str]:
+    """Those asked for, and the one that any augmentation starts from."""
+    starts = [starting_entry(name, settings).name for name in settings.procedures]
+    return list(dict.fromkeys([*settings.procedures, *starts]))
+
+
+def readers_of(option: str) -> list[str]:
+    return [name for name, entry in PROCEDURES.items() if option in entry.options]
+
+
+def idle_options(settings: ProcedureSettings) -> list[Notice]:
+    """Of the options that were changed although no procedure in use reads them."""
+    found = []
+    for key in settings.changed(ProcedureSettings):
+        counts_by_lambda = key in _BY_LAMBDA and settings.true_nulls in ("spline", "bootstrap")
+        readers = readers_of("true_nulls" if counts_by_lambda else key)
+        if readers and set(procedures_in_use(settings)).isdisjoint(readers):
+            found.append(notice("idle-option", f"`{key}` has no effect here: it applies to {as_code(readers)}."))
+    return found

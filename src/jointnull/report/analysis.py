@@ -8,25 +8,19 @@ import numpy as np
 import pandas as pd
 
 from jointnull.errors import InputError, listing
-from jointnull.io.inputs import read_samples
+from jointnull.io.inputs import open_sheet
+from jointnull.io.reader import Source
 from jointnull.plots.kinds import KINDS
 from jointnull.plots.points import THINNED_ABOVE
 from jointnull.plots.view import View, procedure_title
-from jointnull.report.findings import could_flip, describe, monte_carlo_error, offered_levels
+from jointnull.report.findings import could_flip, describe, error_of, offered_levels
 from jointnull.report.gallery import Gallery, Picture
 from jointnull.report.methods import Bibliography, methods_paragraph, provenance
 from jointnull.report.studies import calibration_part
 from jointnull.report.table import ROWS_AT_ONCE, Excerpt, excerpt
-from jointnull.report.wording import (
-    estimate_meaning,
-    is_resampled,
-    overview,
-    percent,
-    rate_meaning,
-    rate_name,
-    standing,
-)
-from jointnull.result.folder import load_result
+from jointnull.report.wording import estimate_meaning, is_resampled, overview, standing
+from jointnull.result.folder import read_result
+from jointnull.result.summary import percent, rate_words
 from jointnull.settings.config import AnalysisConfig
 
 SYNTHETIC_FOLDER = "results/synthetic/"
@@ -38,7 +32,7 @@ def analysis_section(
     folder: Path, config: AnalysisConfig, truth_file: str | None, budget: int, sources: Bibliography
 ) -> dict[str, Any]:
     """`budget` is the number of bytes that the table's rows may take."""
-    result = load_result(folder)
+    result = read_result(folder)
     settings = result.settings
     view = View(result, settings.procedures[0], settings.alpha[0], top=15)
     truth = read_truth(truth_file, result.table.index) if truth_file else None
@@ -56,7 +50,7 @@ def analysis_section(
         "overview": overview(result),
         "estimates": estimate_meaning(result),
         "resampled": is_resampled(result),
-        "facts": result._facts,
+        "facts": result.facts,
         "untested": _untested(view),
         "alphas": [f"{alpha:g}" for alpha in settings.alpha],
         "primary": view.procedure,
@@ -90,7 +84,7 @@ def _untested(view: View) -> dict[str, int]:
 def _procedure(view: View, rows: Excerpt, truth: pd.Series | None) -> dict[str, Any]:
     name, result = view.procedure, view.result
     truths = {} if truth is None else {kind: (truth == kind).to_numpy() for kind in truth.cat.categories if kind}
-    error, levels = monte_carlo_error(view), {}
+    error, levels = error_of(view), {}
     for level in offered_levels(result):
         at_level = replace(view, alpha=level)
         borderline = could_flip(at_level, error)
@@ -100,8 +94,8 @@ def _procedure(view: View, rows: Excerpt, truth: pd.Series | None) -> dict[str, 
         }
     return {
         "title": procedure_title(name),
-        "rate": rate_name(name, result.settings),
-        "meaning": rate_meaning(name, result.settings).rstrip(","),
+        "rate": rate_words(name, result.settings).label,
+        "meaning": rate_words(name, result.settings).meaning.rstrip(","),
         "standing": standing(name, result),
         "levels": levels,
     }
@@ -159,7 +153,7 @@ def _captions(view: View) -> dict[str, tuple[str, str]]:
 
 def read_truth(path: str, ids: pd.Index) -> pd.Series:
     """Each hypothesis's truth; empty where the file does not name it."""
-    sheet = read_samples(path)
+    sheet = open_sheet(Source(path, [])).frame
     columns = {str(name).lower(): name for name in sheet}
     if "truth" not in columns:
         raise InputError(f"{path}: a truth file needs the columns `id` and `truth`. Add them, or remove `truth:`.")

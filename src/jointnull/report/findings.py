@@ -8,8 +8,9 @@ from jointnull._util.arrays import Bools, Floats
 from jointnull.errors import counted
 from jointnull.plots.view import View, procedure_title
 from jointnull.procedures.registry import PROCEDURES
-from jointnull.report.wording import basis, conditions, promise, uses_null
-from jointnull.result.record import Result
+from jointnull.report.wording import conditions, promise, uses_null
+from jointnull.result.record import Record
+from jointnull.result.summary import monte_carlo_error, share_error
 
 USUAL_LEVELS = (0.001, 0.01, 0.05, 0.1, 0.2)
 STANDARD_ERRORS = 2  # how near the level a p-value must be for Monte Carlo error to flip it
@@ -25,23 +26,20 @@ class Findings:
     remarks: str
 
 
-def offered_levels(result: Result) -> list[float]:
+def offered_levels(result: Record) -> list[float]:
     return sorted({*result.settings.alpha, *USUAL_LEVELS})
 
 
-def monte_carlo_error(view: View) -> Floats:
-    """The standard error of each adjusted p-value: 0 where no random draw went into it."""
+def error_of(view: View) -> Floats:
+    """The Monte Carlo error of each adjusted p-value: 0 where no random draw went into it."""
     result, name = view.result, view.procedure
     if view.has(f"mcse_{name}"):
         return np.nan_to_num(view.column(f"mcse_{name}"))
-    # Empirical Bayes guesses at random even when the resamples are enumerated.
-    exhaustive = result._facts.get("enumerated") and PROCEDURES[name].kind != "empirical Bayes"
-    if exhaustive or not uses_null(name, result):
+    if not uses_null(name, result):
         return np.zeros(len(view.adjusted))
-    # A marginal procedure multiplies `p_raw`, and its error with it.
-    counted_p = view.column("p_raw") if basis(name, result.settings).kind == "marginal" else view.adjusted
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return np.nan_to_num(view.adjusted * np.sqrt((1 - counted_p) / (counted_p * result._facts["resamples"])))
+    raw = view.column("p_raw")
+    raw_error = share_error(raw, result.facts.resamples)
+    return np.nan_to_num(monte_carlo_error(name, result.settings, result.facts, view.adjusted, raw, raw_error))
 
 
 def could_flip(view: View, error: Floats) -> Bools:
@@ -52,15 +50,15 @@ def describe(view: View, borderline: Bools, truths: dict[str, Bools]) -> Finding
     result, name, count = view.result, view.procedure, int(view.found.sum())
     headline = (
         f"{counted(count, 'finding') if count else 'No findings'} among "
-        f"{counted(result._facts['tested'], 'hypothesis', 'hypotheses')} tested, "
+        f"{counted(result.facts.tested, 'hypothesis', 'hypotheses')} tested, "
         f"by {procedure_title(name)} at level {view.alpha:g}."
     )
     remarks = [_against_truth(view, truths), _flips(view, borderline)]
     if not count:
         remarks.append("Finding nothing is no proof that there is no effect.")
-    if name == "aug_gfwer" and result.settings.k:
+    if PROCEDURES[name].kind == "augmentation" and PROCEDURES[name].rate == "gFWER" and result.settings.k:
         remarks.append(f"This procedure counts the top {result.settings.k} as findings whatever the data say.")
-    false = int((truths["unrelated"] & view.found).sum()) if "unrelated" in truths else 0 if truths else None
+    false = int(np.sum(truths.get("unrelated", False) & view.found)) if truths else None
     guarantee = f"{promise(name, view.alpha, result)} {conditions(name, result)}"
     return Findings(count, false, headline, guarantee, " ".join(filter(None, remarks)))
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from jointnull._util.files import write_text
-from jointnull.plots.style import HALF, stamp, svg
+from jointnull.plots.style import HALF, add_remark, svg
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Gallery:
 
     def add(self, name: str, figure: Figure, title: str, caption: str) -> Picture:
         if self.synthetic:
-            stamp(figure, "synthetic data")
+            add_remark(figure, "synthetic data")
         text = svg(figure)
         write_text(self.folder / f"{name}.svg", text)
         source = "data:image/svg+xml;base64," + b64encode(text.encode()).decode()

@@ -6,22 +6,14 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from jointnull.errors import counted
-from jointnull.procedures.registry import PROCEDURES
-from jointnull.report.wording import basis, is_asymptotic, is_resampled, resample_count, scheme_title, statistic_title
-from jointnull.result.record import Result
+from jointnull.procedures.registry import PROCEDURES, starting_entry
+from jointnull.report.wording import is_asymptotic, is_resampled, resample_count, scheme_title, statistic_title
+from jointnull.result.record import Record
+from jointnull.result.summary import rate_words
 from jointnull.settings.analysis import Settings
 from jointnull.settings.config import AnalysisConfig
 from jointnull.settings.inputs import SampleColumns
-from jointnull.statistics.registry import TESTS
 
-_RATES = {
-    "FWER": "the family-wise error rate (FWER)",
-    "gFWER": "the generalized family-wise error rate (gFWER, k = {k})",
-    "TPPFP": "the tail probability of the proportion of false positives (TPPFP, q = {q:g})",
-    "FDR": "the false discovery rate (FDR)",
-    "PCER": "the per-comparison error rate (PCER)",
-    "loss": "the expected loss, a function of the number of false positives,",
-}
 # The settings that the sentences cover, or that change no p-value. Any other that was changed is listed at the end.
 _SAID = {
     *SampleColumns.model_fields,
@@ -52,8 +44,8 @@ def joined(parts: list[str]) -> str:
     return " and ".join(filter(None, (", ".join(parts[:-1]), *parts[-1:])))
 
 
-def methods_paragraph(result: Result, citation: str | None, synthetic: bool, bibliography: Bibliography) -> str:
-    version = result._provenance["versions"]["jointnull"]
+def methods_paragraph(result: Record, citation: str | None, synthetic: bool, bibliography: Bibliography) -> str:
+    version = result.provenance.versions["jointnull"]
     further = "; ".join(f"{key}: {value}" for key, value in changed_settings(result).items() if key not in _SAID)
     sentences = [
         *_data(result, bibliography.cite(citation), synthetic),
@@ -65,42 +57,44 @@ def methods_paragraph(result: Result, citation: str | None, synthetic: bool, bib
     return " ".join(sentences)
 
 
-def _data(result: Result, citation: str, synthetic: bool) -> list[str]:
-    facts = result._facts
-    samples = f" on {counted(facts['samples'], 'sample')}" if "samples" in facts else ""
-    tested = counted(facts["tested"], "hypothesis", "hypotheses")
-    untested = facts["hypotheses"] - facts["tested"]
+def _data(result: Record, citation: str, synthetic: bool) -> list[str]:
+    facts = result.facts
+    samples = f" on {counted(facts.samples, 'sample')}" if facts.samples is not None else ""
+    tested = counted(facts.tested, "hypothesis", "hypotheses")
+    untested = facts.hypotheses - facts.tested
     rest = f"; {untested:,} more could not be tested" if untested else ""
     sentences = [f"We tested {tested}{samples}{' of synthetic data' if synthetic else ''}{citation}{rest}."]
-    if dropped := [f"{what} ({count:,})" for what, count in facts["dropped"].items() if count]:
+    if dropped := [f"{what} ({count:,})" for what, count in facts.dropped.items() if count]:
         sentences.append(f"Beforehand we left out {joined(dropped)}.")
-    return [*sentences, facts["coding"]] if facts.get("coding") else sentences
+    return [*sentences, facts.coding] if facts.coding else sentences
 
 
-def _test(result: Result) -> str:
-    settings, facts = result.settings, result._facts
-    if settings.test is None:
+def _test(result: Record) -> str:
+    settings, facts = result.settings, result.facts
+    if result.plan is None:
         return "Their p-values were taken as given."
-    details = [_SIDES[settings.alternative]] * TESTS[settings.test].signed + ["on ranks"] * settings.ranks
+    details = [_SIDES[settings.alternative]] if result.plan.test.signed else []
+    if settings.ranks:
+        details.append("on ranks")
     if settings.null_value:
         details.append(f"null value {settings.null_value:g}")
-    details += [f"{role}: {', '.join(names)}" for role, names in facts.get("columns", {}).items() if names]
-    if facts.get("groups"):
-        details.append(f"groups, in order: {', '.join(facts['groups'])}")
+    details += [f"{role}: {', '.join(names)}" for role, names in facts.columns.items() if names]
+    if facts.groups:
+        details.append(f"groups, in order: {', '.join(facts.groups)}")
     each = "Unless named below, each" if settings.feature_tests else "Each"
-    return f"{each} was tested by {statistic_title(result)} ({'; '.join(details)})."
+    return f"{each} was tested by {statistic_title(result.plan)} ({'; '.join(details)})."
 
 
-def _null(result: Result) -> list[str]:
-    if not is_resampled(result):
+def _null(result: Record) -> list[str]:
+    if not (result.plan and result.plan.scheme.resamples):
         return []
-    seed = "" if result._facts.get("enumerated") else f", seed {result.settings.seed}"
+    seed = "" if result.facts.enumerated else f", seed {result.settings.seed}"
     scaled = ", with each statistic scaled to its null variance" if result.settings.scale else ""
-    how = f"{scheme_title(result)} ({resample_count(result)}{seed}){scaled}"
+    how = f"{scheme_title(result.plan)} ({resample_count(result)}{seed}){scaled}"
     return [f"The joint null distribution of the statistics was obtained by {how}."]
 
 
-def _procedures(result: Result, bibliography: Bibliography) -> list[str]:
+def _procedures(result: Record, bibliography: Bibliography) -> list[str]:
     settings = result.settings
 
     def cited(name: str) -> str:
@@ -108,15 +102,15 @@ def _procedures(result: Result, bibliography: Bibliography) -> list[str]:
 
     sentences = []
     for rate in dict.fromkeys(PROCEDURES[name].rate for name in settings.procedures):
-        names = [cited(name) for name in settings.procedures if PROCEDURES[name].rate == rate]
-        spelled = _RATES[rate].format(k=settings.k, q=settings.q)
-        sentences.append(f"To control {spelled} we used {joined(names)}.")
+        names = [name for name in settings.procedures if PROCEDURES[name].rate == rate]
+        words = rate_words(names[0], settings)
+        sentences.append(f"To control {words.name}, {words.label}, we used {joined(list(map(cited, names)))}.")
     if any(PROCEDURES[name].kind == "augmentation" for name in settings.procedures):
         sentences.append(f"Augmentation started from {cited(settings.augment_from)}.")
-    if is_resampled(result) and any(basis(name, settings).kind == "marginal" for name in settings.procedures):
+    if is_resampled(result) and any(starting_entry(name, settings).kind == "marginal" for name in settings.procedures):
         source = "resampling" if settings.marginal == "raw" else "parametric"
         sentences.append(f"Marginal procedures adjusted the {source} p-values.")
-    if any(basis(name, settings).minp for name in settings.procedures):
+    if any(starting_entry(name, settings).minp for name in settings.procedures):
         source = "each test's own p-values" if settings.minp == "parametric" else "resampling p-values"
         sentences.append(f"Procedures that compare p-values across resamples used {source}.")
     asymptotic = [PROCEDURES[name].title for name in settings.procedures if is_asymptotic(name, result)]
@@ -129,25 +123,28 @@ def _procedures(result: Result, bibliography: Bibliography) -> list[str]:
     return [*sentences, f"A hypothesis was rejected when its adjusted p-value was at most {levels}."]
 
 
-def provenance(result: Result) -> dict[str, Any]:
-    record = result._provenance
+def provenance(result: Record) -> dict[str, Any]:
+    record = result.provenance
     always = ["procedures", "alpha"]
-    always += ["alternative"] * bool(result.settings.test) + ["resamples", "seed"] * is_resampled(result)
+    if result.plan:
+        always.append("alternative")
+    if is_resampled(result):
+        always += ["resamples", "seed"]
     used = result.settings.only(Settings)
     return {
-        "inputs": [(role, _public(file["source"]), file["sha256"]) for role, file in record.get("inputs", {}).items()],
+        "inputs": [(role, _public(file["source"]), file["sha256"]) for role, file in record.inputs.items()],
         "settings": changed_settings(result) | {key: _spelled(used[key]) for key in always},
-        "versions": record["versions"],
+        "versions": record.versions,
     }
 
 
-def changed_settings(result: Result) -> dict[str, str]:
+def changed_settings(result: Record) -> dict[str, str]:
     """The settings that differ from their defaults, besides the input files."""
-    record, fields = result._provenance, AnalysisConfig.model_fields
+    record, fields = result.provenance, AnalysisConfig.model_fields
     return {
         key: _spelled(value)
-        for key, value in (record.get("reading", {}) | result.settings.only(Settings)).items()
-        if key not in record.get("inputs", {}) and value != "" and _spelled(value) != _spelled(fields[key].default)
+        for key, value in (record.reading | result.settings.only(Settings)).items()
+        if key not in record.inputs and value != "" and _spelled(value) != _spelled(fields[key].default)
     }
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from jointnull.notices import Notice, notice
 from jointnull.plots.studies import against_published, calibration, controlled_rate, simulation_curves
 from jointnull.plots.view import procedure_title
 from jointnull.procedures.registry import PROCEDURES
@@ -51,12 +52,13 @@ def _named(rows: pd.DataFrame, table: pd.DataFrame) -> list[str]:
     ]
 
 
-def _warning(rows: pd.DataFrame) -> str:
+def _warning(rows: pd.DataFrame) -> Notice:
     first = rows.iloc[0]
-    return (
+    text = (
         f"On null data made from these data, {first['title']} erred in {first['rate']:.1%} of the runs "
         f"({first['low']:.1%} to {first['high']:.1%}), above its level of {first['alpha']:g}. {first['advice']}"
     )
+    return notice("failed-calibration", text, [first["procedure"]])
 
 
 def paper_section(path: Path, runs: int, gallery: Gallery, sources: Bibliography) -> dict[str, Any]:

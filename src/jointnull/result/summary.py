@@ -1,30 +1,86 @@
-"""A result in a few lines, as text and as HTML."""
+"""A result in a few lines, as text and as HTML, and what its error rates and their Monte Carlo errors are."""
 
 from html import escape
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
+from jointnull._util.arrays import Array, Floats
 from jointnull.errors import counted
-from jointnull.procedures.registry import PROCEDURES
+from jointnull.procedures.registry import PROCEDURES, starting_entry
+from jointnull.result.record import Facts, Record
 from jointnull.settings.procedures import ProcedureSettings
-
-if TYPE_CHECKING:
-    from jointnull.result.record import Result
 
 SHOWN_ROWS = 10
 
 
-def _error_rate(name: str, settings: ProcedureSettings) -> str:
-    rate = PROCEDURES[name].rate if name in PROCEDURES else ""
-    loss = "mean loss" if settings.loss else "mean false positives"
-    return {"gFWER": f"gFWER({settings.k})", "TPPFP": f"TPPFP({settings.q:g})", "loss": loss}.get(rate, rate)
+class RateWords(NamedTuple):
+    label: str  # such as TPPFP(0.1)
+    name: str
+    meaning: str
 
 
-def summary(table: pd.DataFrame, settings: ProcedureSettings) -> pd.DataFrame:
+def percent(share: float) -> str:
+    return f"{100 * share:.6g}%"
+
+
+def rate_words(procedure: str, settings: ProcedureSettings) -> RateWords:
+    """Of the error rate that a procedure controls."""
+    k, q, loss = settings.k, settings.q, settings.loss
+    any_false = "the chance of even one false finding"
+    return {
+        "FWER": RateWords("FWER", "the family-wise error rate", any_false),
+        "gFWER": RateWords(
+            f"gFWER({k})",
+            "the generalized family-wise error rate",
+            f"the chance of more than {counted(k, 'false finding')}" if k else any_false,
+        ),
+        "TPPFP": RateWords(
+            f"TPPFP({q:g})",
+            "the tail probability of the proportion of false positives",
+            f"the chance that more than {percent(q)} of the findings are false",
+        ),
+        "FDR": RateWords("FDR", "the false discovery rate", "the expected share of the findings that are false"),
+        "PCER": RateWords(
+            "PCER",
+            "the per-comparison error rate",
+            "the expected number of false findings, as a share of all hypotheses tested,",
+        ),
+        "loss": RateWords(
+            "mean loss" if loss else "mean false positives",
+            "the expected value of a function of the number of false positives",
+            f"the expected loss, {loss}," if loss else "the expected number of false findings",
+        ),
+    }[PROCEDURES[procedure].rate]
+
+
+def monte_carlo_error(
+    procedure: str, settings: ProcedureSettings, facts: Facts, adjusted: Floats, raw: Floats, raw_error: Floats
+) -> Floats:
+    """The standard error of adjusted p-values that rest on the null; for means of proportions, an upper bound."""
+    start = starting_entry(procedure, settings)
+    if facts.enumerated and start.kind != "empirical Bayes":  # which guesses at random even then
+        return 0.0 * adjusted
+    with np.errstate(all="ignore"):
+        if start.kind == "marginal":  # it multiplies the raw p-value, and its error with it
+            return adjusted * raw_error / raw
+        error = share_error(adjusted, facts.resamples)
+        if not start.minp or settings.minp == "parametric":
+            return error
+        # MinP magnifies the error of the raw p-value. The slope is that of 1 - (1 - raw) ** n through this point.
+        return np.fmax(error, raw_error * np.log1p(-adjusted) / np.log1p(-raw) * (1 - adjusted) / (1 - raw))
+
+
+def share_error(shares: Floats, among: Array | int) -> Floats:
+    return np.sqrt(shares * (1 - shares) / among)
+
+
+def summary(result: Record) -> pd.DataFrame:
+    table, settings = result.table, result.settings
     rows = {
         name: {
-            "controls": _error_rate(name, settings),
+            "controls": rate_words(name, settings).label if name in PROCEDURES else "",
             **{f"findings_{alpha:g}": int((table[f"p_{name}"] <= alpha).sum()) for alpha in settings.alpha},
             "smallest_p": table[f"p_{name}"].min(),
         }
@@ -34,28 +90,29 @@ def summary(table: pd.DataFrame, settings: ProcedureSettings) -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("procedure")
 
 
-def _headline(result: "Result") -> str:
-    facts, settings = result._facts, result.settings
-    total = facts.get("hypotheses", len(result.table))
-    size = f"{len(result.table):,} of " * ("subset" in result._details) + counted(total, "hypothesis", "hypotheses")
-    parts = [size, f"{facts.get('tested', total):,} tested"]
-    parts += [counted(facts["samples"], "sample"), str(settings.test)] if "samples" in facts else ["from p-values"]
-    if facts.get("resamples"):
-        drawn = "enumerated" if facts.get("enumerated") else f"seed {settings.seed}"
-        parts.append(f"{settings.resampling} ({counted(facts['resamples'], 'resample')}, {drawn})")
+def _headline(result: Record) -> str:
+    facts, settings = result.facts, result.settings
+    size = counted(facts.hypotheses, "hypothesis", "hypotheses")
+    if result.details.rows is not None:
+        size = f"{len(result.table):,} of {size}"
+    parts = [size, f"{facts.tested:,} tested"]
+    parts += ["from p-values"] if facts.samples is None else [counted(facts.samples, "sample"), str(settings.test)]
+    if facts.resamples:
+        drawn = "enumerated" if facts.enumerated else f"seed {settings.seed}"
+        parts.append(f"{settings.resampling} ({counted(facts.resamples, 'resample')}, {drawn})")
     return "Result: " + ", ".join(parts)
 
 
-def as_text(result: "Result") -> str:
-    findings = result.summary().to_string(float_format="{:.3g}".format)
+def as_text(result: Record) -> str:
+    findings = summary(result).to_string(float_format="{:.3g}".format)
     return "\n".join([_headline(result), findings, *(f"Warning: {message}" for message in result.warnings)])
 
 
-def as_html(result: "Result") -> str:
+def as_html(result: Record) -> str:
     table = result.table
     keys = [name for name in (f"p_{result.settings.procedures[0]}", "p_parametric", "p_raw") if name in table]
     top = table.loc[table[keys].sort_values(keys, kind="stable").index[:SHOWN_ROWS]].dropna(axis=1, how="all")
-    tables = [frame.to_html(escape=True, na_rep="", float_format="{:.3g}".format) for frame in (result.summary(), top)]
+    tables = [frame.to_html(escape=True, na_rep="", float_format="{:.3g}".format) for frame in (summary(result), top)]
     warnings = "".join(f"<p><b>Warning:</b> {escape(message)}</p>" for message in result.warnings)
     # Notebooks would read the text between two dollar signs as mathematics.
     return (

@@ -58,6 +58,10 @@ class Options(BaseModel):
             faults = dict.fromkeys(_describe(fault, source) for fault in error.errors())
             raise InputError("\n".join(faults)) from None
 
+    def changed(self, group: type["Options"]) -> list[str]:
+        """The keys of this group whose values differ from their defaults."""
+        return [key for key in group.model_fields if getattr(self, key) != type(self).model_fields[key].default]
+
     def only(self, *groups: type["Options"]) -> dict[str, Any]:
         """The values of these groups' keys, as plain data."""
         return self.model_dump(mode="json", include={key for group in groups for key in group.model_fields})

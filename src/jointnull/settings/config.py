@@ -1,4 +1,4 @@
-"""The workflow's config, checked in full before any job starts. Imports stay light: the Snakefile pays for them."""
+"""The keys of the workflow's config."""
 
 import re
 from collections.abc import Mapping
@@ -6,15 +6,10 @@ from typing import Any
 
 from pydantic import Field, field_validator, model_validator
 
-from jointnull.errors import InputError
-from jointnull.plan import check_export, check_settings
-from jointnull.procedures.registry import PROCEDURES
 from jointnull.settings.analysis import CalibrationKeys, ExportKeys, Settings
 from jointnull.settings.base import Number, Options, Whole
 from jointnull.settings.inputs import SampleColumns, SourceSettings
-from jointnull.settings.procedures import ProcedureSettings
 from jointnull.settings.simulation import SimulationKeys
-from jointnull.simulation.scenarios import check_simulations
 
 NAME_PATTERN = r"\w(?:[\w.-]{0,98}[\w-])?"
 RESERVED_NAMES = ("simulation", "report.html", "downloads", "figures")
@@ -73,23 +68,6 @@ class AnalysisConfig(
     def sources(self) -> dict[str, str]:
         return {"pvalues": self.pvalues} if self.pvalues else super().sources()
 
-    def check(self) -> None:
-        defaults = {key: field.default for key, field in type(self).model_fields.items()} | {"features": self.pvalues}
-        changed = [key for key, default in defaults.items() if getattr(self, key) != default]
-        if not self.pvalues:
-            for key in PValueSource.model_fields.keys() & changed:
-                raise InputError(f"`{key}` goes with `pvalues`. Remove it.")
-            check_settings(self, self.roles())
-            for kind in self.exports:
-                check_export(kind, self)
-            return
-        usable = {*PValueSource.model_fields, *ProcedureSettings.model_fields, *Presentation.model_fields, "seed"}
-        for key in sorted(set(changed) - usable):
-            raise InputError(f"`{key}` can't be used with `pvalues`, which replaces the data and the test. Remove it.")
-        for name in self.procedures:
-            if PROCEDURES[name].kind != "marginal":
-                raise InputError(f"`{name}` needs the data, not only `pvalues`. Choose a marginal procedure: holm, bh.")
-
     def roles(self) -> list[str]:
         return [role for role in SampleColumns.model_fields if getattr(self, role)]
 
@@ -114,19 +92,3 @@ class Config(SimulationKeys):
             if name.lower() in RESERVED_NAMES or folded.count(name.lower()) > 1:
                 raise ValueError(f"the name {name!r} is already in use under results/. Choose another.")
         return analyses
-
-
-def parse_config(content: Mapping[str, Any], source: str = "config") -> Config:
-    config = Config.parse(content, source)
-    for name, analysis in config.analyses.items():
-        try:
-            analysis.check()
-        except InputError as error:
-            raise InputError(f"{source}: analyses.{name}: {error}") from None
-    try:
-        check_simulations(config)
-    except InputError as error:
-        raise InputError(f"{source}: {error}") from None
-    if not config.analyses and not config.simulates():
-        raise InputError(f"{source}: there is nothing to do. Add an analysis under `analyses`.")
-    return config

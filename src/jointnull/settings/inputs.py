@@ -9,9 +9,6 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 from jointnull.settings.base import Number, OneOrMore, Options, Whole
 
 CLS_COLUMN = "class"
-Format = Literal[
-    "matrix", "hivdb", "mutations", "fasta", "nexus", "clustal", "phylip", "gct", "geo", "anndata", "plink", "vcf"
-]
 
 
 def _as_typed(value: Any) -> Any:
@@ -94,10 +91,9 @@ class MatrixSettings(Options):
 class ReadingSettings(GenotypeSettings, AlignmentSettings, CodonSettings, MatrixSettings):
     """The keywords of `read_features`."""
 
-    format: Format | None = Field(
+    format: str | None = Field(
         None,
-        description="The format of the features file. Recognised when left out. `matrix` is a table of numbers in "
-        "text, Excel or Parquet.",
+        description="The format of the features file. Recognised when left out.",
     )
 
 

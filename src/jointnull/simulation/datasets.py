@@ -13,7 +13,7 @@ from jointnull.procedures.family import Family
 from jointnull.procedures.joint.densities import Density, normal_density
 from jointnull.settings.simulation import Correlation
 from jointnull.settings.statistic import Alternative
-from jointnull.simulation.scenarios import Scenario, is_matched
+from jointnull.simulation.scenarios import Scenario
 from jointnull.statistics.traits import StatisticEntry
 
 GROUPS = {"two groups": 2, "groups": 3}
@@ -129,10 +129,11 @@ def _grouped(scenario: Scenario, test: StatisticEntry) -> tuple[Roles, Floats, F
     """The columns, each sample's score, and its standard deviation."""
     assert scenario.samples
     count = GROUPS[test.outcome]
-    sizes = [scenario.samples, *[round(scenario.samples * (scenario.size_ratio or 1))] * (count - 1)]
+    sizes = np.full(count, round(scenario.samples * (scenario.size_ratio or 1)))
+    sizes[0] = scenario.samples
     group = np.repeat(np.arange(count), sizes)
     roles: Roles = {"outcome": _labelled("group", group)}
-    if is_matched(test):
+    if test.is_matched:
         roles["blocks"] = _labelled("block", np.tile(np.arange(scenario.samples), count))
     return roles, group - group.mean(), np.where(group == 0, scenario.spread_ratio or 1.0, 1.0)
 

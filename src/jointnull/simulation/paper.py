@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jointnull._util.arrays import Floats, Ints
-from jointnull.procedures.dispatch import procedure
+from jointnull.procedures.dispatch import chosen_procedures
 from jointnull.procedures.passes import Evidence, solve
 from jointnull.settings.procedures import ProcedureSettings
 from jointnull.settings.simulation import Correlation
@@ -76,7 +76,7 @@ def simulate_tables(runs: range, seed: int) -> Ints:
 
 def _runs(table: Table, design: str, null: PreparedNull, runs: range, seed: int) -> Iterator[list[Ints]]:
     shifts = table.shifts()
-    procedures, mixture = {name: procedure(name) for name in SETTINGS.procedures}, true_mixture(shifts)
+    procedures, mixture = chosen_procedures(SETTINGS), true_mixture(shifts)
     for run in runs:
         own_seed = derived_seed(seed, f"run/{table.table}/{design}/{run}")
         if DESIGNS[design] == "equal":

@@ -12,7 +12,7 @@ from jointnull.procedures.registry import PROCEDURES
 from jointnull.settings.analysis import NullSettings, Settings
 from jointnull.settings.simulation import Correlation, DataKind, Grid, Mixture, Shape, Simulation, SimulationKeys
 from jointnull.settings.statistic import StatisticSettings
-from jointnull.statistics.registry import TESTS
+from jointnull.statistics.registry import DEFAULT_TESTS, TESTS
 from jointnull.statistics.traits import StatisticEntry
 
 MOST_SCENARIOS = 10_000
@@ -66,12 +66,9 @@ def effect_count(hypotheses: int, null_fraction: float) -> int:
 
 
 def chosen_test(simulation: Simulation, data: DataKind) -> StatisticEntry:
-    return TESTS[simulation.test or ("t_carriers" if data == "sparse-binary" else "t_welch")]
-
-
-def is_matched(test: StatisticEntry) -> bool:
-    """Whether the test needs each group once in every block."""
-    return "blocks" in test.required
+    if simulation.test:
+        return TESTS[simulation.test]
+    return DEFAULT_TESTS["numeric" if data == "sparse-binary" else "two groups"]
 
 
 def analysis_settings(simulation: Simulation, data: DataKind) -> Settings:
@@ -94,7 +91,7 @@ def _scenario(simulation: Simulation, given: dict[str, Any]) -> Scenario:
 def _idle(simulation: Simulation, given: dict[str, Any]) -> list[str]:
     """The keys that have no bearing on this combination."""
     test = None if given["data"] == "statistics" else chosen_test(simulation, given["data"])
-    free_groups = test is not None and "groups" in test.outcome and not is_matched(test)
+    free_groups = test is not None and test.has_groups and not test.is_matched
     binary = given["data"] == "sparse-binary"
     used = [*simulation.procedures, simulation.augment_from]
     bears = {
@@ -104,10 +101,10 @@ def _idle(simulation: Simulation, given: dict[str, Any]) -> list[str]:
         "mixture": any(PROCEDURES[name].kind == "empirical Bayes" for name in used),
         "samples": test is not None,
         "size_ratio": free_groups,
-        "spread_ratio": test is not None and "groups" in test.outcome and not binary,
+        "spread_ratio": test is not None and test.has_groups and not binary,
         "outcome": test is not None and test.outcome == "numeric",
         "carriers": binary,
-        "confounding": test is not None and "covariates" in test.roles and "groups" not in test.outcome,
+        "confounding": test is not None and "covariates" in test.roles and not test.has_groups,
     }
     return [key for key, bearing in bears.items() if not bearing]
 
@@ -131,18 +128,18 @@ def check_simulation(simulation: Simulation) -> None:
     size = math.prod(len(getattr(simulation, key)) for key in Grid.model_fields)
     if size > MOST_SCENARIOS:
         raise InputError(f"the grid has {size:,} scenarios, and the limit is {MOST_SCENARIOS:,}. Give fewer values.")
-    grid = scenarios(simulation)
+    grid, changed = scenarios(simulation), simulation.changed(Simulation)
     for key, use in _USES.items():
-        if _changed(simulation, key) and all(getattr(scenario, key) is None for scenario in grid):
+        if key in changed and all(getattr(scenario, key) is None for scenario in grid):
             raise InputError(f"`{key}` has no effect without {use}. Remove it, or add that.")
     if simulation.null_value:
         raise InputError("simulated nulls have no effect, so `null_value` must be 0. Remove it, and vary `shift`.")
     for key in ("contrasts", "feature_tests"):
-        if _changed(simulation, key):
+        if key in changed:
             raise InputError(f"`{key}` can't be simulated: the truth is known for a test's own contrasts. Remove it.")
     if set(simulation.data) == {"statistics"}:
         for key in (*StatisticSettings.model_fields, *NullSettings.model_fields):
-            if key not in ("alternative", "resamples", "seed") and _changed(simulation, key):
+            if key not in ("alternative", "resamples", "seed") and key in changed:
                 raise InputError(f"`{key}` has no effect on `data: statistics`. Remove it, or use `data: normal`.")
     for scenario in grid:
         _check_scenario(simulation, scenario)
@@ -150,13 +147,12 @@ def check_simulation(simulation: Simulation) -> None:
         test = chosen_test(simulation, data)
         if test.features != "numeric" and data != "sparse-binary":
             raise InputError(f"`{test.name}` needs 0/1 features. Use `data: sparse-binary`.")
-        roles = [role for role in test.required if role in test.roles] + ["outcome"] * (test.outcome != "none")
-        roles += ["covariates"] * any(scenario.confounding for scenario in grid if scenario.data == data)
+        roles = [role for role in test.required if role in test.roles]
+        if test.outcome != "none":
+            roles.append("outcome")
+        if any(scenario.confounding for scenario in grid if scenario.data == data):
+            roles.append("covariates")
         check_settings(analysis_settings(simulation, data), roles)
-
-
-def _changed(simulation: Simulation, key: str) -> bool:
-    return getattr(simulation, key) != Simulation.model_fields[key].default
 
 
 def _check_scenario(simulation: Simulation, scenario: Scenario) -> None:

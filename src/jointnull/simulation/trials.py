@@ -1,33 +1,33 @@
 """One run of a scenario: data drawn, and analysed by the code that analyses real data."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import asdict, dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from functools import cache, lru_cache, partial
-from typing import Any
 
 import numpy as np
 
 from jointnull._util.arrays import Array, Bools, Floats, Ints
-from jointnull.analysis.assumptions import cautions
-from jointnull.analysis.problem import Problem
-from jointnull.analysis.run import adjusted_pvalues
+from jointnull.analysis.problem import Problem, plan_for
+from jointnull.analysis.run import adjusted_pvalues, all_notices
 from jointnull.errors import InputError
+from jointnull.notices import Notice
 from jointnull.null.sources import reused
 from jointnull.null.tile import TileSource
-from jointnull.procedures.dispatch import procedure
+from jointnull.procedures.dispatch import chosen_procedures
 from jointnull.procedures.passes import Evidence, solve
 from jointnull.settings.analysis import Settings
 from jointnull.settings.simulation import Simulation
 from jointnull.simulation.datasets import correlated, derived_seed, draw_dataset, true_mixture, z_family
 from jointnull.simulation.prepared_null import PreparedNull
-from jointnull.simulation.rates import REFUSED, count_findings, mean_and_error, measures
+from jointnull.simulation.rates import REFUSED, count_findings
 from jointnull.simulation.scenarios import Scenario, analysis_settings, chosen_test, scenarios
 
 # Drawn statistics share a null between runs, one run for this many of its resamples. The shared error then adds
 # under 1 part in this many to the variance of a rate.
 RESAMPLES_PER_RUN = 200
 
-Adjust = Callable[[list[str]], tuple[dict[str, Floats], list[str]]]  # procedures to p-values and warnings
+Adjust = Callable[[list[str]], dict[str, Floats]]  # from procedures to their p-values
 
 
 @dataclass
@@ -37,7 +37,7 @@ class Trial:
     is_null: Bools = field(default_factory=lambda: np.zeros(0, dtype=bool))
     adjusted: dict[str, Floats] = field(default_factory=dict)
     refusals: dict[str, str] = field(default_factory=dict)
-    warnings: Callable[[str], list[str]] = lambda name: []  # those of an analysis with this procedure alone
+    notices: Callable[[], list[Notice]] = list  # found only when asked for
 
     def counts(self, procedures: list[str], levels: list[float]) -> Ints:
         """Procedures by levels by kind of count."""
@@ -69,24 +69,23 @@ def _statistic_trials(settings: Settings, scenario: Scenario, seed: int, runs: I
     def null(number: int) -> PreparedNull:
         return PreparedNull(noise(f"null/{number}", settings.resamples), settings.alternative)
 
-    def adjust(run: int, first: Evidence, names: list[str]) -> tuple[dict[str, Floats], list[str]]:
-        evidence = Evidence(first.family, _with(settings, names), first.summaries, mixture=mixture)
+    def adjust(run: int, first: Evidence, names: list[str]) -> dict[str, Floats]:
+        evidence = _narrowed(first, names)
         prepared = null(run // max(1, settings.resamples // RESAMPLES_PER_RUN))
-        procedures = {name: procedure(name) for name in names}
-        return solve(procedures, evidence, partial(prepared.summarize, family=first.family)), evidence.warnings
+        return solve(chosen_procedures(evidence.settings), evidence, partial(prepared.summarize, family=first.family))
 
     is_null = (shifts == 0) | _wrong_side(settings, scenario)
     for run in runs:
         statistics = shifts + noise(f"run/{run}", 1)[:, 0]
         family = z_family(statistics, settings.alternative, settings.resamples, derived_seed(seed, f"guesses/{run}"))
-        own = partial(adjust, run, Evidence(family, settings))
-        yield _trial(own, settings.procedures, is_null, lambda name: [])
+        evidence = Evidence(family, settings, mixture=mixture)
+        yield _trial(partial(adjust, run, evidence), settings.procedures, is_null, evidence.notices.copy)
 
 
 def _data_trial(simulation: Simulation, settings: Settings, scenario: Scenario, seed: int) -> Trial:
     dataset = draw_dataset(scenario, chosen_test(simulation, scenario.data), seed)
     try:
-        problem = Problem(dataset, settings.model_copy(update={"seed": seed}), threads=1)
+        problem = Problem(dataset, plan_for(settings.model_copy(update={"seed": seed}), dataset), threads=1)
     except InputError as error:
         return Trial(refusals=dict.fromkeys(settings.procedures, str(error)))
     first = Evidence(problem.family, problem.settings)
@@ -95,14 +94,11 @@ def _data_trial(simulation: Simulation, settings: Settings, scenario: Scenario, 
     def null() -> TileSource:
         return reused(problem.computed_null(), len(problem.family) * problem.family.resamples)
 
-    def adjust(names: list[str]) -> tuple[dict[str, Floats], list[str]]:
-        evidence = Evidence(problem.family, _with(problem.settings, names), first.summaries)
-        return adjusted_pvalues(problem, evidence, null), evidence.warnings
+    def adjust(names: list[str]) -> dict[str, Floats]:
+        return adjusted_pvalues(problem, _narrowed(first, names), null)
 
-    is_null = _null_hypotheses(problem, scenario) | (problem.test.signed and _wrong_side(settings, scenario))
-    trial = _trial(
-        adjust, settings.procedures, is_null, lambda name: cautions(problem, _with(problem.settings, [name]))
-    )
+    is_null = _null_hypotheses(problem, scenario) | (problem.plan.test.signed and _wrong_side(settings, scenario))
+    trial = _trial(adjust, settings.procedures, is_null, partial(all_notices, problem, first))
     # An effect that could not be tested is one that was missed.
     for name, pvalues in trial.adjusted.items():
         trial.adjusted[name] = np.full(len(is_null), np.nan)
@@ -124,24 +120,23 @@ def _wrong_side(settings: Settings, scenario: Scenario) -> bool:
     return {"greater": 1, "less": -1}.get(settings.alternative, 0) * (scenario.shift or 0) < 0
 
 
-def _with(settings: Settings, procedures: list[str]) -> Settings:
-    return settings.model_copy(update={"procedures": procedures})
+def _narrowed(evidence: Evidence, procedures: list[str]) -> Evidence:
+    """It shares the summaries and the notices."""
+    return replace(evidence, settings=evidence.settings.model_copy(update={"procedures": procedures}))
 
 
-def _trial(adjust: Adjust, names: list[str], is_null: Bools, advice: Callable[[str], list[str]]) -> Trial:
-    """One procedure's refusal must not cost the others their run."""
-    trial = Trial(is_null, warnings=lambda name: advice(name) + adjust([name])[1])
-    waiting = [names]
-    while waiting:
-        group = waiting.pop()
+def _trial(adjust: Adjust, names: list[str], is_null: Bools, notices: Callable[[], list[Notice]]) -> Trial:
+    trial = Trial(is_null, notices=notices)
+    with suppress(InputError):
+        values = adjust(names)
+        trial.adjusted = {name: values[name] for name in names}
+        return trial
+    # One procedure's refusal must not cost the others their run.
+    for name in names:
         try:
-            values = adjust(group)[0]
-            trial.adjusted |= {name: values[name] for name in group}
+            trial.adjusted[name] = adjust([name])[name]
         except InputError as error:
-            if len(group) == 1:
-                trial.refusals[group[0]] = str(error)
-            else:
-                waiting += [group[: len(group) // 2], group[len(group) // 2 :]]
+            trial.refusals[name] = str(error)
     return trial
 
 
@@ -157,19 +152,3 @@ def simulate(simulation: Simulation, runs: range) -> tuple[Array, Array]:
             own[run], first = trial.counts(names, simulation.alpha), trial.refusals | first
         refusals.append([first.get(name, "") for name in names])
     return counts, np.array(refusals)
-
-
-def study_rows(simulation: Simulation, counts: Ints, refusals: Array) -> Iterator[dict[str, Any]]:
-    """The rows of the table. Keys of the grid that bear on no scenario are left out."""
-    grid = [asdict(scenario) for scenario in scenarios(simulation)]
-    keys = [key for key in grid[0] if any(scenario[key] is not None for scenario in grid)]
-    for scenario, own, reasons in zip(grid, counts, refusals, strict=True):
-        for position, name in enumerate(simulation.procedures):
-            for level, alpha in enumerate(simulation.alpha):
-                rates = measures(own[:, position, level], simulation.q, simulation.k)
-                runs = len(rates["fwer"])
-                row = {key: scenario[key] for key in keys} | {"procedure": name, "alpha": alpha, "runs": runs}
-                for rate, values in rates.items():
-                    row[rate], row[f"{rate}_se"] = mean_and_error(values)
-                refused = f"refused in {len(own) - runs:,} of {len(own):,} runs: {reasons[position]}"
-                yield row | {"note": refused if runs < len(own) else ""}

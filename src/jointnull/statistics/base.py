@@ -1,7 +1,7 @@
 """What a test must provide, and the draws that it gets: weights, labels or signs, never a copy of the data."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
@@ -11,10 +11,12 @@ from jointnull._util.arrays import Array, Floats, Ints, RowSource
 from jointnull.data.design import Design
 from jointnull.errors import InputError
 from jointnull.kernels.jit import kernel
+from jointnull.notices import Notice
 from jointnull.settings.statistic import Alternative, StatisticSettings
 from jointnull.statistics.diagnostics import Distortion
 from jointnull.statistics.observed import Observed
 
+Fitted = dict[str, Array]
 DrawKind = Literal["weights", "permutation", "replacement", "signs", "normals"]
 
 
@@ -61,18 +63,18 @@ class Resampler(ABC):
     """Computes a block of hypotheses under a block of resamples. Called from several threads at once."""
 
     @abstractmethod
-    def operands(self, draws: Draws) -> tuple[Array, ...]:
-        """What depends on the resamples alone. Made once, and used for every block of hypotheses."""
+    def operands(self, draws: Draws) -> Any:
+        """What depends on the resamples alone, for all blocks of hypotheses: an array, or a named tuple of them."""
 
     @abstractmethod
     def prepare(self, x: Floats) -> Any:
         """What depends on the hypotheses alone. `x` comes from `Statistic.load`, and may be overwritten."""
 
     @abstractmethod
-    def compute(self, prepared: Any, operands: tuple[Array, ...]) -> Floats:
+    def compute(self, prepared: Any, operands: Any) -> Floats:
         """Signed statistics, hypotheses by resamples; NaN where undefined."""
 
-    def pvalues(self, prepared: Any, operands: tuple[Array, ...]) -> Floats:
+    def pvalues(self, prepared: Any, operands: Any) -> Floats:
         """The test's own p-value in each resample, shaped as `compute`, for `minp: parametric`."""
         raise InputError("This test gives no p-values of its resamples. Use `minp: resampled`.")
 
@@ -93,7 +95,6 @@ class Statistic(ABC):
     null_mean = 0.0
     null_variance = 1.0
     standard_normal = True  # whether N(0, 1) is a fair null density
-    flips_signs = False  # whether `permutation` flips signs rather than moving labels
     enumerable = True  # whether the observed data are among the permutations
     is_f = False  # whether the statistic is an F ratio
     # The relative error of a resampled statistic t grows as this times t squared, because sums of squares cancel.
@@ -102,6 +103,7 @@ class Statistic(ABC):
     def __init__(self, design: Design, settings: StatisticSettings) -> None:
         self.design = design
         self.settings = settings
+        self.fitted: Fitted = {}  # what `fit` returned, set before anything is observed or resampled
         if not settings.standardize:
             self.standard_normal, self.cancellation = False, 0.0
 
@@ -113,6 +115,13 @@ class Statistic(ABC):
     def bind(self, features: Sequence[str]) -> None:  # noqa: B027
         """Hears the features' IDs once, before any other method is called."""
 
+    def fit(self, features: RowSource, threads: int) -> Fitted:
+        """What all features together determine before any is tested, such as a prior, a null model or a kinship.
+
+        It is computed once and stored, so that every job that resamples finds it in `fitted`.
+        """
+        return {}
+
     def count(self, features: int) -> int:
         """The number of hypotheses."""
         return features
@@ -120,6 +129,10 @@ class Statistic(ABC):
     def labels(self, features: Sequence[str]) -> dict[str, Sequence[str]]:
         """The table's leading columns: a unique `id` for each hypothesis, then any parts that it joins."""
         return {"id": features}
+
+    def unit_names(self, samples: Sequence[str]) -> Sequence[str]:
+        """The names of what is resampled: the samples, unless the test joins them."""
+        return samples
 
     def load(self, features: RowSource, hypotheses: Ints) -> Floats:
         """The data of these hypotheses, which may come in any order and may repeat."""
@@ -145,7 +158,7 @@ class Statistic(ABC):
         null_value = self.settings.null_value
         difference = observed.estimate - null_value
         if not self.settings.standardize:
-            observed.diagnostics["se"] = observed.se
+            observed.unit = observed.se
             observed.tolerance = observed.tolerance * (observed.se + np.abs(difference))
             observed.statistic = np.where(observed.testable, difference, np.nan)
             observed.se = np.full(len(difference), np.nan)
@@ -165,21 +178,21 @@ class Statistic(ABC):
         """For each loaded hypothesis with an exact test, every p-value that it could have given, ascending."""
         return [None] * len(x)
 
-    def cautions(self, observed: Observed, resampling: str) -> list[str]:
-        """Warnings about data on which this test, so resampled, misses its level."""
+    def table(self, kind: str, x: Floats) -> Iterator[tuple[Ints, dict[str, Any]]]:
+        """Rows of one of its entry's `tables`: for each its position among the loaded hypotheses, and the columns."""
+        raise NotImplementedError(kind)
+
+    def notices(self, observed: Observed, resampling: str) -> list[Notice]:
+        """Of data on which this test, so resampled, misses its level or finds little."""
         return []
 
     def distortions(self, observed: Observed) -> list[Distortion]:
-        """As `marginal_caution`, for causes that have remedies of their own."""
+        """Why each feature's own p-value can't be trusted on these data."""
         return []
 
     def effective_size(self) -> int:
         """The count that large-sample theory rests on: of samples, of the smallest group, or of events."""
         return self.design.size
-
-    def marginal_caution(self, observed: Observed) -> str | None:
-        """Why each feature's own p-value can't be trusted on these data, if it can't."""
-        return None
 
 
 def expect(kind: DrawKind, *kinds: DrawKind) -> None:

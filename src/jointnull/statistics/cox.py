@@ -29,7 +29,7 @@ Events = tuple[Bools, Bools, Bools]  # for each sample: died, is its stratum's f
 _TAYLOR = tuple(1.0 / math.factorial(power) for power in range(13))
 
 
-class _Fitted(NamedTuple):
+class _Fits(NamedTuple):
     x: Floats  # sorted samples by features: residuals given the strata and covariates, with unit spread
     unit: Floats
     coefficients: Floats
@@ -64,7 +64,7 @@ class Cox(Statistic):
         x = features.take(hypotheses)
         return ranked(x) if self.settings.ranks else x
 
-    def fit(self, x: Floats) -> _Fitted:
+    def fit_each(self, x: Floats) -> _Fits:
         """Taking the covariates out of a feature leaves its coefficient as it is, and is what permutation needs."""
         x = self._centred(x[:, self.order])
         absent = np.isnan(x)
@@ -74,10 +74,10 @@ class Cox(Statistic):
         start, samples = np.zeros((self.z.shape[1] + 1, len(x))), np.arange(self.design.size)
         ones = np.ones(self.design.size)
         solution = fit_lanes(lanes, samples, self.z, self.weights, ones, self.events, start, OBSERVED_PRECISION)
-        return _Fitted(lanes, fit.unit * spread, *solution)
+        return _Fits(lanes, fit.unit * spread, *solution)
 
     def observe(self, x: Floats) -> Observed:
-        fit, present = self.fit(x), ~np.isnan(x)
+        fit, present = self.fit_each(x), ~np.isnan(x)
         estimate = np.where(np.isnan(fit.errors), np.nan, fit.coefficients[-1] / fit.unit)
         se = fit.errors / fit.unit
         statistic = (estimate - self.settings.null_value) / se
@@ -89,12 +89,12 @@ class Cox(Statistic):
             p_parametric=symmetric_pvalues(statistic, self.alternative),
             tolerance=10 * RESAMPLED_PRECISION * (1 + np.abs(statistic)),
             note=no_notes(len(x)),
-            diagnostics={"carriers": count_carriers(x)},
+            carriers=count_carriers(x),
         )
         observed.exclude(observed.n == 0, "not tested: all values are missing")
         observed.exclude(present[:, self.order[self.died]].sum(axis=1) == 0, "not tested: no events")
-        adjusted = self.z.size or len(self.starts) > 1
-        observed.exclude(np.isnan(fit.unit), "not tested: constant" + ", given the strata and covariates" * adjusted)
+        given = ", given the strata and covariates" if self.z.size or len(self.starts) > 1 else ""
+        observed.exclude(np.isnan(fit.unit), f"not tested: constant{given}")
         observed.exclude(
             np.isnan(statistic), "not tested: the fit did not converge; the hazard ratio may be 0 or infinite"
         )
@@ -102,7 +102,7 @@ class Cox(Statistic):
 
     def influence(self, x: Floats) -> Floats:
         """Score residuals, in Breslow's form, times the feature's row of the inverse information."""
-        fit = self.fit(x)
+        fit = self.fit_each(x)
         present = ~np.isnan(fit.x.T)
         variables = np.concatenate([np.broadcast_to(self.z, (len(x), *self.z.shape)), fit.x.T[..., None]], axis=2)
         variables = np.nan_to_num(variables)
@@ -130,8 +130,10 @@ class Cox(Statistic):
 
     def distortions(self, observed: Observed) -> list[Distortion]:
         events = self.effective_size()
+        if events >= FEW_EVENTS:
+            return []
         cause = f"With {counted(events, 'event')} the Wald statistics are far from normal"
-        return [Distortion(cause, "Use maxT with `resampling: permutation`.")] * (events < FEW_EVENTS)
+        return [Distortion("few-events", cause, "Use maxT with `resampling: permutation`.")]
 
     def resampler(self, kind: DrawKind, complete: bool) -> Resampler:
         expect(kind, "weights", "permutation")
@@ -156,41 +158,50 @@ def _survival(design: Design) -> tuple[Floats, Array]:
     return time.numbers(), died
 
 
+class _Resamples(NamedTuple):
+    """The arguments of `fit_lanes` that differ between resamples. Each is resamples by sorted samples."""
+
+    source: Ints | None = None
+    weights: Floats | None = None
+    counts: Floats | None = None
+
+
 class _Refitted(Resampler):
     """Each fit starts from the observed one; under permutation, with the feature's coefficient at 0."""
 
     def __init__(self, test: Cox, permutes: bool) -> None:
         self.test, self.permutes = test, permutes
 
-    def operands(self, draws: Draws) -> tuple[Array, ...]:
+    def operands(self, draws: Draws) -> _Resamples:
         order = self.test.order
         if draws.source is not None:
-            return (np.ascontiguousarray(np.argsort(order)[draws.source[:, order]]),)
+            return _Resamples(source=np.ascontiguousarray(np.argsort(order)[draws.source[:, order]]))
         assert draws.weights is not None
         drawn = np.ascontiguousarray(draws.weights[:, order])
-        return drawn * self.test.weights, drawn if draws.whole else np.ones_like(drawn)
+        return _Resamples(weights=drawn * self.test.weights, counts=drawn if draws.whole else np.ones_like(drawn))
 
-    def prepare(self, x: Floats) -> _Fitted:
-        fit = self.test.fit(x)
+    def prepare(self, x: Floats) -> _Fits:
+        fit = self.test.fit_each(x)
         if self.permutes:
             fit.coefficients[-1] = 0.0
         return fit
 
-    def compute(self, prepared: _Fitted, operands: tuple[Array, ...]) -> Floats:
+    def compute(self, prepared: _Fits, operands: _Resamples) -> Floats:
         test, (x, unit, start, _) = self.test, prepared
         source, weights, counts = np.arange(len(x)), test.weights, np.ones(len(x))
-        estimates, errors = np.empty((2, len(operands[0]), x.shape[1]))
-        for b in range(len(estimates)):
-            if self.permutes:
-                source = operands[0][b]
-            else:
-                weights, counts = operands[0][b], operands[1][b]
+        width = max(len(part) for part in operands if part is not None)
+        estimates, errors = np.empty((2, width, x.shape[1]))
+        for b in range(width):
+            if operands.source is not None:
+                source = operands.source[b]
+            if operands.weights is not None and operands.counts is not None:
+                weights, counts = operands.weights[b], operands.counts[b]
             beta, errors[b] = fit_lanes(x, source, test.z, weights, counts, test.events, start, RESAMPLED_PRECISION)
             estimates[b] = beta[-1]
         difference = np.where(np.isnan(errors), np.nan, estimates - test.settings.null_value * unit)
         return (difference / (errors if test.settings.standardize else unit)).T
 
-    def pvalues(self, prepared: _Fitted, operands: tuple[Array, ...]) -> Floats:
+    def pvalues(self, prepared: _Fits, operands: _Resamples) -> Floats:
         return symmetric_pvalues(self.compute(prepared, operands), self.test.alternative)
 
 

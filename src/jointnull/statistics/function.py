@@ -1,6 +1,6 @@
 """A user's own function as the statistic. It is called on every resampled data set."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,7 +25,6 @@ class UserFunction(Statistic):
         super().__init__(design, settings)
         self.function = load_function(str(settings.function))
         columns = design.columns("outcome")
-        self.flips_signs = not columns
         self.has_groups = len(columns) == 1 and (bool(columns[0].levels) or len(columns[0].groups()[1]) == 2)
         values = [column.groups()[0] if column.levels else column.numbers() for column in columns]
         self.outcome = [values[0] if len(values) == 1 else np.column_stack(values)] if values else []
@@ -56,9 +55,10 @@ class UserFunction(Statistic):
             with np.errstate(all="ignore"):
                 result: Any = self.function(x, *(values[samples] for values in self.outcome), **keywords)
         except Exception as error:
+            outcome = ", then the outcome" if self.outcome else ""
             raise InputError(
                 f"The function {name} failed ({type(error).__name__}: {error}). It is called with a feature's values"
-                f"{', then the outcome' * len(self.outcome)}{''.join(f', `{key}=`' for key in keywords)}, and "
+                f"{outcome}{''.join(f', `{key}=`' for key in keywords)}, and "
                 "should return NaN where the statistic is undefined."
             ) from error
         values = np.asarray(getattr(result, "statistic", result))
@@ -89,34 +89,41 @@ class UserFunction(Statistic):
         return observed
 
     def bootstrap_strata(self) -> Ints:
-        return self.design.cells("blocks", *["outcome"] * self.has_groups)
+        return self.design.cells("blocks", "outcome") if self.has_groups else self.design.cells("blocks")
 
     def resampler(self, kind: DrawKind, complete: bool) -> Resampler:
         expect(kind, "weights", "permutation", "signs")
         return _Copies(self)
 
 
+class _Arrangements(NamedTuple):
+    """Each is resamples by samples."""
+
+    features_of: Ints
+    outcomes_of: Ints
+    signs: Floats
+
+
 class _Copies(Resampler):
     def __init__(self, test: UserFunction) -> None:
         self.test = test
 
-    def operands(self, draws: Draws) -> tuple[Array, ...]:
-        """For each resample: whose features, whose outcomes, and the features' signs."""
+    def operands(self, draws: Draws) -> _Arrangements:
         everyone = np.arange(self.test.design.size)
         if draws.source is not None:
-            return tuple(np.broadcast_arrays(draws.source, everyone, 1.0))
+            return _Arrangements(*np.broadcast_arrays(draws.source, everyone, 1.0))
         if draws.signs is not None:
-            return tuple(np.broadcast_arrays(everyone, everyone, draws.signs))
+            return _Arrangements(*np.broadcast_arrays(everyone, everyone, draws.signs))
         assert draws.weights is not None and draws.whole
         drawn = np.array([np.repeat(everyone, counts) for counts in draws.weights.astype(np.int64)])
-        return tuple(np.broadcast_arrays(drawn, drawn, 1.0))
+        return _Arrangements(*np.broadcast_arrays(drawn, drawn, 1.0))
 
     def prepare(self, x: Floats) -> tuple[Floats, Ints]:
         """The rows that pad a tile repeat the others, and are not worth a call."""
         distinct, places = np.unique(x.view(np.int64), axis=0, return_inverse=True)
         return distinct.view(np.float64), places.reshape(-1)
 
-    def compute(self, prepared: tuple[Floats, Ints], operands: tuple[Array, ...]) -> Floats:
+    def compute(self, prepared: tuple[Floats, Ints], operands: _Arrangements) -> Floats:
         x, places = prepared
         values = [self.test.evaluate(x[:, taken] * signs, kept) for taken, kept, signs in zip(*operands, strict=True)]
         return np.transpose(values)[places] - self.test.settings.null_value

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from jointnull._util.arrays import Array, Floats, Ints
+from jointnull._util.arrays import Floats, Ints
 from jointnull.kernels.jit import kernel
 from jointnull.statistics.base import DrawKind, Draws, Resampler, Statistic, indicator
 from jointnull.statistics.moments import NOISE, moments, origins_and_units, powers, studentized
@@ -26,6 +26,12 @@ class _Prepared(NamedTuple):
     units: Floats
 
 
+class _Operands(NamedTuple):
+    sizes: Floats  # each group's weight and count in each resample
+    members: tuple[Floats, ...]  # for each group, samples by resamples
+    signs: Floats | None
+
+
 class GroupSums(Resampler):
     """A sample's weight goes wherever its features go."""
 
@@ -39,11 +45,12 @@ class GroupSums(Resampler):
             np.flatnonzero(groups == group) if kind == "weights" else slice(None) for group in range(groups.max() + 1)
         ]
 
-    def operands(self, draws: Draws) -> tuple[Array, ...]:
+    def operands(self, draws: Draws) -> _Operands:
         even = [draws.spread(indicator(self.groups == group), 2) for group in range(len(self.samples))]
         sizes = np.array([[self.weights @ matrix, matrix.sum(axis=0)] for matrix in even])[:, :, None]
-        signs = [draws.spread(np.ones(len(self.groups)))] if self.kind == "signs" else []
-        return sizes, *(matrix[samples] for matrix, samples in zip(even, self.samples, strict=True)), *signs
+        signs = draws.spread(np.ones(len(self.groups))) if self.kind == "signs" else None
+        members = tuple(matrix[samples] for matrix, samples in zip(even, self.samples, strict=True))
+        return _Operands(sizes, members, signs)
 
     def prepare(self, x: Floats) -> list[_Prepared]:
         if self.kind == "replacement":
@@ -62,23 +69,23 @@ class GroupSums(Resampler):
             own = moments(x[:, cells == cell], self.weights[cells == cell])
             x[:, cells == cell] = (x[:, cells == cell] - own.origin[:, None]) - own.centre[:, None]
 
-    def _parts(self, prepared: list[_Prepared], operands: tuple[Array, ...]) -> Floats:
+    def _parts(self, prepared: list[_Prepared], operands: _Operands) -> Floats:
         terms, origins, units = prepared[0]
-        sums = np.empty((len(prepared), *terms.shape[:2], operands[0].shape[-1]))
+        sums = np.empty((len(prepared), *terms.shape[:2], operands.sizes.shape[-1]))
         for group, own in enumerate(prepared):
-            np.matmul(own.terms, operands[1 + group], out=sums[group])
-        if self.kind == "signs":
-            np.matmul(terms[SUM], operands[-1], out=sums[0, SUM])
-        sizes = operands[0] if self.complete else np.ascontiguousarray(sums[:, WEIGHT:])
+            np.matmul(own.terms, operands.members[group], out=sums[group])
+        if operands.signs is not None:
+            np.matmul(terms[SUM], operands.signs, out=sums[0, SUM])
+        sizes = operands.sizes if self.complete else np.ascontiguousarray(sums[:, WEIGHT:])
         noise = NOISE * len(self.groups)
         if self.form == "f":
             return _f(sums, sizes, noise)
         return _t(sums, sizes, origins, units, FORMS[self.form], self.test.settings.standardize, noise)
 
-    def compute(self, prepared: list[_Prepared], operands: tuple[Array, ...]) -> Floats:
+    def compute(self, prepared: list[_Prepared], operands: _Operands) -> Floats:
         return self._parts(prepared, operands)[0]
 
-    def pvalues(self, prepared: list[_Prepared], operands: tuple[Array, ...]) -> Floats:
+    def pvalues(self, prepared: list[_Prepared], operands: _Operands) -> Floats:
         parts = self._parts(prepared, operands)
         if self.form == "f":
             return f_pvalues(parts[0], parts[2], parts[1])

@@ -131,3 +131,10 @@ def studentized(difference: float, variance: float, noise: float) -> float:
     if variance > noise:
         return difference / math.sqrt(variance)
     return difference * np.inf if difference * difference > noise and variance >= -noise else np.nan
+
+
+def centred(x: Floats, weights: Floats) -> Floats:
+    """Each row minus its mean. A constant row becomes exactly zero."""
+    x = x - np.fmax.reduce(x, axis=1, keepdims=True)
+    totals = np.sum(~np.isnan(x) * weights, axis=1, keepdims=True)
+    return x - np.nansum(x * weights, axis=1, keepdims=True) / np.where(totals > 0, totals, 1.0)

@@ -1,8 +1,7 @@
 """The observed statistics of a block of hypotheses."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields
-from typing import Any
+from dataclasses import dataclass, fields
 
 import numpy as np
 from scipy import special
@@ -24,7 +23,15 @@ class Observed:
     p_parametric: Floats
     tolerance: Floats  # a resampled statistic this close to the observed one ties with it
     note: Array  # of str objects
-    diagnostics: dict[str, Floats] = field(default_factory=dict)  # read by warnings and refusals
+    # None where the test has no such thing.
+    df: Floats | None = None  # of a t, or of the denominator of an F
+    numerator_df: Floats | None = None
+    unit: Floats | None = None  # the standard error, where the statistic is not divided by it
+    # What the checks of assumptions read.
+    carriers: Floats | None = None  # samples that differ from the usual value; infinite if there is no usual one
+    events: Floats | None = None
+    skew: Floats | None = None
+    log_spreads: Floats | None = None  # hypotheses by groups
 
     @property
     def testable(self) -> Bools:
@@ -39,30 +46,33 @@ class Observed:
         for values in (self.se, self.statistic, self.p_parametric):
             values[where] = np.nan
 
+    def _arrays(self) -> dict[str, Array]:
+        return {f.name: getattr(self, f.name) for f in fields(self) if getattr(self, f.name) is not None}
+
+    def take(self, rows: Ints) -> "Observed":
+        return Observed(**{name: values[rows] for name, values in self._arrays().items()})
+
     def to_arrays(self) -> dict[str, Array]:
         notes: dict[str, int] = {}
         codes = np.array([notes.setdefault(note, len(notes)) for note in self.note], dtype=np.int32)
-        arrays = {name: getattr(self, name) for name in _NUMERIC}
-        arrays |= {f"diagnostic.{name}": values for name, values in self.diagnostics.items()}
-        return arrays | {"note_codes": codes, "notes": np.array(list(notes), dtype=str)}
+        return self._arrays() | {"note": codes, "notes": np.array(list(notes), dtype=str)}
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Array]) -> "Observed":
-        prefix = "diagnostic."
-        diagnostics = {name.removeprefix(prefix): v for name, v in arrays.items() if name.startswith(prefix)}
-        note = arrays["notes"].astype(object)[arrays["note_codes"]]
-        return cls(**{name: arrays[name] for name in _NUMERIC}, note=note, diagnostics=diagnostics)
+        content = dict(arrays)
+        content["note"] = content.pop("notes").astype(object)[content["note"]]
+        return cls(**content)
 
     @classmethod
     def join(cls, parts: Sequence["Observed"]) -> "Observed":
-        joined: dict[str, Any] = {
-            name: np.concatenate([getattr(part, name) for part in parts]) for name in (*_NUMERIC, "note")
-        }
-        diagnostics = {name: np.concatenate([p.diagnostics[name] for p in parts]) for name in parts[0].diagnostics}
-        return cls(**joined, diagnostics=diagnostics)
-
-
-_NUMERIC = tuple(f.name for f in fields(Observed) if f.name not in ("note", "diagnostics"))
+        """What only some parts have is NaN in the others."""
+        arrays = [part._arrays() for part in parts]
+        shapes = {name: values.shape[1:] for own in arrays for name, values in own.items()}
+        joined = {}
+        for name, shape in shapes.items():
+            pieces = [own[name] if name in own else np.full((len(own["n"]), *shape), np.nan) for own in arrays]
+            joined[name] = np.concatenate(pieces)
+        return cls(**joined)
 
 
 def no_notes(count: int) -> Array:
@@ -112,7 +122,7 @@ def t_observed(
         p_parametric=symmetric_pvalues(statistic, alternative, df),
         tolerance=rounding_tolerance(offset, se),
         note=no_notes(len(n)),
-        diagnostics={"df": np.array(df, dtype=np.float64)},
+        df=np.array(df, dtype=np.float64),
     )
     return with_untestable_noted(observed, too_few)
 

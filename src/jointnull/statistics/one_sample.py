@@ -1,11 +1,15 @@
 """The one-sample t test, and the paired one."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 
 from jointnull._util.arrays import Array, Floats, Ints, RowSource
 from jointnull.data.design import Column, Design
 from jointnull.errors import InputError, counted, listing
 from jointnull.kernels.jit import kernel
+from jointnull.notices import Notice, notice
 from jointnull.settings.statistic import Alternative, StatisticSettings
 from jointnull.statistics.base import DrawKind, Draws, GaussianFit, Resampler, Statistic, expect
 from jointnull.statistics.diagnostics import Distortion, skewed_features, typical_skew
@@ -16,7 +20,6 @@ from jointnull.statistics.options import sample_weights, signed_ranks, tidied, t
 
 
 class OneSample(Statistic):
-    flips_signs = True
     _error_without_spread = np.nan  # a constant feature is not tested
 
     def __init__(self, design: Design, settings: StatisticSettings) -> None:
@@ -47,7 +50,7 @@ class OneSample(Statistic):
             alternative=self.alternative,
             too_few=row.n < 2,
         )
-        observed.diagnostics["skew"] = row.skew
+        observed.skew = row.skew
         return self.with_options(observed)
 
     def influence(self, x: Floats) -> Floats:
@@ -66,16 +69,17 @@ class OneSample(Statistic):
         return GroupSums(self, np.zeros(self.design.size, dtype=np.int64), self.weights, "mean", kind, complete)
 
     def distortions(self, observed: Observed) -> list[Distortion]:
-        return skewed_features(observed.diagnostics["skew"][observed.testable], self.design.size, "bootstrap")
+        return skewed_features(observed, self.design.size, "bootstrap")
 
-    def cautions(self, observed: Observed, resampling: str) -> list[str]:
-        typical = typical_skew(observed.diagnostics["skew"][observed.testable], self.design.size)
-        if resampling == "permutation" and typical:
-            return [
-                f"The features are skewed (typical skewness {typical:.1f}). Sign flips assume symmetry, and give "
-                "too many false findings without it. Transform the features, or use `resampling: bootstrap`."
-            ]
-        return []
+    def notices(self, observed: Observed, resampling: str) -> list[Notice]:
+        typical = typical_skew(observed, self.design.size)
+        if resampling != "permutation" or not typical:
+            return []
+        text = (
+            f"The features are skewed (typical skewness {typical:.1f}). Sign flips assume symmetry, and give "
+            "too many false findings without it. Transform the features, or use `resampling: bootstrap`."
+        )
+        return [notice("skewed-features", text)]
 
 
 class Paired(OneSample):
@@ -108,18 +112,26 @@ class Paired(OneSample):
     def _values(self, x: Floats) -> Floats:
         return np.ascontiguousarray(x[:, self.second] - x[:, self.first])
 
-    def cautions(self, observed: Observed, resampling: str) -> list[str]:
-        messages = super().cautions(observed, resampling)
+    def unit_names(self, samples: Sequence[str]) -> Sequence[str]:
+        return [f"{samples[second]} - {samples[first]}" for first, second in zip(self.first, self.second, strict=True)]
+
+    def notices(self, observed: Observed, resampling: str) -> list[Notice]:
+        found = super().notices(observed, resampling)
         if self.unpaired:
-            messages.append(
-                f"Left out {counted(len(self.unpaired), 'pair')} with only one sample: {listing(self.unpaired)}."
-            )
-        return messages
+            text = f"Left out {counted(len(self.unpaired), 'pair')} with only one sample: {listing(self.unpaired)}."
+            found.append(notice("samples-left-out", text))
+        return found
 
 
 def _block_names(design: Design, samples: Array) -> list[str]:
     parts = [np.array(names)[codes[samples]] for codes, names in (c.groups() for c in design.columns("blocks"))]
     return list(dict.fromkeys("/".join(names) for names in zip(*parts, strict=True)))
+
+
+class _Sums(NamedTuple):
+    values: Floats
+    squares: Floats  # each row's sum of them
+    n: Floats
 
 
 class _Flipped(Resampler):
@@ -128,37 +140,41 @@ class _Flipped(Resampler):
     def __init__(self, alternative: Alternative) -> None:
         self.alternative = alternative
 
-    def operands(self, draws: Draws) -> tuple[Array, ...]:
+    def operands(self, draws: Draws) -> Floats:
         assert draws.signs is not None
-        return (np.ascontiguousarray(draws.signs.T),)
+        return np.ascontiguousarray(draws.signs.T)
 
-    def prepare(self, x: Floats) -> tuple[Floats, Floats, Floats]:
+    def prepare(self, x: Floats) -> _Sums:
         values, squares, present = np.split(powers(x, np.zeros(len(x)), origins_and_units(x)[1], True), 3)
-        return values, squares.sum(axis=1), present.sum(axis=1)
+        return _Sums(values, squares.sum(axis=1), present.sum(axis=1))
 
-    def compute(self, prepared: tuple[Floats, Floats, Floats], operands: tuple[Array, ...]) -> Floats:
-        values, raw, n = prepared
-        return _flipped(values @ operands[0], raw, n)
+    def compute(self, prepared: _Sums, operands: Floats) -> Floats:
+        return _flipped(prepared.values @ operands, prepared.squares, prepared.n)
 
-    def pvalues(self, prepared: tuple[Floats, Floats, Floats], operands: tuple[Array, ...]) -> Floats:
-        return symmetric_pvalues(self.compute(prepared, operands), self.alternative, prepared[2][:, None] - 1)
+    def pvalues(self, prepared: _Sums, operands: Floats) -> Floats:
+        return symmetric_pvalues(self.compute(prepared, operands), self.alternative, prepared.n[:, None] - 1)
+
+
+class _Weights(NamedTuple):
+    weights: Floats  # samples by resamples
+    totals: Floats
 
 
 class _Reweighted(Resampler):
     def __init__(self, complete: bool) -> None:
         self.complete = complete
 
-    def operands(self, draws: Draws) -> tuple[Array, ...]:
+    def operands(self, draws: Draws) -> _Weights:
         assert draws.weights is not None
-        return np.ascontiguousarray(draws.weights.T), draws.weights.sum(axis=1)
+        return _Weights(np.ascontiguousarray(draws.weights.T), draws.weights.sum(axis=1))
 
     def prepare(self, x: Floats) -> tuple[Floats, Floats]:
         origins, units = origins_and_units(x)
         return powers(x, origins, units, not self.complete), origins / units
 
-    def compute(self, prepared: tuple[Floats, Floats], operands: tuple[Array, ...]) -> Floats:
+    def compute(self, prepared: tuple[Floats, Floats], operands: _Weights) -> Floats:
         stacked, origins = prepared
-        return _reweighted(stacked @ operands[0], operands[1], origins)
+        return _reweighted(stacked @ operands.weights, operands.totals, origins)
 
 
 @kernel

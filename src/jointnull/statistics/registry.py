@@ -1,190 +1,366 @@
 """Every test, by name."""
 
+from collections.abc import Collection, Iterable
+from dataclasses import replace
+
 from jointnull._util.registry import Registry
-from jointnull.statistics.traits import StatisticEntry
-
-_TARGET = "statistics.contrasts.mixture:ContrastFamily"
-_SCHEMES = ("permutation", "pooled_bootstrap")
-_SHARED = ("contrasts", "feature_tests")
-_TREND = (*_SHARED, "exact", "continuity", "trend_variance")
-
-CONTRAST_TESTS: tuple[StatisticEntry, ...] = (
-    StatisticEntry(
-        "t_contrast",
-        _TARGET,
-        "t test of a contrast of group means",
-        outcome="groups",
-        resampling=("pooled_bootstrap", "permutation"),
-        roles=("blocks",),
-        options=(*_SHARED, "t_variance", "strata_weights", "centre"),
-    ),
-    StatisticEntry(
-        "cochran_armitage",
-        _TARGET,
-        "Cochran-Armitage trend test",
-        outcome="groups",
-        features="counts",
-        resampling=_SCHEMES,
-        roles=("blocks",),
-        options=_TREND,
-        discrete=True,
-    ),
-    StatisticEntry(
-        "freeman_tukey",
-        _TARGET,
-        "Freeman-Tukey double arcsine test",
-        outcome="groups",
-        features="binary",
-        resampling=_SCHEMES,
-        roles=("blocks",),
-        options=(*_SHARED, "strata_weights"),
-        discrete=True,
-    ),
-    StatisticEntry(
-        "peto",
-        _TARGET,
-        "Peto mortality-prevalence test",
-        outcome="groups",
-        features="counts",
-        resampling=("none",),
-        roles=("blocks", "time"),
-        options=_TREND,
-        discrete=True,
-    ),
-    StatisticEntry(
-        "fisher",
-        _TARGET,
-        "Fisher's exact test",
-        outcome="groups",
-        features="binary",
-        resampling=_SCHEMES,
-        options=(*_SHARED, "fisher_two_sided"),
-        discrete=True,
-    ),
-)
+from jointnull.errors import InputError, unknown
+from jointnull.settings.statistic import StatisticSettings
+from jointnull.statistics.traits import CALL, FIT, PRODUCT, Refusal, StatisticEntry
 
 _SAMPLE_BASED = ("bootstrap", "permutation", "bayesian_bootstrap", "gaussian")
 _GAUSSIAN = (*_SAMPLE_BASED, "parametric_bootstrap")
 _OPTIONS = ("null_value", "ranks", "standardize")
 _ROLES = ("blocks", "weights")
 _ADJUSTED = (*_ROLES, "covariates")
+_CONTRASTS = ("contrasts", "feature_tests")
+_TRENDS = (*_CONTRASTS, "exact", "continuity", "trend_variance")
+
+_ONLY_ZERO = "it draws the features about fitted means, which gives only the t of a zero correlation or slope"
+_SHIFTED_OUTCOME = (
+    Refusal(("null_value",), ("permutation",), "under a non-zero `null_value` the outcomes are not exchangeable"),
+    Refusal(("null_value",), ("parametric_bootstrap",), _ONLY_ZERO),
+)
+_RANKED_SLOPE = Refusal(
+    ("ranks", "null_value"), (), "With `ranks`, a slope has no unit for a `null_value`. Remove one."
+)
+_UNSTANDARDIZED = Refusal(
+    ("standardize",), ("parametric_bootstrap",), "it draws only the standardized statistic of this test"
+)
+_FISHER_Z = (
+    Refusal(("fisher_z", "standardize"), (), "`fisher_z` is a standardized statistic. Remove it, or `standardize`."),
+    Refusal(("fisher_z",), ("parametric_bootstrap",), _ONLY_ZERO),
+)
+_UNKNOWN_RESIDUALS = Refusal(
+    ("covariates",),
+    ("permutation",),
+    "with covariates the samples are not exchangeable, and your function's residuals are not known",
+)
+
+_WELCH = StatisticEntry(
+    "t_welch",
+    ".statistics.two_sample:Welch",
+    "Welch's two-sample t test",
+    outcome="two groups",
+    features="numeric",
+    roles=_ROLES,
+    options=_OPTIONS,
+    required=(),
+    refusals=(),
+    response="feature",
+    hypothesis="feature",
+    signed=True,
+    models_blocks=False,
+    resampling=(*_GAUSSIAN, "pooled_bootstrap"),
+    invariance="exchangeability",
+    pvalues="approximate",
+    discrete=False,
+    cost=PRODUCT,
+    estimate="the {mean} in “{second}” minus that in “{first}”",
+)
+_POOLED = replace(
+    _WELCH,
+    name="t_pooled",
+    target=".statistics.two_sample:Pooled",
+    title="the pooled two-sample t test",
+    pvalues="exact on normal data",
+    unpooled=_WELCH.name,
+)
+_ONE_SAMPLE = StatisticEntry(
+    "t_one_sample",
+    ".statistics.one_sample:OneSample",
+    "the one-sample t test",
+    outcome="none",
+    features="numeric",
+    roles=("weights",),
+    options=_OPTIONS,
+    required=(),
+    refusals=(),
+    response="feature",
+    hypothesis="feature",
+    signed=True,
+    models_blocks=False,
+    resampling=_GAUSSIAN,
+    invariance="symmetry",
+    pvalues="exact on normal data",
+    discrete=False,
+    cost=PRODUCT,
+)
+_PAIRED = replace(
+    _ONE_SAMPLE,
+    name="t_paired",
+    target=".statistics.one_sample:Paired",
+    title="the paired t test",
+    outcome="two groups",
+    roles=_ROLES,
+    required=("blocks",),
+    models_blocks=True,
+    estimate=_WELCH.estimate,
+)
+_F = StatisticEntry(
+    "f",
+    ".statistics.linear.anova:OneWay",
+    "the F test of equal group means",
+    outcome="groups",
+    features="numeric",
+    roles=_ADJUSTED,
+    options=("ranks",),
+    required=(),
+    refusals=(),
+    response="feature",
+    hypothesis="feature",
+    signed=False,
+    models_blocks=False,
+    resampling=("permutation", "bootstrap", "bayesian_bootstrap", "parametric_bootstrap", "pooled_bootstrap"),
+    invariance="exchangeability",
+    pvalues="exact on normal data",
+    discrete=False,
+    cost=PRODUCT,
+    adjusted_permutation="Freedman-Lane permutation",
+)
+_F_BLOCK = replace(
+    _F,
+    name="f_block",
+    target=".statistics.linear.anova:Blocked",
+    title="the F test of equal group means within blocks",
+    required=("blocks",),
+    models_blocks=True,
+    resampling=("permutation", "parametric_bootstrap"),
+)
+_LM_FEATURE = StatisticEntry(
+    "lm_feature",
+    ".statistics.linear.regression:FeatureOnOutcome",
+    "linear regression of the feature on the outcome",
+    outcome="numeric",
+    features="numeric",
+    roles=_ADJUSTED,
+    options=_OPTIONS,
+    required=(),
+    refusals=(),
+    response="feature",
+    hypothesis="feature",
+    signed=True,
+    models_blocks=False,
+    resampling=_GAUSSIAN,
+    invariance="exchangeability",
+    pvalues="exact on normal data",
+    discrete=False,
+    cost=PRODUCT,
+    adjusted_permutation="Freedman-Lane permutation",
+)
+_LM_OUTCOME = replace(
+    _LM_FEATURE,
+    name="lm_outcome",
+    target=".statistics.linear.regression:OutcomeOnFeature",
+    title="linear regression of the outcome on the feature",
+    refusals=(_RANKED_SLOPE, *_SHIFTED_OUTCOME, _UNSTANDARDIZED),
+    response="outcome",
+)
+_CARRIERS = replace(
+    _LM_OUTCOME,
+    name="t_carriers",
+    target=".statistics.linear.regression:Carriers",
+    title="the pooled t test of the outcome in carriers against the rest",
+    features="binary",
+    roles=_ROLES,
+    resampling=_SAMPLE_BASED,
+    estimate="the {mean} of {outcome} in carriers minus that in the rest",
+)
+_COX = StatisticEntry(
+    "cox",
+    ".statistics.cox:Cox",
+    "Cox regression of survival on the feature",
+    outcome="survival",
+    features="numeric",
+    roles=_ADJUSTED,
+    options=_OPTIONS,
+    required=(),
+    refusals=(_RANKED_SLOPE, *_SHIFTED_OUTCOME),
+    response="outcome",
+    hypothesis="feature",
+    signed=True,
+    models_blocks=True,
+    resampling=_SAMPLE_BASED,
+    invariance="exchangeability",
+    pvalues="approximate",
+    discrete=False,
+    cost=FIT,
+    estimate="a log hazard ratio",
+)
+_WITH_OUTCOME = replace(
+    _LM_FEATURE,
+    name="correlation",
+    target=".statistics.linear.correlation:WithOutcome",
+    title="correlation with the outcome",
+    options=(*_OPTIONS, "fisher_z"),
+    refusals=(*_SHIFTED_OUTCOME, *_FISHER_Z, _UNSTANDARDIZED),
+    response="neither",
+    pvalues="approximate",
+)
+_ALL_PAIRS = replace(
+    _WITH_OUTCOME,
+    target=".statistics.linear.correlation:AllPairs",
+    title="correlation between all pairs of features",
+    outcome="none",
+    hypothesis="pair",
+    refusals=(
+        Refusal(
+            (),
+            ("permutation",),
+            "shuffling the samples would destroy the correlations that make the pairs' statistics dependent",
+        ),
+        Refusal((), ("parametric_bootstrap",), _ONLY_ZERO),
+        *_FISHER_Z,
+    ),
+)
+_FUNCTION = StatisticEntry(
+    "function",
+    ".statistics.function:UserFunction",
+    "a user-defined statistic",
+    outcome="numeric",
+    features="numeric",
+    roles=_ADJUSTED,
+    options=("function", "vectorized", "null_value", "ranks"),
+    required=("function",),
+    refusals=(_UNKNOWN_RESIDUALS,),
+    response="neither",
+    hypothesis="feature",
+    signed=True,
+    models_blocks=False,
+    resampling=("bootstrap", "permutation"),
+    invariance="exchangeability",
+    pvalues="none",
+    discrete=False,
+    cost=CALL,
+)
+_FLIPPED_FUNCTION = replace(
+    _FUNCTION,
+    outcome="none",
+    invariance="symmetry",
+    refusals=(
+        _UNKNOWN_RESIDUALS,
+        Refusal(
+            ("null_value",),
+            ("permutation",),
+            "sign flips assume features that are symmetric about 0, whatever the `null_value`",
+        ),
+    ),
+)
+_T_CONTRAST = StatisticEntry(
+    "t_contrast",
+    ".statistics.contrasts.t_contrast:TContrast",
+    "the t test of a contrast of group means",
+    outcome="groups",
+    features="numeric",
+    roles=("blocks",),
+    options=(*_CONTRASTS, "t_variance", "strata_weights", "centre"),
+    required=(),
+    refusals=(),
+    response="feature",
+    hypothesis="contrast",
+    signed=True,
+    models_blocks=True,
+    resampling=("pooled_bootstrap", "permutation"),
+    invariance="exchangeability",
+    pvalues="exact on normal data",
+    discrete=False,
+    cost=PRODUCT,
+    tables=("strata",),
+)
+_COCHRAN_ARMITAGE = replace(
+    _T_CONTRAST,
+    name="cochran_armitage",
+    target=".statistics.contrasts.cochran_armitage:CochranArmitage",
+    title="the Cochran-Armitage trend test",
+    features="counts",
+    options=_TRENDS,
+    resampling=("permutation", "pooled_bootstrap"),
+    pvalues="approximate",
+    discrete=True,
+)
+_FREEMAN_TUKEY = replace(
+    _COCHRAN_ARMITAGE,
+    name="freeman_tukey",
+    target=".statistics.contrasts.freeman_tukey:FreemanTukey",
+    title="the Freeman-Tukey double arcsine test",
+    features="binary",
+    options=(*_CONTRASTS, "strata_weights"),
+)
+_PETO = replace(
+    _COCHRAN_ARMITAGE,
+    name="peto",
+    target=".statistics.contrasts.peto:Peto",
+    title="the Peto mortality-prevalence test",
+    roles=("blocks", "time"),
+    resampling=("none",),
+    why_unresampled="`peto` can't be resampled: animals that die at different times are not exchangeable between "
+    "the groups",
+)
+_FISHER = replace(
+    _COCHRAN_ARMITAGE,
+    name="fisher",
+    target=".statistics.contrasts.fisher:Fisher",
+    title="Fisher's exact test",
+    features="binary",
+    roles=(),
+    options=(*_CONTRASTS, "fisher_two_sided"),
+    pvalues="exact",
+    tables=("strata", "distributions"),
+)
 
 TESTS = Registry(
     "test",
-    StatisticEntry(
-        "t_carriers",
-        "statistics.linear.regression:Carriers",
-        "pooled t test of the outcome in carriers against the rest",
-        outcome="numeric",
-        features="binary",
-        resampling=_SAMPLE_BASED,
-        roles=_ROLES,
-        options=_OPTIONS,
-    ),
-    StatisticEntry(
-        "t_welch",
-        "statistics.two_sample:Welch",
-        "Welch's two-sample t test",
-        outcome="two groups",
-        resampling=(*_GAUSSIAN, "pooled_bootstrap"),
-        roles=_ROLES,
-        options=_OPTIONS,
-    ),
-    StatisticEntry(
-        "t_pooled",
-        "statistics.two_sample:Pooled",
-        "pooled two-sample t test",
-        outcome="two groups",
-        resampling=(*_GAUSSIAN, "pooled_bootstrap"),
-        roles=_ROLES,
-        options=_OPTIONS,
-    ),
-    StatisticEntry(
-        "t_one_sample",
-        "statistics.one_sample:OneSample",
-        "one-sample t test",
-        outcome="none",
-        resampling=_GAUSSIAN,
-        roles=("weights",),
-        options=_OPTIONS,
-    ),
-    StatisticEntry(
-        "t_paired",
-        "statistics.one_sample:Paired",
-        "paired t test",
-        outcome="two groups",
-        resampling=_GAUSSIAN,
-        roles=_ROLES,
-        options=_OPTIONS,
-        required=("blocks",),
-    ),
-    StatisticEntry(
-        "f",
-        "statistics.linear.anova:OneWay",
-        "F test of equal group means",
-        outcome="groups",
-        resampling=("permutation", "bootstrap", "bayesian_bootstrap", "parametric_bootstrap", "pooled_bootstrap"),
-        roles=_ADJUSTED,
-        options=("ranks",),
-        signed=False,
-    ),
-    StatisticEntry(
-        "f_block",
-        "statistics.linear.anova:Blocked",
-        "F test of equal group means within blocks",
-        outcome="groups",
-        resampling=("permutation", "parametric_bootstrap"),
-        roles=_ADJUSTED,
-        options=("ranks",),
-        required=("blocks",),
-        signed=False,
-    ),
-    StatisticEntry(
-        "lm_feature",
-        "statistics.linear.regression:FeatureOnOutcome",
-        "linear regression of the feature on the outcome",
-        outcome="numeric",
-        resampling=_GAUSSIAN,
-        roles=_ADJUSTED,
-        options=_OPTIONS,
-    ),
-    StatisticEntry(
-        "lm_outcome",
-        "statistics.linear.regression:OutcomeOnFeature",
-        "linear regression of the outcome on the feature",
-        outcome="numeric",
-        resampling=_GAUSSIAN,
-        roles=_ADJUSTED,
-        options=_OPTIONS,
-    ),
-    StatisticEntry(
-        "cox",
-        "statistics.cox:Cox",
-        "Cox regression of survival on the feature",
-        outcome="survival",
-        resampling=_SAMPLE_BASED,
-        roles=_ADJUSTED,
-        options=_OPTIONS,
-    ),
-    StatisticEntry(
-        "correlation",
-        "statistics.linear.correlation:correlation",
-        "correlation with the outcome, or without one between all pairs of features",
-        outcome="numeric",
-        resampling=_GAUSSIAN,
-        roles=_ADJUSTED,
-        options=(*_OPTIONS, "fisher_z"),
-        outcome_optional=True,
-    ),
-    StatisticEntry(
-        "function",
-        "statistics.function:UserFunction",
-        "the user's own statistic",
-        outcome="numeric",
-        roles=_ADJUSTED,
-        options=("function", "vectorized", "null_value", "ranks"),
-        required=("function",),
-        outcome_optional=True,
-    ),
-    *CONTRAST_TESTS,
+    _CARRIERS,
+    _WELCH,
+    _POOLED,
+    _ONE_SAMPLE,
+    _PAIRED,
+    _F,
+    _F_BLOCK,
+    _LM_FEATURE,
+    _LM_OUTCOME,
+    _COX,
+    replace(_WITH_OUTCOME, without_outcome=_ALL_PAIRS),
+    replace(_FUNCTION, without_outcome=_FLIPPED_FUNCTION),
+    _T_CONTRAST,
+    _COCHRAN_ARMITAGE,
+    _FREEMAN_TUKEY,
+    _PETO,
+    _FISHER,
 )
+# The test when none is named, by the kind of outcome. That for a numeric one needs 0/1 features.
+DEFAULT_TESTS = {"none": _ONE_SAMPLE, "two groups": _WELCH, "numeric": _CARRIERS}
+
+
+def entry_for(settings: StatisticSettings, roles: Collection[str]) -> StatisticEntry:
+    """The traits of `settings.test` as these sample columns and any `feature_tests` have it."""
+    entry = TESTS[str(settings.test)]
+    if "outcome" not in roles and entry.without_outcome:
+        return entry.without_outcome
+    if settings.feature_tests and "feature_tests" in entry.options:
+        return _mixture(entry, settings.feature_tests)
+    return entry
+
+
+def _mixture(main: StatisticEntry, others: Collection[str]) -> StatisticEntry:
+    mixable = [name for name, entry in TESTS.items() if "feature_tests" in entry.options]
+    for name in others:
+        if name not in mixable:
+            raise InputError(f"`feature_tests` mixes tests of contrasts only. {unknown('test', name, mixable)}")
+    entries = [main, *(TESTS[name] for name in others)]
+    # The most demanding test decides how all are resampled.
+    leading = max(entries, key=lambda entry: (bool(entry.why_unresampled), entry.discrete))
+    return replace(
+        main,
+        target=".statistics.contrasts.mixture:Mixture",
+        roles=_union(entry.roles for entry in entries),
+        options=_union(entry.options for entry in entries),
+        tables=_union(entry.tables for entry in entries),
+        resampling=leading.resampling,
+        discrete=leading.discrete,
+        why_unresampled=leading.why_unresampled,
+    )
+
+
+def _union(parts: Iterable[tuple[str, ...]]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(name for part in parts for name in part))

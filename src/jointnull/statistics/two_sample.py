@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,15 +10,14 @@ from jointnull._util.arrays import Array, Bools, Floats, Ints, RowSource
 from jointnull.data.design import Design
 from jointnull.kernels.jit import inline, kernel
 from jointnull.kernels.subset_sums import MOST_SAMPLES, subset_codes, subset_product, subset_tables
+from jointnull.notices import Notice
 from jointnull.settings.statistic import Alternative, StatisticSettings
 from jointnull.statistics.base import DrawKind, Draws, GaussianFit, Resampler, Statistic, expect, indicator
 from jointnull.statistics.diagnostics import (
-    UNBALANCED,
     Distortion,
-    group_cautions,
-    skewed_features,
-    spread_ratio,
-    unequal_spread,
+    group_distortions,
+    group_notices,
+    log_spread,
 )
 from jointnull.statistics.group_sums import GroupSums
 from jointnull.statistics.moments import (
@@ -33,12 +33,9 @@ from jointnull.statistics.moments import (
 from jointnull.statistics.observed import Observed, symmetric_pvalues, t_observed
 from jointnull.statistics.options import ranked, sample_weights, tidied, two_groups
 
-FEWEST_FOR_WELCH = 10
-
+UNPOOLED = "Transform the features, or use `t_welch` and maxT with `resampling: bootstrap`."
 # One over each group's size, and what turns its sum of squares into its part of the squared standard error.
 Factors = tuple[float, float, float, float]
-Rows = tuple[Floats, Floats, Bools, Floats]  # values above their squares, their totals, what is missing, the summands
-Groups = tuple[tuple[Floats, Floats], Callable[[], list[Floats]], Floats]  # powers, their tables, the origins' gap
 
 
 class Welch(Statistic):
@@ -85,9 +82,8 @@ class Welch(Statistic):
             alternative=self.alternative,
             too_few=(np.minimum(a.n, b.n) < (1 if self.pooled else 2)) | (a.n + b.n < 3),
         )
-        with np.errstate(all="ignore"):
-            observed.diagnostics["log_spread_ratio"] = np.log(b.spread / a.spread * np.sqrt((a.n - 1) / (b.n - 1)))
-        observed.diagnostics["skew"] = (a if self.sizes[0] >= self.sizes[1] else b).skew
+        observed.log_spreads = np.column_stack([log_spread(a), log_spread(b)])
+        observed.skew = (a if self.sizes[0] >= self.sizes[1] else b).skew
         return self.with_options(observed)
 
     def _residuals(self, x: Floats, a: Moments, b: Moments) -> Floats:
@@ -127,24 +123,39 @@ class Welch(Statistic):
         return int(self.sizes.min())
 
     def distortions(self, observed: Observed) -> list[Distortion]:
-        """Equal group sizes cancel the effects of skew and of unequal spread."""
-        small, large = sorted(self.sizes)
-        if large < UNBALANCED * small:
-            return []
-        found = skewed_features(observed.diagnostics["skew"][observed.testable], large)
-        if self.pooled and (ratio := spread_ratio(observed.diagnostics["log_spread_ratio"])) >= 1.4:
-            found.append(unequal_spread(ratio))
-        if not self.pooled and small < FEWEST_FOR_WELCH:
-            cause = f"Welch's approximation is poor far in its tails with groups of {small} and {large}"
-            found.append(Distortion(cause, "Use maxT with `resampling: permutation` or `bootstrap`."))
-        return found
+        return group_distortions(observed, self.sizes, self.pooled, UNPOOLED)
 
-    def cautions(self, observed: Observed, resampling: str) -> list[str]:
-        return group_cautions(self.sizes, observed.diagnostics["log_spread_ratio"], resampling)
+    def notices(self, observed: Observed, resampling: str) -> list[Notice]:
+        return group_notices(observed, self.sizes, resampling, UNPOOLED)
 
 
 class Pooled(Welch):
     pooled = True
+
+
+class _Rows(NamedTuple):
+    stacked: Floats  # the values above their squares
+    totals: Floats
+    absent: Bools
+    summands: Floats  # what is summed in each resample, or its tables
+
+
+class _Members(NamedTuple):
+    """The second group in each resample."""
+
+    factor: Array  # what the summands are multiplied by: 0/1 weights, or codes in their tables
+    flags: Array  # samples by resamples
+
+
+class _Groups(NamedTuple):
+    powers: tuple[Floats, Floats]
+    tables: Callable[[], list[Floats]]
+    gap: Floats  # between the groups' origins
+
+
+class _Weights(NamedTuple):
+    weights: tuple[Floats, Floats]  # for each group, its samples by resamples
+    codes: tuple[Array, ...]  # the same as codes in tables, where the weights are counts of few samples
 
 
 class Relabelled(Resampler):
@@ -158,33 +169,33 @@ class Relabelled(Resampler):
         self.needs_squares = not (pooled or (complete and self.n_a == self.n_b))
         self.by_tables = len(second) <= MOST_SAMPLES
 
-    def operands(self, draws: Draws) -> tuple[Array, ...]:
+    def operands(self, draws: Draws) -> _Members:
         members = draws.spread(indicator(self.second))
-        return subset_codes(members) if self.by_tables else members, members.astype(np.uint8)
+        return _Members(subset_codes(members) if self.by_tables else members, members.astype(np.uint8))
 
-    def prepare(self, x: Floats) -> Rows:
+    def prepare(self, x: Floats) -> _Rows:
         stacked = powers(x, *origins_and_units(x), False)
         summands = stacked if self.needs_squares else stacked[: len(x)]
-        return stacked, stacked.sum(axis=1), np.isnan(x), subset_tables(summands) if self.by_tables else summands
+        return _Rows(stacked, stacked.sum(axis=1), np.isnan(x), subset_tables(summands) if self.by_tables else summands)
 
-    def compute(self, prepared: Rows, operands: tuple[Array, ...]) -> Floats:
+    def compute(self, prepared: _Rows, operands: _Members) -> Floats:
         stacked, totals, absent, summands = prepared
         if self.by_tables:
             rows = len(stacked if self.needs_squares else absent)
-            sums = subset_product(summands, operands[0], rows, operands[1].shape[1])
+            sums = subset_product(summands, operands.factor, rows, operands.flags.shape[1])
         else:
-            sums = summands @ operands[0]
+            sums = summands @ operands.factor
         if self.complete:
             return _relabelled_complete(sums, totals, self.n_a, self.n_b, self.pooled, self.noise)
-        return _relabelled(sums, totals, absent, operands[1], self.n_b, self.pooled, self.noise)
+        return _relabelled(sums, totals, absent, operands.flags, self.n_b, self.pooled, self.noise)
 
-    def pvalues(self, prepared: Rows, operands: tuple[Array, ...]) -> Floats:
+    def pvalues(self, prepared: _Rows, operands: _Members) -> Floats:
         stacked, totals, absent, _ = prepared
         n = (~absent).sum(axis=1, keepdims=True)
         df = n - 2.0
         if not self.pooled:
-            b = (stacked @ operands[1]).reshape(2, len(absent), -1)
-            a, n_b = totals.reshape(2, -1, 1) - b, indicator(~absent) @ operands[1]
+            b = (stacked @ operands.flags).reshape(2, len(absent), -1)
+            a, n_b = totals.reshape(2, -1, 1) - b, indicator(~absent) @ operands.flags
             with np.errstate(all="ignore"):
                 var_a, var_b = ((own[1] - own[0] ** 2 / k) / (k * (k - 1)) for own, k in ((a, n - n_b), (b, n_b)))
                 share = np.clip(np.nan_to_num(var_a / (var_a + var_b)), 0.0, 1.0)
@@ -200,23 +211,23 @@ class Reweighted(Resampler):
         self.n_a, self.n_b = np.bincount(second).astype(np.float64)  # the bootstrap keeps them
         self.noise = NOISE * len(second)
 
-    def operands(self, draws: Draws) -> tuple[Array, ...]:
+    def operands(self, draws: Draws) -> _Weights:
         weights = draws.spread(np.ones(len(self.second)))
         groups = weights[~self.second], weights[self.second]
         counts = len(weights) <= MOST_SAMPLES and (weights == np.rint(weights)).all()
-        return (*groups, *map(subset_codes, groups)) if counts else groups
+        return _Weights(groups, tuple(map(subset_codes, groups)) if counts else ())
 
-    def prepare(self, x: Floats) -> Groups:
+    def prepare(self, x: Floats) -> _Groups:
         units = origins_and_units(x)[1]
         a, b = np.ascontiguousarray(x[:, ~self.second]), np.ascontiguousarray(x[:, self.second])
         origin_a, origin_b = origins_and_units(a)[0], origins_and_units(b)[0]
         counts = not self.complete
         groups = powers(a, origin_a, units, counts), powers(b, origin_b, units, counts)
-        return groups, cache(lambda: [subset_tables(group) for group in groups]), (origin_b - origin_a) / units
+        return _Groups(groups, cache(lambda: [subset_tables(group) for group in groups]), (origin_b - origin_a) / units)
 
-    def compute(self, prepared: Groups, operands: tuple[Array, ...]) -> Floats:
+    def compute(self, prepared: _Groups, operands: _Weights) -> Floats:
         groups, tables, gap = prepared
-        weights, codes = operands[:2], operands[2:]
+        weights, codes = operands
         if codes:
             a, b = (subset_product(tables()[g], codes[g], len(groups[g]), weights[g].shape[1]) for g in range(2))
         else:

@@ -11,8 +11,12 @@ from jointnull._util.files import PathLike
 from jointnull._util.user_functions import FUNCTION_KEYS, function_file
 from jointnull.errors import InputError, unknown
 from jointnull.io.download import is_url, local_name
-from jointnull.io.registry import companion_files
-from jointnull.settings.config import AnalysisConfig, Config, parse_config
+from jointnull.io.registry import FORMATS, companion_files, main_file
+from jointnull.plan import Plan, check_export, check_settings
+from jointnull.procedures.registry import PROCEDURES
+from jointnull.settings.config import AnalysisConfig, Config, Presentation, PValueSource
+from jointnull.settings.procedures import ProcedureSettings
+from jointnull.simulation.scenarios import check_simulations
 
 # As in YAML 1.2: `no` is a group's name, `001` a label, and `1e4` a number.
 _PLAIN_VALUES = {
@@ -96,7 +100,7 @@ class Inputs:
             self.urls[local_name(source)] = source
             return f"{DOWNLOADS}/{local_name(source)}"
         candidates = [folder / Path(source).expanduser() for folder in self._folders]
-        candidates = [Path(companion_files(path).get("bed", path)) for path in candidates]  # a PLINK prefix
+        candidates = [Path(main_file(path)) for path in candidates]
         found = list({path.resolve(): path for path in reversed(candidates) if path.is_file()}.values())
         if len(found) > 1:
             raise InputError(f"analyses.{key}: {source!r} could be {found[0]} or {found[1]}. Give its full path.")
@@ -144,6 +148,7 @@ def _split(name: str, analysis: AnalysisConfig, inputs: Inputs) -> list[tuple[st
 
 
 def _levels(name: str, column: str, analysis: AnalysisConfig, paths: Mapping[str, str]) -> list[str]:
+    from jointnull.data.build import split_by
     from jointnull.io.inputs import load_sheet
 
     if not all(Path(path).exists() for key, path in paths.items() if key == "samples" or "samples" not in paths):
@@ -155,5 +160,47 @@ def _levels(name: str, column: str, analysis: AnalysisConfig, paths: Mapping[str
     found = [heading for heading in sheet.frame if heading.casefold() == column.casefold()]
     if not found:
         raise InputError(f"{sheet.source}: `by`: {unknown('column', column, [*sheet.frame.columns, *sheet.skipped])}")
-    values = sheet.frame[column if column in found else found[0]].dropna().unique()
-    return [f"{level:.15g}" if isinstance(level, float) else str(level) for level in sorted(values)]
+    return split_by(sheet.frame[column if column in found else found[0]])[0]
+
+
+def parse_config(content: Mapping[str, Any], source: str = "config") -> Config:
+    config = Config.parse(content, source)
+    for name, analysis in config.analyses.items():
+        try:
+            _check_analysis(analysis)
+        except InputError as error:
+            raise InputError(f"{source}: analyses.{name}: {error}") from None
+    try:
+        check_simulations(config)
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+    if not config.analyses and not config.simulates():
+        raise InputError(f"{source}: there is nothing to do. Add an analysis under `analyses`.")
+    return config
+
+
+def _check_analysis(analysis: AnalysisConfig) -> None:
+    if analysis.pvalues:
+        _check_given_pvalues(analysis)
+        return
+    idle = analysis.changed(PValueSource)
+    if idle:
+        raise InputError(f"`{idle[0]}` goes with `pvalues`. Remove it.")
+    if analysis.format:
+        FORMATS.require(analysis.format)
+    check_settings(analysis, analysis.roles())
+    if analysis.test:
+        for kind in analysis.exports:
+            check_export(kind, Plan.of(analysis, analysis.roles()))
+
+
+def _check_given_pvalues(analysis: AnalysisConfig) -> None:
+    usable = {*PValueSource.model_fields, *ProcedureSettings.model_fields, *Presentation.model_fields, "seed"}
+    if analysis.features == analysis.pvalues:
+        usable.add("features")
+    idle = sorted(set(analysis.changed(AnalysisConfig)) - usable)
+    if idle:
+        raise InputError(f"`{idle[0]}` can't be used with `pvalues`, which replaces the data and the test. Remove it.")
+    for name in analysis.procedures:
+        if PROCEDURES[name].kind != "marginal":
+            raise InputError(f"`{name}` needs the data, not only `pvalues`. Choose a marginal procedure: holm, bh.")

@@ -1,20 +1,20 @@
 """How the work is divided into jobs, and what each needs. Imports stay light: the Snakefile pays for them."""
 
-import json
 import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from jointnull.plan import procedures_in_use
-from jointnull.procedures.registry import PROCEDURES
+from jointnull._util.files import read_json
+from jointnull.plan import Plan
+from jointnull.procedures.registry import PROCEDURES, procedures_in_use
 from jointnull.settings.config import AnalysisConfig, Config
 from jointnull.settings.simulation import PaperTables, Simulation
-from jointnull.simulation.scenarios import scenarios
+from jointnull.simulation.scenarios import chosen_test, scenarios
+from jointnull.statistics.registry import entry_for
 from jointnull.workflow.config import Inputs
 
 RESULT_FILES = ("results.tsv", "run.json", "details.npz")
-NULL_FILES = ("null.npy", "null_centring.npz")
 SECONDS_PER_SHARD = 30
 SECONDS_PER_THREAD = 0.5
 MOST_THREADS = 16
@@ -33,12 +33,14 @@ SIMULATION_MB = 1000
 @dataclass(frozen=True)
 class Layout:
     config: AnalysisConfig
+    plan: Plan
     hypotheses: int
     samples: int
 
     @classmethod
-    def read(cls, config: AnalysisConfig, size_file: str) -> "Layout":
-        return cls(config, **json.loads(Path(size_file).read_text()))
+    def read(cls, config: AnalysisConfig, plan_file: str) -> "Layout":
+        content = read_json(plan_file)
+        return cls(config, Plan.from_json(content, config), content["hypotheses"], content["samples"])
 
     @property
     def stored(self) -> bool:
@@ -47,11 +49,12 @@ class Layout:
     @property
     def seconds(self) -> float:
         """A rough time for one pass over the null on one core."""
-        per_sample = 2e-8 if self.config.test == "cox" else 1e-10 * (1 + len(self.config.covariates or ()) / 2)
-        if self.config.resampling == "parametric_bootstrap":
-            per_sample *= self.samples
-        per_statistic = 1e-5 if self.config.function else 1e-8
-        return self.hypotheses * self.config.resamples * (per_statistic + per_sample * self.samples)
+        if not self.plan.scheme.resamples:
+            return 0.0
+        work = self.samples * (1 + len(self.config.covariates or ()) / 2)
+        if self.plan.scheme.draws == "data":  # a whole data set for each resample
+            work *= self.samples
+        return self.hypotheses * self.config.resamples * self.plan.test.cost.seconds(work)
 
     @property
     def shards(self) -> int:
@@ -79,9 +82,8 @@ class Layout:
 def is_small(config: Config, inputs: Inputs) -> bool:
     """Whether all steps but the shards take seconds. Files yet to be downloaded, or pairs of features, may not."""
     files = [Path(path) for paths in inputs.data.values() for path in paths.values()]
-    if inputs.urls or any(
-        analysis.test == "correlation" and not analysis.outcome for analysis in config.analyses.values()
-    ):
+    named = [analysis for analysis in config.analyses.values() if analysis.test]
+    if inputs.urls or any(entry_for(analysis, analysis.roles()).hypothesis == "pair" for analysis in named):
         return False
     return all(file.stat().st_size < SMALL_INPUT_MB * MB for file in files if file.exists())
 
@@ -123,10 +125,11 @@ def demands(study: PaperTables | Simulation) -> Demands:
     runs = math.ceil(study.runs / study.shards)
     if isinstance(study, PaperTables):
         return Demands(SIMULATION_MB + math.ceil(runs / 50), 10 + math.ceil(runs / 200))
-    grid, per_sample = scenarios(study), 5e-8 if study.test == "cox" else 3e-10
+    grid = scenarios(study)
     samples = [(s.samples or 0) * (s.size_ratio or 1) for s in grid]
     seconds = sum(
-        0.01 + s.hypotheses * study.resamples * (1e-7 + per_sample * n) for s, n in zip(grid, samples, strict=True)
+        SECONDS_PER_RUN + s.hypotheses * study.resamples * (1e-7 + 3 * chosen_test(study, s.data).cost.seconds(n))
+        for s, n in zip(grid, samples, strict=True)
     )
     cells = max(
         n * (6 * s.hypotheses + 3 * study.resamples) if n else s.hypotheses * study.resamples

@@ -1,6 +1,11 @@
-"""The null, divided over jobs, and the result that is made from it."""
+"""The null, divided over jobs, and the result that is made from it.
+
+A null that is small enough to store is split by resamples, and merged into one matrix. Of a larger one, each pass is
+split by hypotheses, and only small summaries are merged.
+"""
 
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -8,10 +13,8 @@ import numpy as np
 from jointnull._util.arrays import Floats, row_blocks
 from jointnull._util.files import (
     FileRows,
-    damaged,
-    read_arrays,
     read_groups,
-    read_json,
+    stale,
     write_arrays,
     write_groups,
     write_rows,
@@ -21,20 +24,23 @@ from jointnull._util.progress import Progress
 from jointnull.analysis.assumptions import refuse_invalid
 from jointnull.analysis.problem import Problem
 from jointnull.analysis.run import conclude, wanted
-from jointnull.null.sources import StoredNull, block_count
+from jointnull.errors import InputError
+from jointnull.null.sources import block_count
 from jointnull.procedures.passes import Evidence, Reducer, Summary, attempt, merged, summarize
-from jointnull.result.folder import FORMAT_VERSION, save_result
+from jointnull.result.folder import WORKFLOW, store_in, write_result
+from jointnull.result.store import Matrix
+from jointnull.version import FORMAT_VERSION
 from jointnull.workflow.job import log
-from jointnull.workflow.resources import NULL_FILES, share_of
-from jointnull.workflow.stages import discarded_if_damaged, stamp
+from jointnull.workflow.resources import share_of
+from jointnull.workflow.stages import null_stamp, provenance_in
 
 Summaries = dict[str, Summary]
 
 
 def write_shard(problem: Problem, work: Path, shard: int, shards: int, path: Path) -> None:
     """Uncentred statistics of the testable hypotheses, for one range of resamples."""
-    blocks, count = share_of(block_count(problem.plan.count), shard, shards), len(problem.hypotheses)
-    mark = stamp(problem, work, shard, shards)
+    blocks, count = share_of(block_count(problem.resamples.count), shard, shards), len(problem.hypotheses)
+    mark = null_stamp(problem, work, shard, shards)
     if not blocks:
         write_rows(path, (count, 0), [], stamp=mark)
         return
@@ -55,60 +61,48 @@ def merge_shards(problem: Problem, work: Path, paths: Sequence[str], matrix: Pat
     shards = []
     for shard, path in enumerate(paths):
         with discarded_if_damaged(path):
-            shards.append(FileRows(path, stamp(problem, work, shard, len(paths))))
-    testable, width = problem.observed.testable, problem.plan.count
+            shards.append(FileRows(path, null_stamp(problem, work, shard, len(paths))))
+    testable, width = problem.observed.testable, problem.resamples.count
     in_family = np.cumsum(testable) - 1
     shift, scale = np.full(len(testable), np.nan), np.full(len(testable), np.nan)
 
     def centred() -> Iterator[Floats]:
         for rows in row_blocks(len(testable), width, 1 << 21):
-            tested = rows[testable[rows]]
-            values = np.hstack([shard.take(in_family[tested]) for shard in shards if shard.shape[1]])
+            tested, block = rows[testable[rows]], np.full((len(rows), width), np.nan)
+            values = np.hstack(
+                [shard.take(in_family[tested]) for shard in shards if shard.shape[1]] or [block[testable[rows]]]
+            )
             shift[tested], scale[tested] = problem.centring.apply(values, tested)
-            block = np.full((len(rows), width), np.nan)
             block[testable[rows]] = values
             yield block
 
     write_rows(matrix, (len(testable), width), centred())
-    write_arrays(
-        centring, {"shift": shift, "scale": scale, "format_version": FORMAT_VERSION, "stamp": stamp(problem, work)}
-    )
-
-
-def open_matrix(problem: Problem, work: Path, matrix: Path, centring: Path) -> StoredNull:
-    arrays, rows = read_arrays(centring), FileRows(matrix)
-    if str(arrays["stamp"]) != stamp(problem, work) or rows.shape != (len(problem.observed.n), problem.plan.count):
-        raise damaged(matrix, "made from other data, settings or seed")
-    pvalues = problem.computed_null().pvalues if problem.settings.minp == "parametric" else None
-    return StoredNull(rows, problem.hypotheses, arrays["shift"], arrays["scale"], pvalues)
-
-
-def _write(path: Path, summaries: Summaries, mark: str) -> None:
-    write_groups(path, summaries | {"origin": {"stamp": np.array(mark)}})
+    arrays = {"shift": shift, "scale": scale, "format_version": FORMAT_VERSION}
+    write_arrays(centring, arrays, null_stamp(problem, work))
 
 
 def _read(path: Path | str, mark: str, reducers: Sequence[Reducer] = ()) -> Summaries:
     with discarded_if_damaged(path):
-        summaries = read_groups(path)
-        if str(summaries.pop("origin", {}).get("stamp")) != mark or any(r.key not in summaries for r in reducers):
-            raise damaged(path, "made from other data, settings or seed")
+        summaries = read_groups(path, mark)
+        if any(reducer.key not in summaries for reducer in reducers):
+            raise stale(path)
     return summaries
 
 
 def read_passes(problem: Problem, work: Path, paths: Sequence[str]) -> Summaries:
-    return {key: summary for path in paths for key, summary in _read(path, stamp(problem, work)).items()}
+    return {key: summary for path in paths for key, summary in _read(path, null_stamp(problem, work)).items()}
 
 
 def _next_pass(problem: Problem, work: Path, earlier: Sequence[str]) -> list[Reducer]:
-    refuse_invalid(problem, problem.settings)
+    refuse_invalid(problem, problem.plan)
     evidence = Evidence(problem.family, problem.settings, read_passes(problem, work, earlier))
-    return attempt(wanted(problem.settings), evidence)[1]
+    return attempt(wanted(problem.plan), evidence)[1]
 
 
 def write_pass_shard(problem: Problem, work: Path, earlier: Sequence[str], shard: int, shards: int, path: Path) -> None:
     reducers, rows = _next_pass(problem, work, earlier), share_of(len(problem.family), shard, shards)
     summaries = summarize(reducers, problem.family, problem.computed_null(), problem.threads, rows) if reducers else {}
-    _write(path, summaries, stamp(problem, work, shard, shards))
+    write_groups(path, summaries, null_stamp(problem, work, shard, shards))
 
 
 def merge_pass(problem: Problem, work: Path, earlier: Sequence[str], shards: Sequence[str], path: Path) -> None:
@@ -116,20 +110,35 @@ def merge_pass(problem: Problem, work: Path, earlier: Sequence[str], shards: Seq
 
     def parts() -> Iterator[Summaries]:
         for shard, shard_path in enumerate(shards):
-            yield _read(shard_path, stamp(problem, work, shard, len(shards)), reducers)
+            yield _read(shard_path, null_stamp(problem, work, shard, len(shards)), reducers)
 
-    _write(path, merged(reducers, parts()), stamp(problem, work))
+    write_groups(path, merged(reducers, parts()), null_stamp(problem, work))
 
 
 def apply_procedures(problem: Problem, work: Path, stored: Sequence[str], passes: Sequence[str], folder: Path) -> None:
     """`stored` is the matrix and its centring, or empty; `passes` are the merged summaries otherwise."""
+    store = store_in(work.parent, WORKFLOW)
     if stored:
-        result = conclude(problem, lambda: open_matrix(problem, work, *map(Path, stored)))
+        matrix = Matrix.load(store.null, null_stamp(problem, work))
+        if matrix.values.shape != (len(problem.observed.n), problem.resamples.count):
+            raise stale(stored[0])
+        record = conclude(problem, lambda: problem.stored_null(matrix))
     else:
-        result = conclude(problem, problem.computed_null, read_passes(problem, work, passes))
-    result._provenance = read_json(work / "inputs.json")
-    save_result(result, folder)
-    for outdated in () if stored else NULL_FILES:
-        (work.parent / outdated).unlink(missing_ok=True)
-    for message in result.warnings:
+        record = conclude(problem, problem.computed_null, read_passes(problem, work, passes))
+    record.provenance = provenance_in(work)
+    write_result(record, folder, WORKFLOW)
+    if not stored:
+        store.remove_null()
+    for message in record.warnings:
         log.info("Warning: %s", message)
+
+
+@contextmanager
+def discarded_if_damaged(path: Path | str) -> Iterator[None]:
+    """A part of the null can be made again, so the next run should not meet the same fault."""
+    try:
+        yield
+    except InputError as error:
+        Path(path).unlink(missing_ok=True)
+        cause = str(error).removesuffix(" Delete it and run again.")
+        raise InputError(f"{cause} It was not used, and is removed. Run the same command again.") from None

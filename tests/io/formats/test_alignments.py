@@ -78,7 +78,7 @@ def test_several_genes(tmp_path):
     dataset = load(genes, first_position={"rt": 38}, positions=["pr2", "rt38-223"])
     np.testing.assert_equal(frame_of(dataset).to_dict("list"), {"pr2": [0, 0, 1, NAN], "rt38": [0, NAN, 0, 1]})
     assert (dataset.regions, dataset.positions) == (["pr", "rt"], [2, 38])
-    assert "The gene 'rt' is missing for 1 sample: 'b'." in dataset.warnings
+    assert "The gene 'rt' is missing for 1 sample: 'b'." in dataset.notices
 
 
 def test_fasta_titles(tmp_path):

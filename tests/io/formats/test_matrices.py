@@ -10,7 +10,6 @@ from support.formats import MATRIX_WRITERS, assert_same, example, frame_of, load
 import jointnull as jn
 from jointnull.data import rows
 from jointnull.io import text as compression
-from jointnull.io.formats.scanning import LABEL, scan_block
 from jointnull.io.tables import write_table
 
 X = example()
@@ -29,7 +28,7 @@ def test_every_format_gives_the_same_table(tmp_path, sheet, name):
     assert_same(jn.read_features(path), X)
     dataset = load(path, sheet, outcome="Group")
     assert_same(frame_of(dataset), X)
-    assert (dataset.warnings, dataset.dropped) == ([], {})
+    assert (dataset.notices, dataset.dropped) == ([], {})
     found, expected = (jn.analyze(features, GROUPS, resamples=50).table for features in (path, X))
     pd.testing.assert_frame_equal(found, expected, check_exact=True)
 
@@ -54,30 +53,6 @@ def test_text_among_numbers_is_placed(tmp_path, monkeypatch, cell, line):
     lines[line - 1] = f"bad\t1\t{cell}"
     with pytest.raises(jn.InputError, match=f"x.tsv, line {line}, column 'b'"):
         jn.read_features(write(tmp_path / "x.tsv", "\n".join(lines)))
-
-
-def scanned(texts):
-    return scan_block("".join(f"g\t{text}\n" for text in texts).encode(), "\t", ".", np.array([LABEL, 0]))
-
-
-def test_the_compiled_scan_rounds_as_float_does():
-    random = np.random.default_rng(0)
-    values = random.normal(size=20_000) * 10.0 ** random.integers(-150, 10, 20_000)
-    for spelling in ("{!r}", "{:.18e}", "{:.6g}", "{:+.4f}", "{:.15E}"):
-        texts = [spelling.format(value) for value in values.tolist()]
-        np.testing.assert_array_equal(scanned(texts)[0][:, 0], [float(text) for text in texts])
-
-
-@given(
-    st.lists(
-        st.from_regex(r"[+-]?[0-9]{0,21}\.?[0-9]{0,21}([eE][+-]?[0-9]{0,3})?|[0-9.eE+ nNaA-]{0,4}", fullmatch=True),
-        min_size=20,
-    )
-)
-def test_the_compiled_scan_is_right_or_gives_up(texts):
-    for text in [*texts, "9007199254740993", "9999999999999999999"]:  # the first lies halfway between two floats
-        if found := scanned([text]):
-            np.testing.assert_equal(found[0][0, 0], np.nan if text.strip().lower() in ("", "na") else float(text))
 
 
 LABELS = st.text(st.sampled_from("ab 01é字=+-@'\",;#.|"), min_size=1, max_size=6).filter(lambda s: s == s.strip())
@@ -116,7 +91,7 @@ def test_annotations_caps_and_repeats_are_named(tmp_path):
     dataset = load(write(tmp_path / "x.tsv", text))
     assert frame_of(dataset).to_dict("list") == {"g": [100, 2], "g#2": [3, 0.5], "line 4": [5, 6]}
     for part in ("1 column of text: 'kind'", "2 capped values", "1 row without an ID", "1 feature ID that repeats"):
-        assert part in " ".join(dataset.warnings)
+        assert part in " ".join(dataset.notices)
 
 
 def test_a_matrix_can_carry_its_outcome(tmp_path):

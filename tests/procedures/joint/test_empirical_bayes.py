@@ -96,7 +96,7 @@ def test_agrees_with_ebmtp(theirs):
     options = {"eb_multtest": True, "eb_prior": prior, "k": 2, "resamples": 16_000}
     result = jn.analyze(x, procedures=[f"eb_{rate}" for rate in rates], **options)
     np.testing.assert_allclose(result.table["statistic"], recorded["statistic"], rtol=1e-5)
-    assert result._details["empirical_bayes"]["prior"] == pytest.approx(share, abs=0.01)
+    assert result.details.by_products["empirical_bayes"]["prior"] == pytest.approx(share, abs=0.01)
     for rate in rates:
         ours, expected = result.table[f"p_eb_{rate}"].to_numpy(), recorded[f"{rate}_{theirs}"].to_numpy()
         error = np.sqrt(ours * (1 - ours) * (1 / 4000 + 1 / 16_000))

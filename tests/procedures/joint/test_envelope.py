@@ -63,7 +63,7 @@ def test_agrees_with_sanssouci(minp):
     groups = np.arange(len(record["x"])) < record["treated"]
     options = {"test": "t_pooled", "resampling": "permutation", "minp": minp, "alpha": record["alpha"]}
     result = jn.analyze(record["x"], groups, procedures="envelope_tppfp", **options)
-    slopes = result._details["envelope"]["slopes"]
+    slopes = result.details.by_products["envelope"]["slopes"]
     assert slopes[int(record["alpha"] * len(slopes))] == pytest.approx(record["slopes"][-1], rel=0.015)  # one rung
     assert [result.false_positive_bound(result.table.index[rows]) for rows in record["sets"]] == record["step_down"]
     assert record["step_down"] != record["single_step"]

@@ -131,7 +131,7 @@ def test_shards_change_nothing_and_passes_are_as_registered(resampling):
         jn.analyze(x, procedures=problem.settings.procedures, threads=1, **options).table,
         problem.computed_null(),
     )
-    procedures, passes = wanted(problem.settings), []
+    procedures, passes = wanted(problem.plan), []
 
     def sharded(reducers):
         passes.append(reducers)

@@ -203,4 +203,4 @@ def test_analyze_keeps_the_warnings_and_the_diagnostics():
     x = np.random.default_rng(0).normal(3, 1, size=(10, 30))
     result = jn.analyze(x, resamples=20, procedures=["qvalue", "adaptive_bh"])
     assert sum("truncated" in message for message in result.warnings) == 1
-    assert result._details["true_nulls"]["used"].tolist() == [30, 30]
+    assert result.details.by_products["true_nulls"]["used"].tolist() == [30, 30]

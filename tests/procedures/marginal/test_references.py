@@ -9,7 +9,7 @@ from scipy import special
 from statsmodels.stats.multitest import multipletests
 
 import jointnull as jn
-from jointnull.analysis.adjustment import adjust_all
+from jointnull.analysis.adjustment import adjust_marginally
 from jointnull.settings.procedures import ProcedureSettings
 
 FIXTURES = Path(__file__).parents[2] / "fixtures" / "marginal"
@@ -58,7 +58,8 @@ def test_sas_example_67_5(name):
 @pytest.fixture(scope="module")
 def example_67_6():
     settings = ProcedureSettings(procedures=["adaptive_holm", "adaptive_hochberg", "adaptive_bh", "qvalue"])
-    _, warnings, details = adjust_all(pd.read_csv(FIXTURES / "sas_67_6.csv")["p"], settings, False)
+    details = {}
+    warnings = adjust_marginally(pd.read_csv(FIXTURES / "sas_67_6.csv")["p"], settings, False, details=details).notices
     assert warnings == []
     return details["true_nulls"]
 

@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 from scipy import stats
 from support import plain_contrasts as plain
 from support import resampled
+from support.problems import problem_from
 
 import jointnull as jn
-from jointnull.analysis.problem import Problem
-from jointnull.data.build import assemble
+from jointnull.io.inputs import assemble
 from jointnull.kernels.bit_counts import bit_product, genotype_bits, member_bits
 from jointnull.settings.analysis import Settings
 
@@ -59,7 +59,7 @@ def features_of(kind):
 
 def problem_of(x, roles, **options):
     parsed = Settings.parse(options)
-    return Problem(assemble(x.T, roles, parsed), parsed, threads=1)
+    return problem_from(assemble(x.T, roles, parsed), parsed, threads=1)
 
 
 @pytest.mark.parametrize("resampling", ["permutation", "pooled_bootstrap"])
@@ -84,7 +84,7 @@ def test_every_path_follows_the_definition(number, resampling):
                 assert found == pytest.approx(definition(values, GROUPS, strata, contrast, **chosen), abs=1e-10)
                 if test == "t_contrast" and resampling == "pooled_bootstrap":
                     values = values - pd.Series(values).groupby([GROUPS, strata]).transform("mean").to_numpy()
-                sources = problem.plan.draw(0, 4).source
+                sources = problem.resamples.draw(0, 4).source
                 expected = [definition(values[source], GROUPS, strata, contrast, **chosen) for source in sources]
                 np.testing.assert_allclose(resampled[row], expected, atol=1e-9)
 

@@ -91,8 +91,8 @@ def test_centring():
     for resampling, centre in (("pooled_bootstrap", None), ("permutation", True)):
         shifted, plain = (run(v, resampling=resampling, centre=centre, **options) for v in (x, MIXED[["weight"]]))
         assert shifted.table["p_raw"].iloc[0] == plain.table["p_raw"].iloc[0]
-    uncentred = run(x, centre=False, **options)._details["null"]["maxima"]
-    assert not np.allclose(uncentred, run(x, **options)._details["null"]["maxima"])
+    uncentred = run(x, centre=False, **options).details.maxima
+    assert not np.allclose(uncentred, run(x, **options).details.maxima)
     few = run(
         [[0], [1], [3], [90], [92], [95]], list("aaabbb"), test="t_contrast", resampling="permutation", centre=True
     )

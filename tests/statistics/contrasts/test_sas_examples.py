@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
+from support.problems import problem_from
 from support.running import ROOT, results_of, run_workflow
 
 from jointnull.analysis.exports import export
-from jointnull.analysis.problem import Problem
 from jointnull.analysis.run import conclude
 from jointnull.io.inputs import load_dataset
 from jointnull.settings.analysis import Settings
-from jointnull.settings.config import parse_config
 from jointnull.statistics.base import Draws
+from jointnull.workflow.config import parse_config
 
 EXAMPLES = ROOT / "config/examples/sas"
 
@@ -28,7 +28,7 @@ def analyses_of(name):
 def problem_of(name):
     config = parse_config({"analyses": analyses_of(name)}).analyses[name]
     paths = {key: str(EXAMPLES / path) for key, path in config.sources().items()}
-    return Problem(load_dataset(paths, config, config), Settings.parse(config.only(Settings)), threads=1)
+    return problem_from(load_dataset(paths, config, config), Settings.parse(config.only(Settings)), threads=1)
 
 
 @cache
@@ -56,7 +56,7 @@ def assert_digits(found, text):
     ],
 )
 def test_raw_and_resampled_p_values(name, file, column):
-    table, expected, resamples = table_of(name), printed(name, file), problem_of(name).plan.count
+    table, expected, resamples = table_of(name), printed(name, file), problem_of(name).resamples.count
     assert list(table.get("feature", table.index)) == list(expected["variable"])
     assert_digits(table["p_parametric"], expected["raw"])
     ours, theirs = table["p_ss_minp"].to_numpy(), expected[column].astype(float).to_numpy()
@@ -102,7 +102,7 @@ def test_means_and_the_mixed_family():
 
 def test_the_printed_resamples_are_centred_as_ours():
     problem, resamples = problem_of("ft-t-bootstrap"), printed("ft-t-bootstrap", "expected-resamples").astype(float)
-    resampler = problem.plan.resampler(complete=True)
+    resampler = problem.resamples.resampler(complete=True)
     prepared = resampler.prepare(problem.statistic.load(problem.dataset.features, np.arange(3)))
     source = resamples["source_row"].to_numpy(dtype=np.int64).reshape(2, 18) - 1
     found = resampler.compute(prepared, resampler.operands(Draws(source=source)))[2]

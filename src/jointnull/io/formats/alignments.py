@@ -2,19 +2,19 @@
 
 import io
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from itertools import product
 
 import numpy as np
 
-from jointnull._util.arrays import Array, Bools
-from jointnull._util.files import PathLike
+from jointnull._util.arrays import Array, Bools, first_true
 from jointnull.data.codons import DELETION, Call, Calls, Site, for_gene
-from jointnull.data.features import Expected
 from jointnull.data.labels import composed_text, distinct
 from jointnull.errors import InputError, counted, unknown
-from jointnull.io.reader import read_as
+from jointnull.io.reader import Source
+from jointnull.io.table_files import read_as
 from jointnull.io.text import read_text
+from jointnull.notices import Notice, notice
 from jointnull.settings.inputs import ReadingSettings
 
 Records = list[tuple[str, str]]
@@ -28,18 +28,37 @@ _MOST_IN_MIXTURE = 4  # more amino acids than this is an unknown call
 _GAP, _MISSING = ord("-"), ord("?")
 
 
-def read_alignment(
-    path: PathLike, kind: str, gene: str, settings: ReadingSettings, expected: Expected, warnings: list[str]
-) -> Calls:
-    lines = composed_text(read_text(path, warnings)).replace("\ufeff", "").replace("\xa0", " ").split("\n")
-    text = "\n".join(line.rstrip() for line in lines if not line.startswith("```")).strip() + "\n"
-    with read_as(path, kind.upper()):
-        records = {"fasta": _fasta, "nexus": _nexus, "clustal": _clustal, "phylip": _phylip}[kind](text)
+def read_fasta(source: Source) -> Calls:
+    records = _records(source, "FASTA", _fasta)
+    names = _fasta_ids([name for name, _ in records], source.expected.samples or ())
+    return _calls(source, [(name, sequence) for name, (_, sequence) in zip(names, records, strict=True)])
+
+
+def read_nexus(source: Source) -> Calls:
+    return _calls(source, _records(source, "NEXUS", _nexus))
+
+
+def read_clustal(source: Source) -> Calls:
+    return _calls(source, _records(source, "CLUSTAL", _clustal))
+
+
+def read_phylip(source: Source) -> Calls:
+    return _calls(source, _records(source, "PHYLIP", _phylip))
+
+
+def _records(source: Source, kind: str, parse: Callable[[str], Records]) -> Records:
+    text = composed_text(read_text(source.path, source.notices)).replace("\ufeff", "").replace("\xa0", " ")
+    lines = (line.rstrip() for line in text.split("\n") if not line.startswith("```"))
+    with read_as(source.path, kind):
+        records = parse("\n".join(lines).strip() + "\n")
     if not records:
-        raise InputError(f"{path}: holds no sequences. Is it a {kind.upper()} file?")
-    names = [name for name, _ in records]
-    names = _fasta_ids(names, expected.samples or ()) if kind == "fasta" else names
-    return alignment_calls(str(path), names, [sequence for _, sequence in records], gene, settings, warnings)
+        raise InputError(f"{source.path}: holds no sequences. Is it a {kind} file?")
+    return records
+
+
+def _calls(source: Source, records: Records) -> Calls:
+    names, sequences = [name for name, _ in records], [sequence for _, sequence in records]
+    return alignment_calls(str(source.path), names, sequences, source.gene, source.settings, source.notices)
 
 
 def _fasta(text: str) -> Records:
@@ -123,7 +142,7 @@ def _among(letters: Array, allowed: str) -> Bools:
 
 
 def alignment_calls(
-    source: str, names: list[str], sequences: list[str], gene: str, settings: ReadingSettings, warnings: list[str]
+    source: str, names: list[str], sequences: list[str], gene: str, settings: ReadingSettings, notices: list[Notice]
 ) -> Calls:
     letters = _letters(source, names, sequences)
     nucleotides = _are_nucleotides(source, names, letters, settings)
@@ -136,14 +155,17 @@ def alignment_calls(
         inserted = letters[names.index(reference)] == _GAP
         if inserted.any():
             dropped["alignment columns where the reference has a gap"] = int(inserted.sum())
-            warnings.append(
-                f"{source}: left out {counted(inserted.sum(), 'column')} where {reference!r} has a gap: "
-                "insertions are not tested."
+            notices.append(
+                notice(
+                    "insertions-left-out",
+                    f"{source}: left out {counted(inserted.sum(), 'column')} where {reference!r} has a gap: "
+                    "insertions are not tested.",
+                )
             )
         letters = letters[:, ~inserted]
     _mark_unsequenced(letters, settings)
     if nucleotides and settings.compare != "nucleotides":
-        codes, vocabulary = _codons(source, letters, for_gene(settings.frame, gene), settings, warnings, dropped)
+        codes, vocabulary = _codons(source, letters, for_gene(settings.frame, gene), settings, notices, dropped)
     else:
         present, codes = np.unique(letters, return_inverse=True)
         vocabulary = [_single(chr(letter), nucleotides) for letter in present]
@@ -157,7 +179,7 @@ def alignment_calls(
         calls = [vocabulary[code] for code in codes[row]]
         sites = [Site("", s.number, call[0] if len(call) == 1 else None) for s, call in zip(sites, calls, strict=True)]
         codes, names = np.delete(codes, row, axis=0), names[:row] + names[row + 1 :]
-    return Calls(sites, distinct(names, "sample", warnings), np.ascontiguousarray(codes.T), vocabulary, dropped)
+    return Calls(sites, distinct(names, "sample", notices), np.ascontiguousarray(codes.T), vocabulary, dropped)
 
 
 def _letters(source: str, names: list[str], sequences: list[str]) -> Array:
@@ -169,10 +191,10 @@ def _letters(source: str, names: list[str], sequences: list[str]) -> Array:
             )
     text = "".join(sequences).encode("ascii", "replace").upper()
     letters = np.frombuffer(text, np.uint8).reshape(len(names), len(sequences[0])).copy()
-    for name, sequence in ((n, s) for n, s in zip(names, sequences, strict=True) if not s.isascii()):
-        raise InputError(
-            f"{source}: sequence {name!r} has {next(c for c in sequence if not c.isascii())!r}. Correct it."
-        )
+    for name, sequence in zip(names, sequences, strict=True):
+        if not sequence.isascii():
+            strange = next(letter for letter in sequence if not letter.isascii())
+            raise InputError(f"{source}: sequence {name!r} has {strange!r}. Correct it.")
     letters[letters == ord("~")] = _GAP
     dots = letters == ord(".")
     if not dots[0].any() and dots[1:].sum() > 0.5 * dots[1:].size:  # dots stand for the first sequence's letters
@@ -186,7 +208,9 @@ def _are_nucleotides(source: str, names: list[str], letters: Array, settings: Re
     else:
         nucleotides = bool(_among(letters, "ACGTUN").sum() >= 0.8 * (~_among(letters, "-?.X")).sum())
     allowed = "".join(_BASES) + "UX" if nucleotides else "ABCDEFGHIJKLMNOPQRSTUVWXYZ*"
-    for row, column in np.argwhere(~_among(letters, allowed + "-?."))[:1]:
+    wrong = ~_among(letters, allowed + "-?.")
+    if wrong.any():
+        row, column = first_true(wrong)
         raise InputError(
             f"{source}: sequence {names[row]!r}, column {column + 1}: {chr(letters[row, column])!r} is not "
             + (
@@ -239,7 +263,7 @@ def _codons(
     letters: Array,
     frame: int | None,
     settings: ReadingSettings,
-    warnings: list[str],
+    notices: list[Notice],
     dropped: dict[str, int],
 ) -> tuple[Array, list[Call]]:
     shares = {start: _stop_share(letters[:500], start) for start in (1, 2, 3)}
@@ -250,8 +274,12 @@ def _codons(
             raise InputError(
                 f"{found}, and {shares[best]:.0%} in frame {best}. Set `frame: {best}`, or `frame: 1` if that is meant."
             )
-        warnings.append(
-            f"{found}. Check `frame` and `reference`; for a region that codes for nothing, set `compare: nucleotides`."
+        notices.append(
+            notice(
+                "stop-codons",
+                f"{found}. Check `frame` and `reference`; for a region that codes for nothing, set `compare: "
+                "nucleotides`.",
+            )
         )
     triplets = _triplets(letters, start)
     if spare := letters.shape[1] - 3 * triplets.shape[1]:

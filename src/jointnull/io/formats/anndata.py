@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from jointnull._util.arrays import row_blocks
+from jointnull._util.arrays import first_true, row_blocks
 from jointnull._util.files import PathLike
 from jointnull.data import limits
 from jointnull.data.features import FeatureSet
@@ -14,9 +14,9 @@ from jointnull.data.labels import distinct
 from jointnull.data.rows import SparseRows, Spool
 from jointnull.errors import InputError
 from jointnull.io.formats.matrix import Body
-from jointnull.io.reader import optional, read_as
-from jointnull.io.table_files import table_from_frame
-from jointnull.io.tables import TextTable
+from jointnull.io.reader import Source
+from jointnull.io.sample_sheets import Sheet, embedded_sheet
+from jointnull.io.table_files import optional, read_as, table_from_frame
 
 
 @contextmanager
@@ -29,7 +29,12 @@ def _opened(path: PathLike) -> Iterator[tuple[Any, Any]]:
         yield file, read
 
 
-def read_anndata(path: PathLike, warnings: list[str]) -> FeatureSet:
+def is_anndata(source: Source) -> bool:
+    return source.container == "anndata"
+
+
+def read_anndata(source: Source) -> FeatureSet:
+    path, notices = source.path, source.notices
     with _opened(path) as (file, read):
         if "X" not in file:
             raise InputError(f"{path}: has no matrix X. Save the layer to be tested as X.")
@@ -46,19 +51,22 @@ def read_anndata(path: PathLike, warnings: list[str]) -> FeatureSet:
             sparse = read(matrix)
             sparse.check_format(full_check=True)  # SciPy trusts the indices afterwards
             rows = SparseRows.of(sparse.T, path)
-            return FeatureSet(rows, distinct(names, "feature", warnings), distinct(samples, "sample", warnings))
+            return FeatureSet(rows, distinct(names, "feature", notices), distinct(samples, "sample", notices))
         body = Body(Spool(len(names)), [])
         for block in row_blocks(len(samples), len(names), 1 << 22):
             chosen = slice(block[0], block[-1] + 1)
             values = np.asarray(matrix[chosen], dtype=np.float64)
-            for row, column in np.argwhere(np.isinf(values))[:1]:
+            wrong = np.isinf(values)
+            if wrong.any():
+                row, column = first_true(wrong)
                 raise InputError(
                     f"{path}: {names[column]!r} is infinite for sample {samples[block[row]]!r}. Make it missing."
                 )
             body.add(values, samples[chosen], str(path))
-        return body.features(names, True, warnings)
+        return body.features(names, True, notices)
 
 
-def observations(path: PathLike, warnings: list[str]) -> TextTable:
-    with _opened(path) as (file, read):
-        return table_from_frame(str(path), read(file["obs"]))
+def read_observations(source: Source) -> Sheet:
+    with _opened(source.path) as (file, read):
+        table = table_from_frame(str(source.path), read(file["obs"]))
+    return embedded_sheet(table, source.expected.id_column, source.notices)

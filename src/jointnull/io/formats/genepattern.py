@@ -12,13 +12,15 @@ from jointnull.data.numerals import NumberStyle
 from jointnull.errors import InputError, listing
 from jointnull.io.delimited import TableStream, open_delimited
 from jointnull.io.formats.matrix import read_body
-from jointnull.io.sample_sheets import Sheet, positional, sheet_from_table
+from jointnull.io.reader import Source
+from jointnull.io.sample_sheets import Sheet, embedded_sheet, positional, sheet_from_table
 from jointnull.io.tables import TextTable
 from jointnull.io.text import line_blocks, read_text
+from jointnull.notices import Notice, notice
 from jointnull.settings.inputs import CLS_COLUMN
 
 
-def _open_gct(path: PathLike, warnings: list[str]) -> tuple[TableStream, int, list[int], int]:
+def _open_gct(path: PathLike, notices: list[Notice]) -> tuple[TableStream, int, list[int], int]:
     """The table, its number of features, its columns of samples, and its number of rows about the samples."""
     with closing(line_blocks(path)) as blocks:
         lines = next(blocks, b"").decode().split("\n", 50)[:50]
@@ -29,7 +31,7 @@ def _open_gct(path: PathLike, warnings: list[str]) -> tuple[TableStream, int, li
             f"{path}: the second line of a GCT file must give the numbers of rows and columns. Correct it."
         )
     features, samples, annotations, described = (*sizes, 1, 0)[:4]
-    stream = open_delimited(path, warnings, header_line=filled[1] + 2)
+    stream = open_delimited(path, notices, header_line=filled[1] + 2)
     columns = stream.head.filled_columns()[1 + annotations :]
     if len(columns) != samples:
         raise InputError(
@@ -38,20 +40,22 @@ def _open_gct(path: PathLike, warnings: list[str]) -> tuple[TableStream, int, li
     return stream, features, columns, described
 
 
-def read_gct(path: PathLike, warnings: list[str]) -> FeatureSet:
-    stream, features, columns, described = _open_gct(path, warnings)
+def read_gct(source: Source) -> FeatureSet:
+    path, notices = source.path, source.notices
+    stream, features, columns, described = _open_gct(path, notices)
     stream.head = stream.head.rows(slice(described, None))
-    body = read_body(stream, 0, columns, warnings)
+    body = read_body(stream, 0, columns, notices)
     if len(body.labels) != features:
         raise InputError(
             f"{path}: its second line says {features:,} rows, but it has {len(body.labels):,}. "
             "Check that the file is whole, or correct that line."
         )
-    return body.features([stream.head.header[column] for column in columns], False, warnings)
+    return body.features([stream.head.header[column] for column in columns], False, notices)
 
 
-def gct_samples(path: PathLike, warnings: list[str]) -> TextTable:
-    stream, _, columns, described = _open_gct(path, warnings)
+def read_gct_samples(source: Source) -> Sheet:
+    path, notices = source.path, source.notices
+    stream, _, columns, described = _open_gct(path, notices)
     if not described:
         raise InputError(
             f"{path}: has no columns about the samples. Give its CLS file, or a sample sheet, as `samples`."
@@ -60,26 +64,34 @@ def gct_samples(path: PathLike, warnings: list[str]) -> TextTable:
     if len(head.cells) < described:
         raise InputError(f"{path}: lacks the {described} rows about the samples that it declares. Is the file whole?")
     cells = np.column_stack([np.array(head.header, dtype=object)[columns], head.cells[:, columns].T])
-    return TextTable(head.source, ["id", *head.labels(0)], cells, np.full(len(cells), head.lines[0]), head.style)
+    table = TextTable(head.source, ["id", *head.labels(0)], cells, np.full(len(cells), head.lines[0]), head.style)
+    return embedded_sheet(table, source.expected.id_column, notices)
 
 
-def read_cls(path: PathLike, warnings: list[str]) -> Sheet:
-    numbered = [(n, line.strip()) for n, line in enumerate(composed_text(read_text(path, warnings)).split("\n"), 1)]
+def refuse_cls(source: Source) -> FeatureSet:
+    raise InputError(
+        f"{source.path}: is a CLS file, which holds only the classes. Give it as `samples`, and the GCT as `features`."
+    )
+
+
+def read_cls(source: Source) -> Sheet:
+    path, notices = source.path, source.notices
+    numbered = [(n, line.strip()) for n, line in enumerate(composed_text(read_text(path, notices)).split("\n"), 1)]
     numbered = [(n, line) for n, line in numbered if line and not line.startswith("```")]
     lines = [line for _, line in numbered]
     if lines[0].startswith("#"):
         parts = [part.partition("\n") for part in "\n".join(["", *lines[1:]]).split("\n#")[1:]]
         columns = {name.strip(): values.split() for name, _, values in parts}
     else:
-        columns = {CLS_COLUMN: _classes(path, lines, warnings)}
+        columns = {CLS_COLUMN: _classes(path, lines, notices)}
     if len({len(values) for values in columns.values()}) != 1 or not all(columns.values()):
         raise InputError(f"{path}: each `#name` line must be followed by one value for each sample. Correct it.")
     cells = np.array(list(columns.values()), dtype=object).T
     table = TextTable(str(path), list(columns), cells, np.full(len(cells), numbered[-1][0]), NumberStyle())
-    return positional(sheet_from_table(table, None, warnings))
+    return positional(sheet_from_table(table, None, notices))
 
 
-def _classes(path: PathLike, lines: list[str], warnings: list[str]) -> list[str]:
+def _classes(path: PathLike, lines: list[str], notices: list[Notice]) -> list[str]:
     samples, count = map(int, lines[0].split()[:2])
     names, labels = lines[1][1:].split(), " ".join(lines[2:]).split()
     found = list(dict.fromkeys(labels))
@@ -93,7 +105,10 @@ def _classes(path: PathLike, lines: list[str], warnings: list[str]) -> list[str]
     numbers = list(map(str, range(count)))
     keys = numbers if set(found) <= set(numbers) else found
     if keys[: len(found)] != found:  # GenePattern goes by the number, and GSEA by the order of appearance
-        warnings.append(
-            f"{path}: the labels {listing(keys)} were read as {listing(names)}, though {found[0]} comes first."
+        notices.append(
+            notice(
+                "guessed-order",
+                f"{path}: the labels {listing(keys)} were read as {listing(names)}, though {found[0]} comes first.",
+            )
         )
     return [names[keys.index(label)] for label in labels]

@@ -11,16 +11,19 @@ from jointnull.data.numerals import NumberStyle
 from jointnull.errors import InputError
 from jointnull.io.delimited import open_delimited, split_line
 from jointnull.io.formats.matrix import read_body
+from jointnull.io.reader import Source
+from jointnull.io.sample_sheets import Sheet, embedded_sheet
 from jointnull.io.tables import TextTable
 from jointnull.io.text import line_blocks
+from jointnull.notices import Notice
 
 _BEGIN = "!series_matrix_table_begin"
 _END = "!series_matrix_table_end"
 
 
-def _preamble(path: PathLike, warnings: list[str]) -> list[str]:
+def _preamble(path: PathLike, notices: list[Notice]) -> list[str]:
     lines: list[str] = []
-    with closing(line_blocks(path, warnings)) as blocks:
+    with closing(line_blocks(path, notices)) as blocks:
         for line in (line for block in blocks for line in block.decode().split("\n")[:-1]):
             lines.append(line)
             if line.lstrip('" ').lower().startswith(_BEGIN):
@@ -28,20 +31,22 @@ def _preamble(path: PathLike, warnings: list[str]) -> list[str]:
     raise InputError(f"{path}: has no line {_BEGIN}. Download the series matrix again.")
 
 
-def read_series(path: PathLike, warnings: list[str]) -> FeatureSet:
-    stream = open_delimited(path, warnings, header_line=len(_preamble(path, warnings)) + 1, last_line=_END)
+def read_series(source: Source) -> FeatureSet:
+    path, notices = source.path, source.notices
+    stream = open_delimited(path, notices, header_line=len(_preamble(path, notices)) + 1, last_line=_END)
     columns = stream.head.filled_columns()[1:]
     if not len(stream.head.cells) or not columns:
         raise InputError(
             f"{path}: its table is empty, as it is for most sequencing series. Give the series' supplementary table "
             "as `features`, and this file as `samples`."
         )
-    return read_body(stream, 0, columns, warnings).features([stream.head.header[c] for c in columns], False, warnings)
+    return read_body(stream, 0, columns, notices).features([stream.head.header[c] for c in columns], False, notices)
 
 
-def series_samples(path: PathLike, warnings: list[str]) -> TextTable:
+def read_series_samples(source: Source) -> Sheet:
     """The `!Sample_` lines. Each characteristic (`tissue: liver`) becomes a column of its own."""
-    lines = _preamble(path, warnings)
+    path, notices = source.path, source.notices
+    lines = _preamble(path, notices)
     rows = [
         (n, split_line(x.rstrip("\t"), "\t")) for n, x in enumerate(lines, 1) if x.lstrip('"').startswith("!Sample_")
     ]
@@ -65,4 +70,5 @@ def series_samples(path: PathLike, warnings: list[str]) -> TextTable:
             if value:
                 columns.setdefault(column, [""] * len(ids))[sample] = value
     cells = np.array(list(columns.values()), dtype=object).T
-    return TextTable(str(path), list(columns), cells, np.full(len(ids), line), NumberStyle())
+    table = TextTable(str(path), list(columns), cells, np.full(len(ids), line), NumberStyle())
+    return embedded_sheet(table, source.expected.id_column, notices)

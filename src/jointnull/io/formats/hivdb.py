@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from jointnull.data.codons import CONSENSUS, DELETION, INSERTION, Calls, Site
-from jointnull.data.features import Expected
 from jointnull.data.labels import distinct, is_id_heading
 from jointnull.data.numerals import MISSING_TEXT
 from jointnull.errors import InputError
-from jointnull.io.sample_sheets import row_numbers
+from jointnull.io.reader import Source
+from jointnull.io.sample_sheets import Sheet, row_numbers, sheet_from_table
 from jointnull.io.tables import TextTable
+from jointnull.notices import notice
 
 _POSITION = re.compile(r"(p|pr|rt|in)(\d{1,6})", re.IGNORECASE)
 _CALL = re.compile(r"[-A-Za-z*#~/]+")
@@ -23,8 +24,9 @@ def position_columns(table: TextTable) -> list[int]:
     return [column for column, name in enumerate(table.header) if _POSITION.fullmatch(name)]
 
 
-def is_hivdb(table: TextTable) -> bool:
+def is_hivdb(source: Source) -> bool:
     """Position columns alone are not enough: patients are often called P1, P2, ..."""
+    table = source.table.head
     cells = [cell for cell in table.cells[:50, position_columns(table)[:500]].flat if residues(cell) != ""]
     return sum(residues(cell) is not None and len(cell) < 8 for cell in cells) > 0.9 * len(cells)
 
@@ -35,7 +37,8 @@ def residues(call: str) -> str | None:
         return ""
     if not _CALL.fullmatch(call):
         return None
-    return _MARKS.get(call) or _MARKS.get(call.lower() * (len(call) == 3)) or call.replace("/", "")
+    mark = call.lower() if len(call) == 3 else call  # `I` and `D` are amino acids
+    return _MARKS.get(mark) or call.replace("/", "")
 
 
 def id_column(table: TextTable, name: str | None) -> int | None:
@@ -47,7 +50,14 @@ def id_column(table: TextTable, name: str | None) -> int | None:
     return next(iter(named or [column for column in others if column < min(positions, default=0)]), None)
 
 
-def read_calls(table: TextTable, expected: Expected, warnings: list[str]) -> Calls:
+def read_phenotypes(source: Source) -> Sheet:
+    table = source.whole_table()
+    others = sorted(set(table.filled_columns()) - set(position_columns(table)))
+    return sheet_from_table(table, id_column(table, source.expected.id_column), source.notices, others)
+
+
+def read_calls(source: Source) -> Calls:
+    table, expected, notices = source.whole_table(), source.expected, source.notices
     columns = position_columns(table)
     if not columns:
         raise InputError(f"{table.source}: has no position columns (P1, P2, ...). Is it an HIVDB table?")
@@ -58,8 +68,11 @@ def read_calls(table: TextTable, expected: Expected, warnings: list[str]) -> Cal
         )
     ids = id_column(table, expected.id_column)
     if ids is not None and not table.cells[:, ids].all():
-        warnings.append(
-            f"{table.source}: left out rows without an ID, from line {table.lines[table.cells[:, ids] == ''][0]}."
+        notices.append(
+            notice(
+                "rows-without-id",
+                f"{table.source}: left out rows without an ID, from line {table.lines[table.cells[:, ids] == ''][0]}.",
+            )
         )
         table = table.rows(table.cells[:, ids] != "")
     cells = table.cells[:, columns]
@@ -73,5 +86,5 @@ def read_calls(table: TextTable, expected: Expected, warnings: list[str]) -> Cal
         )
     marked = CONSENSUS if CONSENSUS in calls else None
     sites = [Site(m[1], int(m[2]), marked) for column in columns if (m := _POSITION.fullmatch(table.header[column]))]
-    samples = distinct(row_numbers(table) if ids is None else table.labels(ids), "sample", warnings)
+    samples = distinct(row_numbers(table) if ids is None else table.labels(ids), "sample", notices)
     return Calls.of(sites, samples, np.array(calls, dtype=object)[codes].reshape(cells.shape).T)

@@ -1,27 +1,29 @@
 """A table of numbers with labels, read a block at a time. Which way it lies is never guessed from its shape."""
 
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import compress
 
 import numpy as np
 
-from jointnull._util.arrays import Floats
+from jointnull._util.arrays import Floats, first_true
 from jointnull.data import limits
-from jointnull.data.features import Expected, FeatureSet, UnmatchedError
+from jointnull.data.features import Expected, FeatureSet
 from jointnull.data.labels import FEATURE_HEADING, SAMPLE_HEADING, distinct, folded, is_id_heading
 from jointnull.data.numerals import is_numeral, is_word
 from jointnull.data.rows import MatrixRows, Spool, are_whole_numbers, transposed
-from jointnull.data.samples import spelling_hint
+from jointnull.data.samples import unmatched
 from jointnull.errors import InputError, counted, listing
 from jointnull.io.delimited import TableStream
-from jointnull.io.sample_sheets import check_has_header, id_column_of, is_row_count
+from jointnull.io.formats.plink import is_phenotype_file, phenotypes
+from jointnull.io.numbers import CleanLines
+from jointnull.io.reader import Source
+from jointnull.io.sample_sheets import Sheet, check_has_header, id_column_of, is_row_count, sheet_from_table
 from jointnull.io.table_files import with_data
-from jointnull.io.tables import TextTable, capped_warning, unguarded
-from jointnull.settings.inputs import ReadingSettings
+from jointnull.io.tables import TextTable, capped_notice, unguarded
+from jointnull.notices import Notice, notice
 
-SCANNED_FROM = 2  # blocks; a smaller file is not worth loading the compiled scan for
 _ANNOTATIONS = ("description", "genename", "genesymbol", "symbol", "chr", "chrom", "chromosome", "strand", "refseq")
 
 _SAMPLE_ID = re.compile(
@@ -48,43 +50,45 @@ class Body:
         self.whole_numbers = self.whole_numbers and are_whole_numbers(values)
         limits.check_shape(source, len(self.labels), 0)
 
-    def features(self, columns: list[str], by_row: bool, warnings: list[str]) -> FeatureSet:
+    def features(self, columns: list[str], by_row: bool, notices: list[Notice]) -> FeatureSet:
         """`by_row` says that the samples are the rows."""
         names, samples = (columns, self.labels) if by_row else (self.labels, columns)
         values = transposed(self.spool.matrix()) if by_row else self.spool.matrix()
-        names, samples = distinct(names, "feature", warnings), distinct(samples, "sample", warnings)
+        names, samples = distinct(names, "feature", notices), distinct(samples, "sample", notices)
         return FeatureSet(MatrixRows(values, self.whole_numbers), names, samples)
 
 
-def read_matrix(stream: TableStream, settings: ReadingSettings, expected: Expected, warnings: list[str]) -> FeatureSet:
-    head = with_data(stream.head)
-    ids, columns = matrix_columns(head, expected, warnings)
-    body = read_body(stream, ids, columns, warnings)
-    return oriented(head, ids, columns, body, settings, expected, warnings)
+def read_matrix(source: Source) -> FeatureSet:
+    head = with_data(source.table.head)
+    ids, columns = matrix_columns(head, source.expected, source.notices)
+    return oriented(source, head, ids, columns, read_body(source.table, ids, columns, source.notices))
 
 
-def oriented(
-    head: TextTable,
-    ids: int | None,
-    columns: list[int],
-    body: Body,
-    settings: ReadingSettings,
-    expected: Expected,
-    warnings: list[str],
-) -> FeatureSet:
+def read_sheet(source: Source) -> Sheet:
+    """A features file that is its own sheet has many more columns than are wanted, and those need not be typed."""
+    table, expected = source.whole_table(), source.expected
+    if expected.id_column is None and is_phenotype_file(table):
+        return phenotypes(table, source.notices)
+    check_has_header(table)
+    wanted = {name.casefold() for name in expected.own_columns}
+    columns = [c for c, name in enumerate(table.header) if name.casefold() in wanted] if expected.is_sheet else None
+    ids = id_column_of(table, expected.id_column, expected.own_columns)
+    return sheet_from_table(table, ids, source.notices, columns)
+
+
+def oriented(source: Source, head: TextTable, ids: int | None, columns: list[int], body: Body) -> FeatureSet:
     names = [head.header[column] for column in columns]
     corner = "" if ids is None else head.header[ids]
-    return body.features(
-        names, samples_in_rows(head.source, corner, body.labels, names, settings.orientation, expected), warnings
-    )
+    by_row = samples_in_rows(head.source, corner, body.labels, names, source.settings.orientation, source.expected)
+    return body.features(names, by_row, source.notices)
 
 
-def matrix_columns(head: TextTable, expected: Expected, warnings: list[str]) -> tuple[int | None, list[int]]:
+def matrix_columns(head: TextTable, expected: Expected, notices: list[Notice]) -> tuple[int | None, list[int]]:
     """The column of labels, if any, and the columns of numbers."""
     filled = head.filled_columns()
     if head.header_is_data and set(expected.samples or ()).isdisjoint(head.header[filled[0] + 1 :]):
         check_has_header(head)
-    ids = _label_column(head, expected, warnings)
+    ids = _label_column(head, expected, notices)
     skipped = {name.casefold() for name in expected.own_columns}
     if ids != filled[0] and is_row_count(head, filled[0]):
         filled = filled[1:]
@@ -99,16 +103,21 @@ def matrix_columns(head: TextTable, expected: Expected, warnings: list[str]) -> 
         )
     if text:
         names = [head.header[column] for column in text]
-        warnings.append(f"{head.source}: left out {counted(len(text), 'column')} of text: {listing(names)}.")
+        notices.append(
+            notice(
+                "columns-left-out", f"{head.source}: left out {counted(len(text), 'column')} of text: {listing(names)}."
+            )
+        )
     columns = sorted(set(columns) - set(text)) if text else columns
-    for column in (column for column in columns if not head.header[column]):
+    unnamed = [column for column in columns if not head.header[column]]
+    if unnamed:
         raise InputError(
-            f"{head.source}, line {head.header_line}: column {column + 1} has values but no name. Name it."
+            f"{head.source}, line {head.header_line}: column {unnamed[0] + 1} has values but no name. Name it."
         )
     return ids, columns
 
 
-def _label_column(head: TextTable, expected: Expected, warnings: list[str]) -> int | None:
+def _label_column(head: TextTable, expected: Expected, notices: list[Notice]) -> int | None:
     first = head.filled_columns()[0]
     if expected.is_sheet or expected.id_column:
         ids = id_column_of(head, expected.id_column, expected.own_columns)
@@ -121,8 +130,12 @@ def _label_column(head: TextTable, expected: Expected, warnings: list[str]) -> i
         if ids is None:
             ids = next((c for c in head.filled_columns()[-1:] if all(map(is_word, head.cells[:200, c]))), None)
     if ids is not None and head.header[ids] and not is_id_heading(head.header[ids]) and is_numeral(head.cells[0, ids]):
-        warnings.append(
-            f"{head.source}: the column {head.header[ids]!r} was taken as IDs. If it is data, add a first column `id`."
+        notices.append(
+            notice(
+                "guessed-ids",
+                f"{head.source}: the column {head.header[ids]!r} was taken as IDs. If it is data, add a first column "
+                "`id`.",
+            )
         )
     return ids
 
@@ -141,13 +154,15 @@ def _text_columns(head: TextTable, columns: list[int]) -> list[int]:
     return found
 
 
-def read_body(stream: TableStream, ids: int | None, columns: list[int], warnings: list[str]) -> Body:
+def read_body(stream: TableStream, ids: int | None, columns: list[int], notices: list[Notice]) -> Body:
     head, capped, unnamed = stream.head, list[str](), list[str]()
     body, chosen = Body(Spool(len(columns)), []), np.array(columns)
     for part in _parts(stream, ids, columns):
         if isinstance(part, TextTable):
             values, labels = part.numbers(chosen, capped), [] if ids is None else part.labels(ids)
-            for row, column in np.argwhere(np.isinf(values))[:1]:
+            wrong = np.isinf(values)
+            if wrong.any():
+                row, column = first_true(wrong)
                 raise InputError(f"{part.place(row, columns[column])}: the value is infinite. Correct it, or write NA.")
             if "" in labels:
                 filled = (part.cells[:, ids] != "") | ~np.isnan(values).all(axis=1)
@@ -155,31 +170,25 @@ def read_body(stream: TableStream, ids: int | None, columns: list[int], warnings
                 unnamed += [f"line {line}" for line, label in zip(part.lines, labels, strict=True) if not label]
                 labels = [label or f"line {line}" for line, label in zip(part.lines, labels, strict=True)]
         else:
-            values, labels = part[0], list(map(unguarded, part[1]))
+            values, labels = part.values, list(map(unguarded, part.labels))
         first = len(body.labels) + 1
         body.add(values, list(map(str, range(first, first + len(values)))) if ids is None else labels, head.source)
-    warnings += capped_warning(head.source, capped)
+    notices += capped_notice(head.source, capped)
     if unnamed:
-        warnings.append(
-            f"{head.source} has {counted(len(unnamed), 'row')} without an ID, named by their lines: {listing(unnamed)}."
+        notices.append(
+            notice(
+                "rows-without-id",
+                f"{head.source} has {counted(len(unnamed), 'row')} without an ID, named by their lines: "
+                f"{listing(unnamed)}.",
+            )
         )
     return body
 
 
-def _parts(stream: TableStream, ids: int | None, columns: list[int]) -> Iterator[TextTable | tuple[Floats, list[str]]]:
+def _parts(stream: TableStream, ids: int | None, columns: list[int]) -> Iterator[TextTable | CleanLines]:
     yield stream.head
-    targets = None
-    for count, block in enumerate(stream.rest):
-        scanned = None
-        if count >= SCANNED_FROM and stream.delimiter:
-            from jointnull.io.formats import scanning
-
-            if targets is None:
-                targets = np.full(len(stream.head.header), scanning.SKIPPED)
-                targets[columns] = np.arange(len(columns))
-                targets[[] if ids is None else ids] = scanning.LABEL
-            scanned = scanning.scan_block(block[1], stream.delimiter, stream.head.style.decimal, targets)
-        yield scanned or stream.parse(block)
+    for block in stream.rest:
+        yield stream.parse_clean(block, ids, columns) or stream.parse(block)
 
 
 def samples_in_rows(
@@ -202,16 +211,6 @@ def samples_in_rows(
             f"{source}: the sample IDs ({listing(expected.samples, 3)}) match both rows and columns. {_REMEDY}."
         )
     return in_rows > in_columns
-
-
-def unmatched(source: str, samples: Collection[str], *found: Sequence[str]) -> UnmatchedError:
-    labels = [label for group in found for label in group]
-    return UnmatchedError(
-        f"{source}: none of the sample IDs ({listing(samples, 3)}) is among its labels "
-        f"({'; '.join(listing(group, 3) for group in found)}). "
-        + (spelling_hint(samples, labels[:100_000]) or "Check the IDs, or name their column with `id_column`."),
-        labels,
-    )
 
 
 def _from_labels(source: str, corner: str, rows: Sequence[str], columns: Sequence[str]) -> bool:

@@ -5,12 +5,13 @@ import re
 import numpy as np
 
 from jointnull.data.codons import CONSENSUS, DELETION, INSERTION, Calls, Site
-from jointnull.data.features import Expected
 from jointnull.data.labels import distinct
 from jointnull.data.numerals import MISSING_TEXT
 from jointnull.errors import InputError, listing
+from jointnull.io.reader import Source
 from jointnull.io.sample_sheets import id_column_of, row_numbers
 from jointnull.io.tables import TextTable
+from jointnull.notices import notice
 
 _MUTATION = re.compile(
     r"(?:([A-Za-z]\w*):)?(?:p\.)?([A-Z]?)(\d{1,6})((?i:insertion|deletion|ins|del)|[id]|[A-Z*#~_-](?:/?[A-Z*#~_-])*)"
@@ -42,14 +43,16 @@ def _list_columns(table: TextTable) -> list[int]:
     return found
 
 
-def is_mutation_list(table: TextTable) -> bool:
+def is_mutation_list(source: Source) -> bool:
     """A matrix may have a column of mutations as its IDs, or among its annotations."""
+    table = source.table.head
     columns = _list_columns(table) if len(table.header) <= 50 else []
     lists = any(len(_items(cell)) != 1 for column in columns for cell in table.cells[:2000, column])
     return bool(columns) and (lists or (0 not in columns and len(table.header) <= len(columns) + 3))
 
 
-def read_mutations(table: TextTable, expected: Expected, warnings: list[str]) -> Calls:
+def read_mutations(source: Source) -> Calls:
+    table, expected, notices = source.table.whole(), source.expected, source.notices
     if len(table.header) == 2 and _items(table.header[1]) and all(map(_MUTATION.fullmatch, _items(table.header[1]))):
         table = table.with_header(["sample", "mutations"])
     columns = _list_columns(table)
@@ -73,9 +76,12 @@ def read_mutations(table: TextTable, expected: Expected, warnings: list[str]) ->
                 calls[row] = calls.get(row, "") + _residues(match[4]).replace(match[2] or CONSENSUS, CONSENSUS)
     keys = sorted(found)
     if unsettled := [Site(*key).name for key in keys if len(wild_types[key]) > 1]:
-        warnings.append(
-            f"{table.source}: mutations at {listing(unsettled)} start from different amino acids, and count as one "
-            "position each. If the lists mix genes, write them like PR:D30N."
+        notices.append(
+            notice(
+                "mixed-genes",
+                f"{table.source}: mutations at {listing(unsettled)} start from different amino acids, and count as one "
+                "position each. If the lists mix genes, write them like PR:D30N.",
+            )
         )
     texts = np.full((len(keys), len(table.cells)), CONSENSUS, dtype=object)
     for position, key in enumerate(keys):
@@ -84,7 +90,7 @@ def read_mutations(table: TextTable, expected: Expected, warnings: list[str]) ->
         unsequenced = [cell != "" and cell.lower() in MISSING_TEXT for cell in table.cells[:, column]]
         texts[np.ix_([gene in ("", key[0]) for key in keys], unsequenced)] = ""
     ids = id_column_of(table, expected.id_column, [*expected.own_columns, *(table.header[c] for c in columns)])
-    samples = distinct(row_numbers(table) if ids is None else table.labels(ids), "sample", warnings)
+    samples = distinct(row_numbers(table) if ids is None else table.labels(ids), "sample", notices)
     return Calls.of([Site(*key, CONSENSUS) for key in keys], samples, texts)
 
 

@@ -5,23 +5,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from jointnull._util.arrays import first_true
 from jointnull._util.files import PathLike
-from jointnull.data.features import Expected, FeatureSet
+from jointnull.data.features import FeatureSet
 from jointnull.data.numerals import NumberStyle
 from jointnull.data.rows import Spool
 from jointnull.errors import InputError
 from jointnull.io.formats.matrix import Body, matrix_columns, oriented
-from jointnull.io.reader import optional, read_as
-from jointnull.io.table_files import cell_text, with_data
+from jointnull.io.reader import Source
+from jointnull.io.table_files import cell_text, read_as, with_data
 from jointnull.io.tables import TextTable
-from jointnull.settings.inputs import ReadingSettings
 
 _BATCH_CELLS = 1 << 22
 _CELLS_JUDGED = 20_000
 
 
 def _opened(path: PathLike) -> Any:
-    parquet = optional("pyarrow.parquet", "parquet", path)
+    from pyarrow import parquet
+
     most = 2**31 - 1  # the default refuses the footer of a very wide table
     return parquet.ParquetFile(
         path, buffer_size=1 << 16, pre_buffer=False, thrift_string_size_limit=most, thrift_container_size_limit=most
@@ -37,14 +38,17 @@ def _is_numeric(kind: Any) -> bool:
     )
 
 
-def holds_numbers(path: PathLike) -> bool:
+def holds_numbers(source: Source) -> bool:
     """Otherwise it is read as a table of text, which may hold calls or lists of mutations."""
-    with read_as(path, "Parquet"), _opened(path) as file:
+    if source.container != "parquet":
+        return False
+    with read_as(source.path, "Parquet"), _opened(source.path) as file:
         kinds = file.schema_arrow.types
         return sum(map(_is_numeric, kinds)) > max(3, len(kinds) / 2)
 
 
-def read_parquet(path: PathLike, settings: ReadingSettings, expected: Expected, warnings: list[str]) -> FeatureSet:
+def read_parquet(source: Source) -> FeatureSet:
+    path, expected, notices = source.path, source.expected, source.notices
     with read_as(path, "Parquet"), _opened(path) as file:
         schema = file.schema_arrow
         names, kinds, count = schema.names, schema.types, file.metadata.num_rows
@@ -56,7 +60,7 @@ def read_parquet(path: PathLike, settings: ReadingSettings, expected: Expected, 
             arrays = [batch.column(column) for column in order]
             if body is None:
                 head = _head(str(path), header, arrays)
-                ids, columns = matrix_columns(head, expected, warnings)
+                ids, columns = matrix_columns(head, expected, notices)
                 ids, columns = (0, [c for c in columns if c]) if index and names[order[0]] in index else (ids, columns)
                 body = Body(Spool(len(columns)), [])
             first = len(body.labels) + 1
@@ -66,7 +70,9 @@ def read_parquet(path: PathLike, settings: ReadingSettings, expected: Expected, 
                     target[:] = arrays[column].cast("float64", safe=False).to_numpy(zero_copy_only=False)
                 else:
                     target[:] = _table(str(path), [header[column]], [arrays[column]], first).numbers([0])[:, 0]
-            for column, row in np.argwhere(np.isinf(values))[:1]:
+            wrong = np.isinf(values)
+            if wrong.any():
+                column, row = first_true(wrong)
                 raise InputError(
                     f"{path}, row {first + row}, column {header[columns[column]]!r}: is infinite. Make it missing."
                 )
@@ -76,7 +82,7 @@ def read_parquet(path: PathLike, settings: ReadingSettings, expected: Expected, 
         raise InputError(f"{path}: has no rows. Export it again.")
     if len(index) == 1 and isinstance(index[0], dict) and ids is None:  # a range, which pandas does not store
         body.labels = list(map(str, pd.RangeIndex(index[0]["start"], index[0]["stop"], index[0]["step"])[:count]))
-    return oriented(head, ids, columns, body, settings, expected, warnings)
+    return oriented(source, head, ids, columns, body)
 
 
 def _head(source: str, header: list[str], arrays: list[Any]) -> TextTable:

@@ -1,7 +1,8 @@
 """PLINK 1 binary files (.bed, .bim, .fam), and PLINK's phenotype and covariate files."""
 
+import os
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from itertools import repeat
 from pathlib import Path
 
@@ -9,38 +10,49 @@ import numpy as np
 
 from jointnull._util.files import PathLike
 from jointnull.data import rows
-from jointnull.data.features import Expected, FeatureSet
+from jointnull.data.features import FeatureSet
 from jointnull.data.genotypes import GenotypeRows, coding_sentence
 from jointnull.data.labels import distinct, folded
 from jointnull.data.numerals import NumberStyle, is_numeral, is_word
 from jointnull.errors import InputError, counted
-from jointnull.io.registry import PLINK_PARTS, plink_files
+from jointnull.io.reader import Source
+from jointnull.io.registry import file_set
 from jointnull.io.sample_sheets import Sheet, sheet_from_table
 from jointnull.io.tables import TextTable
 from jointnull.io.text import line_blocks, signature
-from jointnull.settings.inputs import GenotypeSettings
+from jointnull.notices import Notice, notice
 
 _MAGIC = b"\x6c\x1b\x01"
 _FAM_COLUMNS = ["FID", "IID", "father", "mother", "sex", "phenotype"]
 _FIELDS = 6  # of a line of a .bim or .fam
 
 
-def read_bed(
-    path: PathLike, companions: Mapping[str, str], settings: GenotypeSettings, expected: Expected, warnings: list[str]
-) -> FeatureSet:
-    """`companions` may say where the workflow keeps the .bim and .fam."""
-    files = plink_files(path) or {
-        "bed": str(path),
-        **{p: str(Path(path).with_suffix(f".{p}")) for p in PLINK_PARTS[1:]},
-    }
-    bed, bim, fam = (companions.get(f"features_{part}", files[part]) for part in PLINK_PARTS)
+def is_fam(source: Source) -> bool:
+    return os.fspath(source.path).lower().endswith(".fam")
+
+
+def is_bed(source: Source) -> bool:
+    if file_set(source.path) and not Path(source.path).is_file():
+        return True
+    return source.container == "plink"
+
+
+def _file(source: Source, ending: str) -> str:
+    beside = str(source.path) if ending == "bed" or is_fam(source) else str(Path(source.path).with_suffix(f".{ending}"))
+    return source.companions.get(ending) or file_set(source.path).get(ending, beside)
+
+
+def read_bed(source: Source) -> FeatureSet:
+    settings, notices = source.settings, source.notices
+    bed, bim, fam = (_file(source, ending) for ending in ("bed", "bim", "fam"))
     if not (start := signature(bed)).startswith(_MAGIC):
         other = "PLINK 2's format or the old sample-major one" if start.startswith(_MAGIC[:2]) else "another format"
         raise InputError(f"{bed}: is not a PLINK 1 .bed, but has {other}. Convert it with `plink2 --make-bed`.")
-    for file in (file for file in (bim, fam) if not Path(file).is_file()):
-        raise InputError(f"{bed}: needs {file} beside it. Keep the .bed, .bim and .fam together, under one name.")
-    samples = distinct(_sample_ids(_fam_table(fam, warnings), 0, 1), "sample", warnings)
-    ids, regions, positions = _variants(bim, warnings)
+    for file in (bim, fam):
+        if not Path(file).is_file():
+            raise InputError(f"{bed}: needs {file} beside it. Keep the .bed, .bim and .fam together, under one name.")
+    samples = distinct(_sample_ids(_fam_table(fam, notices), 0, 1), "sample", notices)
+    ids, regions, positions = _variants(bim, notices)
     shape = (len(ids), (len(samples) + 3) // 4)
     size, needed = Path(bed).stat().st_size, len(_MAGIC) + shape[0] * shape[1]
     if size != needed:
@@ -53,7 +65,7 @@ def read_bed(
     genotypes = GenotypeRows.of(data, len(samples), settings)
     return FeatureSet(
         genotypes,
-        distinct(ids, "feature", warnings),
+        distinct(ids, "feature", notices),
         samples,
         regions,
         positions,
@@ -61,10 +73,10 @@ def read_bed(
     )
 
 
-def _fields(path: PathLike, warnings: list[str]) -> Iterator[list[str]]:
+def _fields(path: PathLike, notices: list[Notice]) -> Iterator[list[str]]:
     """The fields of a .bim or .fam, a block of lines at a time."""
     first = 1
-    for block in line_blocks(path, warnings):
+    for block in line_blocks(path, notices):
         text = block.decode()
         fields, lines = text.split(), text.split("\n")[:-1]
         mark = "\t" if "\t" in lines[0] else " "
@@ -78,9 +90,9 @@ def _fields(path: PathLike, warnings: list[str]) -> Iterator[list[str]]:
         yield fields
 
 
-def _variants(path: PathLike, warnings: list[str]) -> tuple[list[str], list[str], list[int]]:
+def _variants(path: PathLike, notices: list[Notice]) -> tuple[list[str], list[str], list[int]]:
     ids, regions, positions = list[str](), list[str](), list[int]()
-    for fields in _fields(path, warnings):
+    for fields in _fields(path, notices):
         names = fields[1::_FIELDS]
         if "." in names:
             lines = zip(*[iter(fields)] * _FIELDS, strict=True)
@@ -98,8 +110,8 @@ def _variants(path: PathLike, warnings: list[str]) -> tuple[list[str], list[str]
     return ids, regions, positions
 
 
-def _fam_table(path: PathLike, warnings: list[str]) -> TextTable:
-    cells = np.array([field for fields in _fields(path, warnings) for field in fields], dtype=object).reshape(
+def _fam_table(path: PathLike, notices: list[Notice]) -> TextTable:
+    cells = np.array([field for fields in _fields(path, notices) for field in fields], dtype=object).reshape(
         -1, _FIELDS
     )
     if not len(cells):
@@ -116,13 +128,18 @@ def _sample_ids(table: TextTable, family: int | None, individual: int) -> list[s
     return joined if len(set(joined)) > len(set(ids)) else ids
 
 
-def read_fam(path: PathLike, warnings: list[str]) -> Sheet:
-    table = _fam_table(path, warnings)
+def refuse_fam(source: Source) -> FeatureSet:
+    raise InputError(f"{source.path}: is a .fam, which lists only the samples. Give its .bed as `features`.")
+
+
+def read_fam(source: Source) -> Sheet:
+    path, notices = _file(source, "fam"), source.notices
+    table = _fam_table(path, notices)
     sex, phenotype = table.cells[:, 4], table.cells[:, 5]
     sex[(sex != "1") & (sex != "2")] = "NA"
     if set(phenotype) <= {"-9", "0", "1", "2", "NA"} and "2" in phenotype:
         phenotype[phenotype == "0"] = "NA"
-    return sheet_from_table(table, 1, warnings, labels=_sample_ids(table, 0, 1), plink=True)
+    return sheet_from_table(table, 1, notices, labels=_sample_ids(table, 0, 1), plink=True)
 
 
 def is_phenotype_file(table: TextTable) -> bool:
@@ -135,10 +152,12 @@ def is_phenotype_file(table: TextTable) -> bool:
     return all(cell.isdigit() or not is_numeral(cell) for cell in (table.header[1], *table.cells[:, 1]))
 
 
-def phenotypes(table: TextTable, warnings: list[str]) -> Sheet:
+def phenotypes(table: TextTable, notices: list[Notice]) -> Sheet:
     if folded(table.header[0]) == "iid":
-        return sheet_from_table(table, 0, warnings, plink=True)
+        return sheet_from_table(table, 0, notices, plink=True)
     if folded(table.header[0]) != "fid":
         table = table.with_header(["FID", "IID", *(f"PHENO{i}" for i in range(1, len(table.header) - 1))])
-        warnings.append(f"{table.source}: has no header, so it was read as PLINK's FID, IID, PHENO1, ...")
-    return sheet_from_table(table, 1, warnings, labels=_sample_ids(table, 0, 1), plink=True)
+        notices.append(
+            notice("guessed-header", f"{table.source}: has no header, so it was read as PLINK's FID, IID, PHENO1, ...")
+        )
+    return sheet_from_table(table, 1, notices, labels=_sample_ids(table, 0, 1), plink=True)

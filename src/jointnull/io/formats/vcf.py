@@ -17,16 +17,25 @@ from jointnull.data.genotypes import MISSING_COPIES, GenotypeRows, coding_senten
 from jointnull.data.labels import distinct
 from jointnull.data.rows import Spool
 from jointnull.errors import InputError
-from jointnull.io.reader import optional, read_as
+from jointnull.io.reader import Source
+from jointnull.io.table_files import optional, read_as
 from jointnull.io.text import byte_blocks, line_blocks
-from jointnull.settings.inputs import GenotypeSettings
+from jointnull.notices import Notice
 
 _BLOCK_CELLS = 1 << 20
 _UNCALLED, _NO_ALLELE = -1, -2  # as htslib gives them; the second pads a haploid call
 _TEXT_BYTES = 1 << 26
 
 
-def read_vcf(path: PathLike, settings: GenotypeSettings, warnings: list[str]) -> FeatureSet:
+def is_vcf(source: Source) -> bool:
+    if not source.can_peek:
+        return False
+    with closing(byte_blocks(source.path)) as blocks:
+        return next(blocks, b"").startswith(b"BCF\x02") or source.start.lower().startswith(b"##fileformat=vcf")
+
+
+def read_vcf(source: Source) -> FeatureSet:
+    path, settings, notices = source.path, source.settings, source.notices
     cyvcf2 = optional("cyvcf2", "vcf", path)
     cyvcf2.cyvcf2.set_htslib_log_level(0)  # what it refuses is reported by us
     ids, regions, positions, calls, alleles = list[str](), list[str](), list[int](), list[Array](), list[int]()
@@ -40,7 +49,7 @@ def read_vcf(path: PathLike, settings: GenotypeSettings, warnings: list[str]) ->
         alleles.clear()
         limits.check_shape(path, len(ids), len(samples))
 
-    with closing(_parts(path, warnings)) as parts:
+    with closing(_parts(path, notices)) as parts:
         for part in parts:
             with _where(path, regions, positions), closing(cyvcf2.VCF(part)) as reader:
                 if not samples:
@@ -65,8 +74,8 @@ def read_vcf(path: PathLike, settings: GenotypeSettings, warnings: list[str]) ->
     rows = GenotypeRows.of(spool.matrix(), len(samples), settings)
     return FeatureSet(
         rows,
-        distinct(ids, "feature", warnings),
-        distinct(samples, "sample", warnings),
+        distinct(ids, "feature", notices),
+        distinct(samples, "sample", notices),
         regions,
         positions,
         coding=coding_sentence(settings, "alternate"),
@@ -107,7 +116,7 @@ def _copies(calls: Array, alleles: Array) -> Array:
     return np.where((first <= _UNCALLED) | (second <= _UNCALLED), MISSING_COPIES, copies)
 
 
-def _parts(path: PathLike, warnings: list[str]) -> Any:
+def _parts(path: PathLike, notices: list[Notice]) -> Any:
     """Files for htslib. Text goes through our own decoding, in parts that each get the header."""
     with closing(byte_blocks(path)) as blocks:
         if next(blocks, b"").startswith(b"BCF"):
@@ -117,7 +126,7 @@ def _parts(path: PathLike, warnings: list[str]) -> Any:
             return
     with tempfile.TemporaryDirectory() as folder:
         part, header, lines, size = Path(folder) / "part.vcf", list[bytes](), list[bytes](), 0
-        for block in line_blocks(path, warnings):
+        for block in line_blocks(path, notices):
             for line in map(bytes.strip, block.split(b"\n")):
                 if line and not line.startswith(b"```"):
                     (header if line.startswith(b"#") else lines).append(line)
@@ -133,8 +142,9 @@ def _written(path: PathLike, part: Path, header: list[bytes], lines: list[bytes]
     if names is None:
         raise InputError(f"{path}: has no #CHROM line. Check that it is a whole VCF file.")
     tabs = names.count(b"\t")
-    for line in (line for line in lines if line.count(b"\t") != tabs):
-        place = b":".join(line.split(b"\t", 2)[:2]).decode()[:60]
+    uneven = [line for line in lines if line.count(b"\t") != tabs]
+    if uneven:
+        place = b":".join(uneven[0].split(b"\t", 2)[:2]).decode()[:60]
         raise InputError(
             f"{path}: the variant at {place} does not have the header's {tabs + 1:,} fields. Is the file whole?"
         )

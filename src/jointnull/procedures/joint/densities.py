@@ -98,7 +98,12 @@ def estimated_densities(evidence: Evidence, *also: Reducer) -> tuple[Density, De
     kernel_null = (settings.eb_null_density or usual_null) == "kernel"
     width = bin_width(family)
     null, uncentred = Pooled(True, width), Pooled(False, width)
-    evidence.read(*[null] * kernel_null, *[uncentred] * (not from_observed), *also)
+    needed = list(also)
+    if kernel_null:
+        needed.append(null)
+    if not from_observed:
+        needed.append(uncentred)
+    evidence.read(*needed)
     smooth = partial(_as_multtest, family=family) if settings.eb_multtest else kernel_density
     f0 = smooth(evidence.read(null)[0], width) if kernel_null else normal_density()
     if from_observed:

@@ -11,6 +11,7 @@ import numpy as np
 from jointnull._util.arrays import Array, Floats, Ints
 from jointnull.kernels.jit import kernel
 from jointnull.kernels.random import bits, stream_key, uniform
+from jointnull.notices import notice
 from jointnull.null.tile import Tile
 from jointnull.procedures.family import Family, Sides
 from jointnull.procedures.joint.counts import (
@@ -73,8 +74,10 @@ def _posterior(evidence: Evidence) -> Floats:
     family, prior = evidence.family, evidence.settings.eb_prior
     if evidence.mixture:
         f0, f = normal_density(), evidence.mixture
+    elif prior == "adaptive":
+        f0, f = estimated_densities(evidence, Exceedances())
     else:
-        f0, f = estimated_densities(evidence, *[Exceedances()] * (prior == "adaptive"))
+        f0, f = estimated_densities(evidence)
     if prior == "adaptive":
         share = min(1.0, lowest_slope(np.sort(raw_pvalues(evidence))) / len(family))
     elif prior == "estimated":
@@ -97,14 +100,20 @@ def _guessed(evidence: Evidence, instead: str, few: int = FEW_HYPOTHESES) -> tup
     cutoffs = choose_cutoffs(family) if evidence.cutoffs is None else evidence.cutoffs
     (counts,) = evidence.read(GuessedCounts(_posterior(evidence), cutoffs))
     if len(family) < few:
-        evidence.warn(
-            f"Empirical Bayes runs above its level in small families, and this one has {len(family)} hypotheses. "
-            f"Use `{instead}` instead."
+        evidence.notices.append(
+            notice(
+                "small-family",
+                f"Empirical Bayes runs above its level in small families, and this one has {len(family)} hypotheses. "
+                f"Use `{instead}` instead.",
+            )
         )
     if evidence.settings.eb_prior not in ("conservative", 1.0):
-        evidence.warn(
-            "An `eb_prior` below 1 gives more false findings than the level allows when nearly all hypotheses are "
-            "true nulls, above all with correlated features. `eb_prior: conservative` is safer."
+        evidence.notices.append(
+            notice(
+                "optimistic-prior",
+                "An `eb_prior` below 1 gives more false findings than the level allows when nearly all hypotheses are "
+                "true nulls, above all with correlated features. `eb_prior: conservative` is safer.",
+            )
         )
     return cutoffs, counts["false"], counts["true"]
 
@@ -136,7 +145,12 @@ def eb_tppfp(evidence: Evidence) -> Floats:
 
 def eb_fdr(evidence: Evidence) -> Floats:
     cutoffs, false, true = _guessed(evidence, "bh")
-    evidence.warn("`eb_fdr` runs at about twice its level when few or no effects are real. `bh` is safer.")
+    evidence.notices.append(
+        notice(
+            "liberal-procedure",
+            "`eb_fdr` runs at about twice its level when few or no effects are real. `bh` is safer.",
+        )
+    )
     return _adjusted(evidence, cutoffs, _summed_proportions(false, true))
 
 

@@ -15,6 +15,7 @@ from scipy import special
 
 from jointnull._util.arrays import Array, Floats, Ints
 from jointnull.kernels.jit import kernel
+from jointnull.notices import notice
 from jointnull.null.tile import Tile
 from jointnull.procedures.family import Family
 from jointnull.procedures.joint.counts import COUNT_CELLS, Counts, find_places, most_cutoffs, observed_counts
@@ -106,9 +107,12 @@ def calibrated_envelope(evidence: Evidence) -> tuple[Floats, Floats]:
     alphas = family.probability(np.arange(family.resamples))
     evidence.details["envelope"] = {"pvalues": p, "slopes": slopes, "alphas": alphas}
     if slopes[int(min(evidence.settings.alpha) * family.resamples)] <= LOWEST_LEVEL * TIE:
-        evidence.warn(
-            "The null's statistics are often infinite or far larger than t statistics, so the envelope can find "
-            "nothing. Remove nearly constant features, or use `aug_tppfp`."
+        evidence.notices.append(
+            notice(
+                "wide-null",
+                "The null's statistics are often infinite or far larger than t statistics, so the envelope can find "
+                "nothing. Remove nearly constant features, or use `aug_tppfp`.",
+            )
         )
     return thresholds, p
 

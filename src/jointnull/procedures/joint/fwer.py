@@ -7,6 +7,7 @@ import numpy as np
 
 from jointnull._util.arrays import Floats, Ints
 from jointnull.kernels.jit import kernel
+from jointnull.notices import notice
 from jointnull.null.tile import Tile
 from jointnull.procedures.family import Family, Sides, oriented
 from jointnull.procedures.joint.raw import Exceedances
@@ -71,9 +72,12 @@ def check_minp_resolution(evidence: Evidence) -> None:
         if family.exhaustive
         else f"Use maxT, or raise `resamples`: {math.ceil((len(family) + 1) / alpha):,} are enough."
     )
-    evidence.warn(
-        f"With {family.resamples:,} resamples and {len(family):,} hypotheses, minP can't go below {floor:.2g}, "
-        f"so it can find nothing at level {alpha:g}. {remedy}"
+    evidence.notices.append(
+        notice(
+            "few-permutations" if family.exhaustive else "few-resamples",
+            f"With {family.resamples:,} resamples and {len(family):,} hypotheses, minP can't go below {floor:.2g}, "
+            f"so it can find nothing at level {alpha:g}. {remedy}",
+        )
     )
 
 
@@ -83,11 +87,12 @@ def check_rank_resolution(evidence: Evidence, scale: Scale, adjusted: Floats) ->
     if scale == "rank" and not family.exhaustive and adjusted.min() > alpha:
         counts = evidence.read(Exceedances())[0]
         if ((counts["reached"] == 0) & (counts["defined"] > 0)).any() and family.resamples < len(family) / alpha:
-            evidence.warn(
+            text = (
                 f"With {family.resamples:,} resamples, ranked p-values stop at {1 / (family.resamples + 1):.2g}, and "
                 f"procedures that compare them may find nothing at level {alpha:g} for that reason alone. Raise "
                 f"`resamples` towards {math.ceil(len(family) / alpha):,}, or use `minp: parametric` with permutation."
             )
+            evidence.notices.append(notice("few-resamples", text))
     return adjusted
 
 
@@ -129,6 +134,9 @@ class Records(Reducer):
             walked, used = _walk(values, sides, thresholds, order, active, summary["best"], summary["records"], used)
             order = order[walked:]
         summary["used"] = np.array(used)
+
+    def trimmed(self, summary: Summary) -> Summary:
+        return summary | {"records": _table(summary).copy()}
 
     def merge(self, first: Summary, second: Summary) -> Summary:
         resamples = len(first["best"])

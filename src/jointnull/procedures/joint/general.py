@@ -14,6 +14,7 @@ from jointnull._util.arrays import Floats
 from jointnull._util.user_functions import load_function
 from jointnull.errors import InputError
 from jointnull.kernels.jit import kernel
+from jointnull.notices import notice
 from jointnull.null.tile import Tile
 from jointnull.procedures.family import Family, Sides, oriented
 from jointnull.procedures.joint.counts import (
@@ -77,8 +78,12 @@ def _gfwer(evidence: Evidence, scale: Scale) -> Floats:
     family, k = evidence.family, evidence.settings.k
     floor = 1 / (family.resamples + (not family.exhaustive))
     if k >= len(family):
-        evidence.warn(
-            f"`k` is {k:,} and the family has {len(family):,} hypotheses, so gFWER lets all be rejected. Lower `k`."
+        evidence.notices.append(
+            notice(
+                "oversized-option",
+                f"`k` is {k:,} and the family has {len(family):,} hypotheses, so gFWER lets all be rejected. Lower "
+                "`k`.",
+            )
         )
         return np.full(len(family), floor)
     depth = min(len(family), (k // DEPTH_STEP + 1) * DEPTH_STEP)

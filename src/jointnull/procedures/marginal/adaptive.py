@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jointnull._util.arrays import Array, Floats
+from jointnull.notices import notice
 from jointnull.procedures.marginal.ranked import Ranked, step_down, step_up
 from jointnull.procedures.marginal.stepwise import NEGLIGIBLE, any_below
 from jointnull.procedures.marginal.true_nulls import BY_SLOPE, LambdaCurve
@@ -55,10 +56,10 @@ class TrueNulls(NamedTuple):
 def true_nulls(p: Ranked, procedure: str, default: str | None) -> TrueNulls:
     """What the settings ask for, or else `default`. None stands for the spline, with the bootstrap in reserve."""
     used = _given(p) or _estimated(p, procedure, default)
-    if p.notes.details is not None:
-        if "true_nulls" not in p.notes.details:
-            p.notes.details["true_nulls"] = _diagnostics(LambdaCurve(p.plain, p.settings))
-        details = p.notes.details["true_nulls"]
+    if p.details is not None:
+        if "true_nulls" not in p.details:
+            p.details["true_nulls"] = _diagnostics(LambdaCurve(p.plain, p.settings))
+        details = p.details["true_nulls"]
         if procedure not in details["procedures"].tolist():
             for name, value in (("procedures", procedure), ("used", used.number), ("used_estimators", used.estimator)):
                 details[name] = np.append(details[name], value)
@@ -72,17 +73,25 @@ def _given(p: Ranked) -> TrueNulls | None:
     if count is None or isinstance(count, str):
         return None
     if count > len(p):
-        p.notes.warn(f"`true_nulls` is {count:g}, but the family has only {len(p):,}, so that number is used.")
+        p.notices.append(
+            notice(
+                "oversized-option",
+                f"`true_nulls` is {count:g}, but the family has only {len(p):,}, so that number is used.",
+            )
+        )
     return TrueNulls(min(count, len(p)), "given")
 
 
 def _estimated(p: Ranked, procedure: str, default: str | None) -> TrueNulls:
     curve, safe = LambdaCurve(p.plain, p.settings), TrueNulls(len(p), "all")
     if _looks_truncated(p.plain):
-        p.notes.warn(
-            f"No p-value is above {max(p.plain[-1], 1e-300):.3g}, so the list looks truncated or filtered, and the "
-            f"number of true nulls can't be estimated. The safe estimate m0 = m = {len(p):,} is used. If p-values "
-            "were left out, put them back: no adjustment is valid on a selected list."
+        p.notices.append(
+            notice(
+                "truncated-pvalues",
+                f"No p-value is above {max(p.plain[-1], 1e-300):.3g}, so the list looks truncated or filtered, and the "
+                f"number of true nulls can't be estimated. The safe estimate m0 = m = {len(p):,} is used. If p-values "
+                "were left out, put them back: no adjustment is valid on a selected list.",
+            )
         )
         return safe
     name = p.settings.true_nulls or default
@@ -90,16 +99,22 @@ def _estimated(p: Ranked, procedure: str, default: str | None) -> TrueNulls:
         name = "spline" if p.settings.fits_spline() and curve.levels_off() else "bootstrap"
     used = _estimate(str(name), curve)
     if used.number <= 0:
-        p.notes.warn(
-            f"The `{name}` estimator finds no true null, because too few p-values are large, so `{procedure}` uses "
-            f"the safe estimate m0 = m = {len(p):,}. Choose another estimator with `true_nulls`."
+        p.notices.append(
+            notice(
+                "no-true-nulls",
+                f"The `{name}` estimator finds no true null, because too few p-values are large, so `{procedure}` uses "
+                f"the safe estimate m0 = m = {len(p):,}. Choose another estimator with `true_nulls`.",
+            )
         )
         return safe
     if used.estimator in ("spline", "bootstrap") and len(p) < FEW_HYPOTHESES:
-        p.notes.warn(
-            f"With only {len(p)} p-values the `{name}` estimate of the number of true nulls is often too low, and "
-            f"`{procedure}` then gives too many false findings. Use `true_nulls: lowest_slope`, or a procedure "
-            "that needs no estimate."
+        p.notices.append(
+            notice(
+                "small-family",
+                f"With only {len(p)} p-values the `{name}` estimate of the number of true nulls is often too low, and "
+                f"`{procedure}` then gives too many false findings. Use `true_nulls: lowest_slope`, or a procedure "
+                "that needs no estimate.",
+            )
         )
     return used._replace(number=min(used.number, len(p)))
 

@@ -12,6 +12,7 @@ from scipy import special
 
 from jointnull._util.arrays import Floats, Ints
 from jointnull.errors import InputError
+from jointnull.notices import notice
 from jointnull.procedures.marginal.ranked import LN10, Ranked, step_down
 
 MOST_HYPOTHESES = 100_000
@@ -29,9 +30,12 @@ def fisher_combination(p: Ranked) -> Floats:
 def stouffer(p: Ranked) -> Floats:
     logarithms = _logarithms(p, "stouffer")
     if logarithms[-1] == 0 and len(p) > 1:
-        p.notes.warn(
-            "A p-value of exactly 1 counts as infinite evidence in Stouffer's combination, so `stouffer` adjusts "
-            "every p-value to 1. Use `fisher_combination` or `hommel`."
+        p.notices.append(
+            notice(
+                "pvalue-of-one",
+                "A p-value of exactly 1 counts as infinite evidence in Stouffer's combination, so `stouffer` adjusts "
+                "every p-value to 1. Use `fisher_combination` or `hommel`.",
+            )
         )
         return p.scaled(np.ones(len(p)))
     scores = _closed(special.ndtri_exp(logarithms), lambda sums, sizes: sums / np.sqrt(sizes))

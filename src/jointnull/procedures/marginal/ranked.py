@@ -1,12 +1,13 @@
 """What marginal procedures work on: p-values in ascending order, as they are or as logarithms."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from jointnull._util.arrays import Array, Floats, Ints
+from jointnull.notices import Notice
 from jointnull.settings.procedures import ProcedureSettings
 
 LN10 = float(np.log(10))
@@ -16,24 +17,13 @@ SIZE_BITS = (1 << 63) - 1  # all but the sign
 Supports = Sequence[Floats | None]
 
 
-@dataclass
-class Notes:
-    """Where a procedure leaves its warnings and, if `details` is given, its by-products."""
-
-    warnings: list[str] = field(default_factory=list)
-    details: dict[str, dict[str, Array]] | None = None
-
-    def warn(self, message: str) -> None:
-        if message not in self.warnings:
-            self.warnings.append(message)
-
-
 @dataclass(frozen=True)
 class Ranked:
     values: Floats  # p, or log10 p
     log10: bool
     settings: ProcedureSettings
-    notes: Notes = field(default_factory=Notes)
+    notices: list[Notice]
+    details: dict[str, dict[str, Array]] | None  # where by-products go, if they are wanted
     supports: Callable[[], Supports] | None = None  # in the order and on the scale of `values`
 
     def __len__(self) -> int:
@@ -99,34 +89,33 @@ def _sorted(values: Floats, negative: bool) -> tuple[Ints, Floats]:
     return order, ascending
 
 
-def adjusted_by_each(
-    methods: Sequence[Marginal],
-    values: Floats,
-    settings: ProcedureSettings,
-    log10: bool = False,
-    notes: Notes | None = None,
-    supports: Callable[[], Supports] | None = None,
-) -> list[Floats]:
-    """In input order, after one sort. Missing values stay missing, and don't count towards the family."""
-    missing = np.isnan(values)
-    if missing.any():
-        present = np.flatnonzero(~missing)
-        order, ascending = _sorted(values[present], log10)
-        order = present[order]
-    else:
-        order, ascending = _sorted(values, log10)
+class Ranking:
+    """P-values, sorted once for any number of procedures. Missing ones stay missing, and don't count."""
 
-    def ranked_supports() -> Supports:
-        given = supports() if supports else []
-        return [given[j] for j in order.tolist()]
+    def __init__(self, values: Floats, log10: bool = False, supports: Callable[[], Supports] | None = None) -> None:
+        self.size, self.log10, self.supports = len(values), log10, supports
+        missing = np.isnan(values)
+        if missing.any():
+            present = np.flatnonzero(~missing)
+            order, self.ascending = _sorted(values[present], log10)
+            self.order = present[order]
+        else:
+            self.order, self.ascending = _sorted(values, log10)
 
-    ranked = Ranked(ascending, log10, settings, notes or Notes(), ranked_supports if supports else None)
-    results = [np.full(len(values), np.nan) for _ in methods]
-    for method, out in zip(methods, results, strict=True):
-        if len(order):
-            out[order] = method(ranked)
-    return results
+    def _ranked_supports(self) -> Supports:
+        given = self.supports() if self.supports else []
+        return [given[j] for j in self.order.tolist()]
 
-
-def adjusted(method: Marginal, values: Floats, settings: ProcedureSettings, log10: bool = False) -> Floats:
-    return adjusted_by_each([method], values, settings, log10)[0]
+    def adjusted(
+        self,
+        method: Marginal,
+        settings: ProcedureSettings,
+        notices: list[Notice],
+        details: dict[str, dict[str, Array]] | None,
+    ) -> Floats:
+        """In input order."""
+        out = np.full(self.size, np.nan)
+        if len(self.order):
+            supports = self._ranked_supports if self.supports else None
+            out[self.order] = method(Ranked(self.ascending, self.log10, settings, notices, details, supports))
+        return out

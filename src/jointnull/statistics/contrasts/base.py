@@ -1,15 +1,18 @@
 """What the tests of contrasts share. A hypothesis is a feature under one contrast."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from abc import abstractmethod
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from jointnull._util.arrays import Array, Floats, Ints
+from jointnull._util.arrays import Array, Floats, Ints, RowSource
+from jointnull.data.design import Design
 from jointnull.errors import InputError, counted, listing
+from jointnull.kernels.jit import kernel
+from jointnull.notices import Notice, notice
 from jointnull.settings.statistic import StatisticSettings
-from jointnull.statistics.base import Draws
+from jointnull.statistics.base import DrawKind, Draws, Resampler, Statistic, expect
 from jointnull.statistics.contrasts.exact import Law
 from jointnull.statistics.contrasts.strata import (
     Layout,
@@ -21,12 +24,10 @@ from jointnull.statistics.contrasts.strata import (
     per_row,
     ratio,
 )
-from jointnull.statistics.diagnostics import UNBALANCED, Distortion, skewed_features
+from jointnull.statistics.diagnostics import Distortion, group_distortions, group_notices
 from jointnull.statistics.observed import Observed, no_notes
 
 FEWEST_EVENTS = 10  # for the normal approximation
-FEWEST_FOR_SATTERTHWAITE = 10
-UNEQUAL = 1.4  # a ratio of standard deviations
 
 
 class Rows(NamedTuple):
@@ -45,17 +46,21 @@ class Share(NamedTuple):
     variance: Floats
 
 
-class Method(ABC):
-    """`permuted` says that the resamples are drawn without replacement."""
+class ContrastTest(Statistic):
+    """With several contrasts, `load` adds each hypothesis's contrast as a last column.
 
-    name: str
+    `permuted` says that the resamples are drawn without replacement.
+    """
+
     largest: float | None = 1.0  # values run from 0 to this; None allows any number
     whole = True
     coding = "0 or 1"
     squares: Squares = "binary"
 
-    def __init__(self, layout: Layout, settings: StatisticSettings) -> None:
-        self.layout, self.settings = layout, settings
+    def __init__(self, design: Design, settings: StatisticSettings) -> None:
+        super().__init__(design, settings)
+        self.layout = layout = Layout(design)
+        self.enumerable = not settings.centre  # permuted residuals do not include the observed data
         contrasts = settings.contrasts or self.default_contrasts()
         for label, row in contrasts.items():
             if len(row) != len(layout.group_names):
@@ -69,8 +74,95 @@ class Method(ABC):
     def default_contrasts(self) -> dict[str, list[float]]:
         return {"trend": list(range(len(self.layout.group_names)))}
 
+    def bind(self, features: Sequence[str]) -> None:
+        self.feature_ids = features
+
+    def count(self, features: int) -> int:
+        return features * len(self.contrast_names)
+
+    def labels(self, features: Sequence[str]) -> dict[str, Sequence[str]]:
+        if len(self.contrast_names) == 1:
+            return {"id": features}
+        return contrast_labels(features, [self] * len(features))
+
+    @property
+    def loaded_width(self) -> int:
+        return self.design.size + (len(self.contrast_names) > 1)
+
+    def load(self, features: RowSource, hypotheses: Ints) -> Floats:
+        rows, contrasts = np.divmod(hypotheses, len(self.contrast_names))
+        x = features.take(rows)
+        if self.largest is not None:
+            row, sample = _first_miscoded(x, self.largest, self.whole)
+            if row >= 0:
+                raise InputError(
+                    f"`{self.settings.test}` needs values that are {self.coding}, but the feature "
+                    f"{self.feature_ids[rows[row]]!r} has {x[row, sample]:g}. Recode it, make that value missing, or "
+                    "give it another test with `feature_tests`."
+                )
+        return np.column_stack([x, contrasts]) if len(self.contrast_names) > 1 else x
+
+    def rows(self, x: Floats) -> Rows:
+        contrasts = x[:, -1].astype(np.int64) if len(self.contrast_names) > 1 else np.zeros(len(x), dtype=np.int64)
+        return Rows(self.layout.by_stratum(x[:, : self.design.size]), contrasts)
+
+    def observe(self, x: Floats) -> Observed:
+        return self.observe_rows(self.rows(x))
+
+    def attainable(self, x: Floats) -> list[Floats | None]:
+        return [law.attainable if law else None for law in self.laws(self.rows(x))]
+
+    def resampler(self, kind: DrawKind, complete: bool) -> Resampler:
+        expect(kind, "permutation", "replacement")
+        return _ContrastResampler(self, permuted=kind == "permutation")
+
+    def table(self, kind: str, x: Floats) -> Iterator[tuple[Ints, dict[str, Any]]]:
+        return {"strata": self._strata, "distributions": self._distributions}[kind](self.rows(x))
+
+    def _strata(self, rows: Rows) -> Iterator[tuple[Ints, dict[str, Any]]]:
+        for (name, kind), share in zip(self.stratum_labels(), self.shares(rows), strict=True):
+            n, observed, expected, variance = (np.broadcast_to(part[:, 0], len(rows.x)) for part in share)
+            columns = {"n": n.astype(np.int64), "observed": observed, "expected": expected, "se": np.sqrt(variance)}
+            yield np.arange(len(rows.x)), {"stratum": name, "kind": kind, **columns}
+
+    def _distributions(self, rows: Rows) -> Iterator[tuple[Ints, dict[str, Any]]]:
+        names, none = ("value", "probability", "upper_p", "p_parametric"), np.zeros(0, dtype=np.int64)
+        yield none, dict.fromkeys(names, np.zeros(0)) | {"value": none}  # the columns, even if no law is exact
+        for position, (law, origin, step) in enumerate(zip(self.laws(rows), *self.score_scale(rows), strict=True)):
+            if law:
+                at = np.flatnonzero(law.mass)
+                value = (origin + step * (law.first + at)).astype(np.int64)
+                columns = value, law.mass[at], law.upper(at.astype(np.float64)), law.table[at]
+                yield np.full(len(at), position), dict(zip(names, columns, strict=True))
+
+    def notices(self, observed: Observed, resampling: str) -> list[Notice]:
+        remedy = "Transform the features, or use `t_variance: satterthwaite` with marginal procedures."
+        found = group_notices(observed, self.layout.sizes.sum(axis=1), resampling, remedy)
+        names = self.layout.group_names
+        is_sorted_text = self.design.column("outcome").levels is not None and list(names) == sorted(names)
+        if len(names) > 2 and is_sorted_text and not getattr(self.settings, "levels", None):
+            text = f"The contrasts take the groups in the order {listing(names)}. Set `levels` to confirm or change it."
+            found.append(notice("guessed-order", text))
+        return found
+
+    def distortions(self, observed: Observed) -> list[Distortion]:
+        found = []
+        rare = 0 if observed.events is None else int(((observed.events < FEWEST_EVENTS) & observed.testable).sum())
+        if rare:
+            cause = (
+                f"The normal approximation is poor for {counted(rare, 'hypothesis', 'hypotheses')} with fewer than "
+                f"{FEWEST_EVENTS} events or non-events"
+            )
+            remedy = f"Use `cochran_armitage` or `peto` with `exact: {FEWEST_EVENTS}`."
+            found.append(Distortion("few-events", cause, remedy))
+        pooled, remedy = (
+            self.settings.t_variance == "pooled",
+            "Transform the features, or set `t_variance: satterthwaite`.",
+        )
+        return found + group_distortions(observed, self.layout.sizes.sum(axis=1), pooled, remedy)
+
     @abstractmethod
-    def observe(self, rows: Rows) -> Observed: ...
+    def observe_rows(self, rows: Rows) -> Observed: ...
 
     @abstractmethod
     def shares(self, rows: Rows) -> Iterator[Share]:
@@ -108,6 +200,39 @@ class Method(ABC):
         return np.zeros(len(rows.x)), np.ones(len(rows.x))
 
 
+class _ContrastResampler(Resampler):
+    def __init__(self, test: ContrastTest, permuted: bool) -> None:
+        self.test, self.permuted = test, permuted
+
+    def operands(self, draws: Draws) -> Any:
+        return self.test.operand(draws, self.permuted)
+
+    def prepare(self, x: Floats) -> Any:
+        return self.test.prepare(self.test.rows(x), self.permuted)
+
+    def compute(self, prepared: Any, operands: Any) -> Floats:
+        return self.test.statistics(prepared, operands, self.permuted)
+
+    def pvalues(self, prepared: Any, operands: Any) -> Floats:
+        return self.test.pvalues(prepared, operands, self.permuted)
+
+
+def contrast_labels(features: Sequence[str], tests: Sequence[ContrastTest]) -> dict[str, Sequence[str]]:
+    """`tests` has each feature's."""
+    names, contrasts, test_names = [], [], []
+    for feature, test in zip(features, tests, strict=True):
+        for contrast in test.contrast_names:
+            names.append(feature)
+            contrasts.append(contrast)
+            test_names.append(str(test.settings.test))
+    if len(names) == len(features):
+        return {"id": features, "contrast": contrasts, "test": test_names}
+    ids = [f"{name}:{contrast}" for name, contrast in zip(names, contrasts, strict=True)]
+    if len(set(ids)) < len(ids):
+        raise InputError("Features and contrasts, joined by `:`, give the same ID twice. Rename the contrasts.")
+    return {"id": ids, "feature": names, "contrast": contrasts, "test": test_names}
+
+
 def counts_observed(x: Floats, n: Array, estimate: Floats, se: Floats, statistic: Floats, p: Floats) -> Observed:
     """The result of a test of counts. An undefined statistic is given its reason."""
     observed = Observed(n.astype(np.int64), estimate, se, statistic, p, np.full(len(x), 1e-10), no_notes(len(x)))
@@ -123,7 +248,7 @@ def constant(x: Floats) -> Array:
     return ~(np.fmin.reduce(x, axis=1) < np.fmax.reduce(x, axis=1))
 
 
-class CentredContrast(Method):
+class CentredContrast(ContrastTest):
     def weighted(self, sums: Sums, contrast: Ints) -> tuple[Floats, Floats]:
         """The coefficients, centred over the groups that have values, times the stratum's weight; and that weight."""
         coefficients = per_row(self.coefficients - self.coefficients.min(axis=1, keepdims=True), contrast)
@@ -148,62 +273,13 @@ class CentredContrast(Method):
         observed.annotate(empty & observed.testable, "contrast centred again where a group has no values")
 
 
-def diagnostic_names(layout: Layout) -> list[str]:
-    return ["events", "skew", *(f"log_spread_{group}" for group in range(len(layout.group_names)))]
-
-
-def _spread_ratio(layout: Layout, observed: Observed) -> float:
-    """The widest group's typical spread over the narrowest one's, or 1 if chance could well have given it."""
-    logs = np.array([observed.diagnostics[f"log_spread_{group}"] for group in range(len(layout.group_names))])
-    logs = logs[:, np.isfinite(logs).all(axis=0)]
-    if not logs.size:
-        return 1.0
-    gap = np.ptp(np.median(logs - logs.mean(axis=0), axis=1))
-    chance = 2.5 / np.sqrt(logs.shape[1] * max(1, layout.sizes.sum(axis=1).min() - 1))
-    return float(np.exp(gap)) if gap > chance else 1.0
-
-
-def _balanced_pair(layout: Layout) -> bool:
-    """Two groups of about one size cancel the effects of skew and of unequal spread."""
-    sizes = layout.sizes.sum(axis=1)
-    return len(sizes) == 2 and sizes.max() < UNBALANCED * sizes.min()
-
-
-def resampling_cautions(layout: Layout, observed: Observed, resampling: str) -> list[str]:
-    ratio = _spread_ratio(layout, observed)
-    if ratio < UNEQUAL or _balanced_pair(layout) or resampling == "none":
-        return []
-    return [
-        f"The groups differ in spread (typically {ratio:.1f} to 1). `{resampling}` assumes exchangeable samples, so "
-        "it may take unequal spread for a difference in means and give too many false findings. Transform the "
-        "features, or use `t_variance: satterthwaite` with marginal procedures."
-    ]
-
-
-def order_cautions(layout: Layout) -> list[str]:
-    """For groups whose order the user has not given."""
-    names = layout.group_names
-    if len(names) < 3 or layout.design.column("outcome").levels is None or list(names) != sorted(names):
-        return []
-    return [f"The contrasts take the groups in the order {listing(names)}. Set `levels` to confirm or change it."]
-
-
-def distortions(layout: Layout, observed: Observed, pooled: bool) -> list[Distortion]:
-    found = []
-    if rare := int(((observed.diagnostics["events"] < FEWEST_EVENTS) & observed.testable).sum()):
-        cause = (
-            f"The normal approximation is poor for {counted(rare, 'hypothesis', 'hypotheses')} with fewer than "
-            f"{FEWEST_EVENTS} events or non-events"
-        )
-        found.append(Distortion(cause, f"Use `cochran_armitage` or `peto` with `exact: {FEWEST_EVENTS}`."))
-    if _balanced_pair(layout):
-        return found
-    found += skewed_features(observed.diagnostics["skew"][observed.testable], layout.design.size)
-    if pooled and (ratio := _spread_ratio(layout, observed)) >= UNEQUAL:
-        cause = f"The groups differ in spread (typically {ratio:.1f} to 1) and this test pools their variances"
-        found.append(Distortion(cause, "Transform the features, or set `t_variance: satterthwaite`."))
-    sizes = layout.sizes.sum(axis=1)
-    if not pooled and sizes.min() < FEWEST_FOR_SATTERTHWAITE and sizes.max() >= UNBALANCED * sizes.min():
-        cause = f"Satterthwaite's approximation is poor far in its tails with a group of {sizes.min():.0f}"
-        found.append(Distortion(cause, "Use maxT or minP with `resampling: permutation`."))
-    return found
+@kernel
+def _first_miscoded(x: Floats, largest: float, whole: bool) -> tuple[int, int]:
+    for j in range(len(x)):
+        row, first = x[j], x.shape[1]
+        for i in range(len(row)):  # without a branch, so that it vectorises
+            wrong = (row[i] < 0) | (row[i] > largest) | (whole & (row[i] > np.floor(row[i])))
+            first = min(first, i if wrong else len(row))
+        if first < len(row):
+            return j, first
+    return -1, -1

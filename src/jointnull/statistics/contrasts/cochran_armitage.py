@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jointnull._util.arrays import Array, Floats, Ints
+from jointnull.data.design import Design
 from jointnull.kernels.bit_counts import bit_product, genotype_bits, member_bits
 from jointnull.kernels.jit import kernel, summing_kernel
 from jointnull.settings.statistic import StatisticSettings
@@ -18,17 +19,16 @@ from jointnull.statistics.observed import Observed
 
 
 class CochranArmitage(Trend):
-    name = "cochran_armitage"
     largest = 2.0
     squares = "total"
 
-    def __init__(self, layout: Layout, settings: StatisticSettings) -> None:
-        super().__init__(layout, settings)
-        self.sample_scores = SampleScores(layout, self.scores, self.binomial)
+    def __init__(self, design: Design, settings: StatisticSettings) -> None:
+        super().__init__(design, settings)
+        self.sample_scores = SampleScores(self.layout, self.scores, self.binomial)
         self.whole = self.tables is not None
         self.coding = "0, 1 or 2 for exact p-values" if self.whole else "0 or 1, or genotypes from 0 to 2"
 
-    def observe(self, rows: Rows) -> Observed:
+    def observe_rows(self, rows: Rows) -> Observed:
         trend = PermutedTrend(self.sample_scores, rows)
         z, se = trend.standardized(self.sample_scores.unpermuted, with_se=True)
         if self.tables:
@@ -38,7 +38,7 @@ class CochranArmitage(Trend):
         n, total, squares = trend.margins.sum(axis=1).T
         observed = counts_observed(rows.x, n, (z * se)[:, 0], se[:, 0], z[:, 0], p[:, 0])
         if self.tables is None:
-            observed.diagnostics["events"] = np.minimum(total, np.where(squares > total, 2 * n, n) - total)
+            observed.events = np.minimum(total, np.where(squares > total, 2 * n, n) - total)
         return observed
 
     def _one_product(self, permuted: bool) -> bool:
@@ -70,10 +70,6 @@ class Weights(NamedTuple):
 
     scores: Array  # contrasts by samples by resamples
     bits: Array | None = None  # the same as bits, for cases against controls
-
-    @property
-    def nbytes(self) -> int:
-        return sum(array.nbytes for array in self if array is not None)
 
 
 class SampleScores:

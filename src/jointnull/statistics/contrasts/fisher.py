@@ -16,8 +16,6 @@ from jointnull.statistics.observed import Observed
 class Fisher(Trend):
     """An exact trend test on two merged groups. Its statistic, for maxT, is the standardised count."""
 
-    name = "fisher"
-
     def default_contrasts(self) -> dict[str, list[float]]:
         control, *others = names = self.layout.group_names
         return {f"{other} vs {control}": [(name == other) - (name == control) for name in names] for other in others}
@@ -61,7 +59,7 @@ class Fisher(Trend):
         level = (se == 0) & (sums.n[0] * sums.n[1] > 0)
         return (np.where(level, 0.0, z) if level.any() else z), se
 
-    def observe(self, rows: Rows) -> Observed:
+    def observe_rows(self, rows: Rows) -> Observed:
         (sums,) = self.observed_sums(rows)
         z, se = self.standardized([sums], rows.contrast)
         z[constant(rows.x)] = np.nan

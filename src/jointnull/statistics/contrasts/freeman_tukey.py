@@ -11,8 +11,6 @@ from jointnull.statistics.observed import Observed, symmetric_pvalues
 
 
 class FreemanTukey(CentredContrast):
-    name = "freeman_tukey"
-
     def _share(self, sums: Sums, contrast: Ints) -> tuple[Share, Floats]:
         coefficients, weight = self.weighted(sums, contrast)
         value = over_groups(coefficients * _transformed(sums))
@@ -30,13 +28,13 @@ class FreemanTukey(CentredContrast):
         se = np.sqrt(variance)
         return value / np.where(se > 0, se, np.nan), ratio(se, weights)
 
-    def observe(self, rows: Rows) -> Observed:
+    def observe_rows(self, rows: Rows) -> Observed:
         strata = list(self.observed_sums(rows))
         z, se = (values[:, 0] for values in self._standardized(strata, rows.contrast))
         z[constant(rows.x)] = np.nan
         n, events = (~np.isnan(rows.x)).sum(axis=1), np.nansum(rows.x, axis=1)
         observed = counts_observed(rows.x, n, z * se, se, z, symmetric_pvalues(z, self.settings.alternative))
-        observed.diagnostics["events"] = np.minimum(events, n - events)
+        observed.events = np.minimum(events, n - events)
         self.note_empty_groups(observed, strata)
         return observed
 

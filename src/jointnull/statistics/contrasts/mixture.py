@@ -1,191 +1,134 @@
-"""A family of hypotheses: every feature, with its test, under every contrast."""
+"""A family in which some features get another test of contrasts than the rest."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from jointnull._util.arrays import Array, Floats, Ints, RowSource
+from jointnull._util.arrays import Floats, Ints, RowSource
 from jointnull.data.design import Design
 from jointnull.errors import InputError, unknown
-from jointnull.kernels.jit import kernel
+from jointnull.notices import Notice
 from jointnull.settings.statistic import StatisticSettings
-from jointnull.statistics.base import DrawKind, Draws, Resampler, Statistic, expect
-from jointnull.statistics.contrasts.base import (
-    Method,
-    Rows,
-    diagnostic_names,
-    distortions,
-    order_cautions,
-    resampling_cautions,
-)
-from jointnull.statistics.contrasts.cochran_armitage import CochranArmitage
-from jointnull.statistics.contrasts.fisher import Fisher
-from jointnull.statistics.contrasts.freeman_tukey import FreemanTukey
-from jointnull.statistics.contrasts.peto import Peto
-from jointnull.statistics.contrasts.strata import Layout
-from jointnull.statistics.contrasts.t_contrast import TContrast
+from jointnull.statistics.base import DrawKind, Draws, Resampler, Statistic
+from jointnull.statistics.contrasts.base import ContrastTest, contrast_labels
 from jointnull.statistics.diagnostics import Distortion
 from jointnull.statistics.observed import Observed
-
-METHODS: dict[str, Callable[[Layout, StatisticSettings], Method]] = {
-    method.name: method for method in (CochranArmitage, Fisher, FreemanTukey, Peto, TContrast)
-}
+from jointnull.statistics.registry import TESTS
 
 
-class ContrastFamily(Statistic):
-    """A variant is a test with one of its contrasts. If there are several, `load` adds its number as a column."""
+class _Part(NamedTuple):
+    """The loaded hypotheses of one test."""
+
+    number: int
+    positions: Ints
+    x: Floats
+
+
+class Mixture(Statistic):
+    """A loaded row is as its own test loads it, padded, with the number of that test as a last column."""
 
     def __init__(self, design: Design, settings: StatisticSettings) -> None:
         super().__init__(design, settings)
-        self.layout = Layout(design)
-        names = dict.fromkeys([str(settings.test), *(settings.feature_tests or {})])
-        self.methods = [METHODS[name](self.layout, settings) for name in names]
-        self.contrast_counts = np.array([len(method.coefficients) for method in self.methods])
-        self.first_variants = np.cumsum(self.contrast_counts) - self.contrast_counts
-        self.several = self.contrast_counts.sum() > 1
-        self.enumerable = not settings.centre  # permuted residuals do not include the observed data
+        self.assigned = settings.feature_tests or {}
+        self.tests: list[ContrastTest] = [
+            TESTS[name].load()(design, settings.model_copy(update={"test": name}))
+            for name in dict.fromkeys([str(settings.test), *self.assigned])
+        ]
+        self.enumerable = all(test.enumerable for test in self.tests)
+        self.contrast_counts = np.array([len(test.contrast_names) for test in self.tests])
 
     def bind(self, features: Sequence[str]) -> None:
-        self.feature_ids = features
-        self.method_of = np.zeros(len(features), dtype=np.int64)
-        if self.settings.feature_tests:
-            self._assign(self.settings.feature_tests)
-        counts = self.contrast_counts[self.method_of]
-        self.first_hypotheses = np.concatenate([[0], np.cumsum(counts)])
-
-    def _assign(self, feature_tests: dict[str, list[str]]) -> None:
-        positions, assigned = {name: row for row, name in enumerate(self.feature_ids)}, set()
-        for number, method in enumerate(self.methods):
-            for name in feature_tests.get(method.name, ()):
+        positions, seen = {name: row for row, name in enumerate(features)}, set()
+        self.test_of = np.zeros(len(features), dtype=np.int64)
+        for number, test in enumerate(self.tests):
+            test.bind(features)
+            for name in self.assigned.get(str(test.settings.test), ()):
                 if name not in positions:
                     raise InputError(f"`feature_tests`: {unknown('feature', name, positions)}")
-                if name in assigned:
+                if name in seen:
                     raise InputError(f"`feature_tests` names the feature {name!r} twice. Give it one test.")
-                assigned.add(name)
-                self.method_of[positions[name]] = number
+                seen.add(name)
+                self.test_of[positions[name]] = number
+        self.first_hypotheses = np.concatenate([[0], np.cumsum(self.contrast_counts[self.test_of])])
 
     def count(self, features: int) -> int:
         return int(self.first_hypotheses[features])
 
-    def _located(self, hypotheses: Ints) -> tuple[Ints, Ints]:
-        """Each hypothesis's feature and contrast."""
-        features = np.searchsorted(self.first_hypotheses, hypotheses, side="right") - 1
-        return features, hypotheses - self.first_hypotheses[features]
-
     def labels(self, features: Sequence[str]) -> dict[str, Sequence[str]]:
-        if not self.several:
-            return {"id": features}
-        rows, numbers = self._located(np.arange(self.count(len(features))))
-        methods = [self.methods[number] for number in self.method_of[rows]]
-        contrasts = [method.contrast_names[number] for method, number in zip(methods, numbers, strict=True)]
-        parts = {"contrast": contrasts, "test": [method.name for method in methods]}
-        if len(rows) == len(features):
-            return {"id": features, **parts}
-        names = [features[row] for row in rows]
-        ids = [f"{name}:{contrast}" for name, contrast in zip(names, contrasts, strict=True)]
-        if len(set(ids)) < len(ids):
-            raise InputError("Features and contrasts, joined by `:`, give the same ID twice. Rename the contrasts.")
-        return {"id": ids, "feature": names, **parts}
+        if len(self.tests) == 1:
+            return self.tests[0].labels(features)
+        return contrast_labels(features, [self.tests[number] for number in self.test_of])
 
     def load(self, features: RowSource, hypotheses: Ints) -> Floats:
-        rows, contrasts = self._located(hypotheses)
-        x, method_of = features.take(rows), self.method_of[rows]
-        for number, method in enumerate(self.methods):
-            if method.largest is not None:
-                row = _first_miscoded(x, method_of == number, method.largest, method.whole)
-                if row >= 0:
-                    self._refuse(method, self.feature_ids[rows[row]], x[row])
-        return np.column_stack([x, self.first_variants[method_of] + contrasts]) if self.several else x
+        rows = np.searchsorted(self.first_hypotheses, hypotheses, side="right") - 1
+        numbers, contrasts = self.test_of[rows], hypotheses - self.first_hypotheses[rows]
+        x = np.zeros((len(rows), self.design.size + 2))
+        x[:, -1] = numbers
+        for number in np.unique(numbers):
+            own, test = numbers == number, self.tests[number]
+            x[own, : test.loaded_width] = test.load(features, rows[own] * self.contrast_counts[number] + contrasts[own])
+        return x
 
-    @staticmethod
-    def _refuse(method: Method, feature: str, values: Floats) -> None:
-        assert method.largest is not None
-        wrong = (values < 0) | (values > method.largest) | (method.whole & (values > np.floor(values)))
-        raise InputError(
-            f"`{method.name}` needs values that are {method.coding}, but the feature {feature!r} has "
-            f"{values[wrong][0]:g}. Recode it, make that value missing, or give it another test with `feature_tests`."
-        )
-
-    def parts(self, x: Floats) -> Iterator[tuple[Method, Ints, Rows]]:
-        """Loaded hypotheses by test, with their positions in `x`."""
-        variants = x[:, -1].astype(np.int64) if self.several else np.zeros(len(x), dtype=np.int64)
-        x = self.layout.by_stratum(x[:, : self.design.size])
-        for method, first in zip(self.methods, self.first_variants, strict=True):
-            own = np.flatnonzero((variants >= first) & (variants < first + len(method.coefficients)))
+    def parts(self, x: Floats) -> Iterator[_Part]:
+        for number, test in enumerate(self.tests):
+            own = np.flatnonzero(x[:, -1] == number)
             if len(own):
-                yield method, own, Rows(x if len(own) == len(x) else x[own], variants[own] - first)
+                yield _Part(number, own, x[own, : test.loaded_width])
 
     def observe(self, x: Floats) -> Observed:
-        parts = [(own, method.observe(rows)) for method, own, rows in self.parts(x)]
-        for own, observed in parts:
-            for name in diagnostic_names(self.layout):
-                observed.diagnostics.setdefault(name, np.full(len(own), np.nan))
-        if len(parts) == 1:
-            return parts[0][1]
-        order = np.argsort(np.concatenate([own for own, _ in parts]))
-        arrays = Observed.join([observed for _, observed in parts]).to_arrays()
-        return Observed.from_arrays({key: array if key == "notes" else array[order] for key, array in arrays.items()})
+        parts = list(self.parts(x))
+        joined = Observed.join([self.tests[part.number].observe(part.x) for part in parts])
+        return joined.take(np.argsort(np.concatenate([part.positions for part in parts])))
 
     def attainable(self, x: Floats) -> list[Floats | None]:
         out: list[Floats | None] = [None] * len(x)
-        for method, own, rows in self.parts(x):
-            for position, law in zip(own, method.laws(rows), strict=True):
-                out[position] = law.attainable if law else None
+        for part in self.parts(x):
+            for position, pvalues in zip(part.positions, self.tests[part.number].attainable(part.x), strict=True):
+                out[position] = pvalues
         return out
+
+    def table(self, kind: str, x: Floats) -> Iterator[tuple[Ints, dict[str, Any]]]:
+        for part in self.parts(x):
+            for positions, columns in self.tests[part.number].table(kind, part.x):
+                yield part.positions[positions], columns
 
     def resampler(self, kind: DrawKind, complete: bool) -> Resampler:
-        expect(kind, "permutation", "replacement")
-        return _FamilyResampler(self, permuted=kind == "permutation")
+        return _MixedResampler(self, [test.resampler(kind, complete) for test in self.tests])
 
-    def cautions(self, observed: Observed, resampling: str) -> list[str]:
-        unordered = [] if getattr(self.settings, "levels", None) else order_cautions(self.layout)
-        return resampling_cautions(self.layout, observed, resampling) + unordered
+    def notices(self, observed: Observed, resampling: str) -> list[Notice]:
+        return self.tests[0].notices(observed, resampling)
 
     def distortions(self, observed: Observed) -> list[Distortion]:
-        return distortions(self.layout, observed, pooled=self.settings.t_variance == "pooled")
+        return self.tests[0].distortions(observed)
 
 
-class _FamilyResampler(Resampler):
-    def __init__(self, family: ContrastFamily, permuted: bool) -> None:
-        self.family, self.permuted = family, permuted
+class _MixedResampler(Resampler):
+    def __init__(self, mixture: Mixture, resamplers: list[Resampler]) -> None:
+        self.mixture, self.resamplers = mixture, resamplers
 
-    def operands(self, draws: Draws) -> tuple[Array, ...]:
-        return tuple(method.operand(draws, self.permuted) for method in self.family.methods)
+    def operands(self, draws: Draws) -> tuple[Any, ...]:
+        return tuple(resampler.operands(draws) for resampler in self.resamplers)
 
-    def prepare(self, x: Floats) -> Any:
+    def prepare(self, x: Floats) -> list[tuple[_Part, Any]]:
         """Each test's rows are repeated to the block's height, because BLAS rounds differently by shape."""
-        parts = []
-        for method, own, rows in self.family.parts(x):
-            if len(own) < len(x):
-                padded = np.resize(np.arange(len(own)), len(x))
-                rows = Rows(rows.x[padded], rows.contrast[padded])
-            parts.append((self.family.methods.index(method), own, method.prepare(rows, self.permuted)))
-        return parts
+        return [
+            (part, self.resamplers[part.number].prepare(np.resize(part.x, (len(x), part.x.shape[1]))))
+            for part in self.mixture.parts(x)
+        ]
 
-    def compute(self, prepared: Any, operands: tuple[Array, ...]) -> Floats:
-        return self._gathered([method.statistics for method in self.family.methods], prepared, operands)
+    def compute(self, prepared: list[tuple[_Part, Any]], operands: tuple[Any, ...]) -> Floats:
+        return _gathered([resampler.compute for resampler in self.resamplers], prepared, operands)
 
-    def pvalues(self, prepared: Any, operands: tuple[Array, ...]) -> Floats:
-        return self._gathered([method.pvalues for method in self.family.methods], prepared, operands)
-
-    def _gathered(self, functions: list[Callable[..., Floats]], parts: Any, operands: tuple[Array, ...]) -> Floats:
-        blocks = [functions[number](prepared, operands[number], self.permuted) for number, _, prepared in parts]
-        if len(blocks) == 1:
-            return blocks[0]
-        out = np.empty_like(blocks[0])
-        for (_, own, _), block in zip(parts, blocks, strict=True):
-            out[own] = block[: len(own)]
-        return out
+    def pvalues(self, prepared: list[tuple[_Part, Any]], operands: tuple[Any, ...]) -> Floats:
+        return _gathered([resampler.pvalues for resampler in self.resamplers], prepared, operands)
 
 
-@kernel
-def _first_miscoded(x: Floats, checked: Array, largest: float, whole: bool) -> int:
-    for j in range(len(x)):
-        if checked[j]:
-            row, faults = x[j], 0
-            for i in range(len(row)):
-                faults += (row[i] < 0) | (row[i] > largest) | (whole & (row[i] > np.floor(row[i])))
-            if faults:
-                return j
-    return -1
+def _gathered(
+    functions: list[Callable[..., Floats]], prepared: list[tuple[_Part, Any]], operands: tuple[Any, ...]
+) -> Floats:
+    blocks = [(part.positions, functions[part.number](own, operands[part.number])) for part, own in prepared]
+    out = np.empty_like(blocks[0][1])
+    for positions, block in blocks:
+        out[positions] = block[: len(positions)]
+    return out

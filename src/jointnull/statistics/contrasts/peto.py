@@ -1,15 +1,14 @@
 """Peto's test: a trend in the prevalence of incidental tumours and in the mortality from fatal ones."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
 from jointnull._util.arrays import Array, Bools, Floats
+from jointnull.data.design import Design
 from jointnull.settings.statistic import StatisticSettings
-from jointnull.statistics.base import Draws
 from jointnull.statistics.contrasts.base import Rows, counts_observed
-from jointnull.statistics.contrasts.strata import Layout, Sums, over_groups
+from jointnull.statistics.contrasts.strata import Sums, over_groups
 from jointnull.statistics.contrasts.trend import Trend
 from jointnull.statistics.observed import Observed
 
@@ -17,15 +16,13 @@ INCIDENTAL, FATAL = 1, 2
 
 
 class Peto(Trend):
-    name = "peto"
     largest = 2.0
     coding = "0 (no tumour), 1 (incidental) or 2 (fatal)"
 
-    def __init__(self, layout: Layout, settings: StatisticSettings) -> None:
-        super().__init__(layout, settings)
-        design = layout.design
+    def __init__(self, design: Design, settings: StatisticSettings) -> None:
+        super().__init__(design, settings)
         times = design.column("time").numbers() if design.columns("time") else np.ones(design.size)
-        self.times, self.deaths = np.unique(times[layout.order], return_inverse=True)
+        self.times, self.deaths = np.unique(times[self.layout.order], return_inverse=True)
 
     def stratum_labels(self) -> list[tuple[str, str]]:
         prevalence = [(name, "prevalence") for name in self.layout.stratum_names()]
@@ -48,26 +45,13 @@ class Peto(Trend):
         cells = np.ravel_multi_index((strata[samples], self.layout.groups[samples], hypotheses), shape)
         return np.bincount(cells, minlength=int(np.prod(shape))).reshape(*shape, 1).astype(np.float64)
 
-    def observe(self, rows: Rows) -> Observed:
+    def observe_rows(self, rows: Rows) -> Observed:
         strata = list(self.observed_sums(rows))
         z, se = self.standardized(strata, rows.contrast)
         p = self.pvalues_of(strata, rows.contrast)
         n = (~np.isnan(rows.x)).sum(axis=1)
         observed = counts_observed(rows.x, n, (z * se)[:, 0], se[:, 0], z[:, 0], p[:, 0])
         if self.tables is None:
-            observed.diagnostics["events"] = (rows.x > 0).sum(axis=1).astype(np.float64)
+            observed.events = (rows.x > 0).sum(axis=1).astype(np.float64)
         observed.annotate(observed.testable, "no p_raw: Peto's test can't be resampled")
         return observed
-
-    def operand(self, draws: Draws, permuted: bool) -> Array:
-        assert draws.source is not None
-        return np.full(len(draws.source), np.nan)
-
-    def prepare(self, rows: Rows, permuted: bool) -> Any:
-        return len(rows.x)
-
-    def statistics(self, prepared: Any, operand: Array, permuted: bool) -> Floats:
-        return np.tile(operand, (prepared, 1))
-
-    def pvalues(self, prepared: Any, operand: Array, permuted: bool) -> Floats:
-        return self.statistics(prepared, operand, permuted)

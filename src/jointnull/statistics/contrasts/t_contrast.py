@@ -6,9 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from jointnull._util.arrays import Array, Floats, Ints
+from jointnull.data.design import Design
 from jointnull.settings.statistic import StatisticSettings
 from jointnull.statistics.contrasts.base import CentredContrast, Rows, Share
-from jointnull.statistics.contrasts.strata import Layout, Summands, Sums, over_groups, ratio
+from jointnull.statistics.contrasts.strata import Summands, Sums, over_groups, ratio
+from jointnull.statistics.diagnostics import log_spread
 from jointnull.statistics.moments import moments
 from jointnull.statistics.observed import Observed, rounding_tolerance, symmetric_pvalues, t_observed
 
@@ -27,11 +29,10 @@ class Fit(NamedTuple):
 
 
 class TContrast(CentredContrast):
-    name = "t_contrast"
     largest = None
 
-    def __init__(self, layout: Layout, settings: StatisticSettings) -> None:
-        super().__init__(layout, settings)
+    def __init__(self, design: Design, settings: StatisticSettings) -> None:
+        super().__init__(design, settings)
         self.pooled = settings.t_variance == "pooled"
         self.squares = "total" if self.pooled else "groups"
 
@@ -94,7 +95,7 @@ class TContrast(CentredContrast):
             estimate = np.where((se == 0) & (estimate**2 <= noise), 0.0, estimate)
         return Fit(estimate, se, df, pooled_variance)
 
-    def observe(self, rows: Rows) -> Observed:
+    def observe_rows(self, rows: Rows) -> Observed:
         strata = self._observed_strata(rows.x)
         estimate, se, df = (np.array(part[:, 0]) for part in np.broadcast_arrays(*self._fit(strata, rows.contrast)[:3]))
         observed = t_observed(
@@ -108,18 +109,18 @@ class TContrast(CentredContrast):
             too_few=np.isnan(se),
         )
         self.note_empty_groups(observed, [sums for sums, _ in strata])
-        observed.diagnostics = self._diagnostics(rows.x)
+        self._diagnose(observed, rows.x)
         return observed
 
-    def _diagnostics(self, x: Floats) -> dict[str, Floats]:
+    def _diagnose(self, observed: Observed, x: Floats) -> None:
         """The residuals' skewness, and their spread in each group."""
         residuals = self._residuals(x, list(self.summands(x).observed()))
-        found = {"skew": moments(residuals).skew}
-        for group, sizes in enumerate(self.layout.sizes):
-            own = moments(residuals[:, self.layout.groups == group])
-            with np.errstate(divide="ignore", invalid="ignore"):
-                found[f"log_spread_{group}"] = np.log(own.spread / np.sqrt(own.n - np.count_nonzero(sizes)))
-        return found
+        observed.skew = moments(residuals).skew
+        spreads = [
+            log_spread(moments(residuals[:, self.layout.groups == group]), int(np.count_nonzero(sizes)))
+            for group, sizes in enumerate(self.layout.sizes)
+        ]
+        observed.log_spreads = np.column_stack(spreads)
 
     def _offset(self, rows: Rows) -> Floats:
         """The size of the numbers whose rounding reaches the estimate."""
@@ -135,7 +136,8 @@ class TContrast(CentredContrast):
 
     def prepare(self, rows: Rows, permuted: bool) -> tuple[Summands, Ints, Floats]:
         x = self._about_strata(rows.x)
-        if not permuted if self.settings.centre is None else self.settings.centre:
+        centre = not permuted if self.settings.centre is None else self.settings.centre
+        if centre:
             residuals = self._residuals(x, list(self.summands(x).observed()))
             # Centring would leave nothing to resample of a feature that has no spread within its groups.
             spread = np.nansum(residuals**2, axis=1) > NEGLIGIBLE * np.nansum(x**2, axis=1)

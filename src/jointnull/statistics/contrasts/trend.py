@@ -5,11 +5,12 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from jointnull._util.arrays import Array, Floats, Ints
+from jointnull.data.design import Design
 from jointnull.errors import InputError
 from jointnull.settings.statistic import StatisticSettings
-from jointnull.statistics.contrasts.base import Method, Rows, Share
+from jointnull.statistics.contrasts.base import ContrastTest, Rows, Share
 from jointnull.statistics.contrasts.exact import Law, Tables, Tail
-from jointnull.statistics.contrasts.strata import Layout, Summands, Sums, over_groups, per_row, ratio
+from jointnull.statistics.contrasts.strata import Summands, Sums, over_groups, per_row, ratio
 from jointnull.statistics.observed import symmetric_pvalues
 
 CANCELLED = 1e-13  # a spread this small beside its sum of squares is rounding error
@@ -30,11 +31,11 @@ def _spread(size: Floats, total: Floats, squares: Floats) -> Floats:
     return np.where(spread > CANCELLED * total**2, spread, 0.0)
 
 
-class Trend(Method):
+class Trend(ContrastTest):
     """`scores` are the coefficients moved to start at 0, which changes no test and keeps sums small."""
 
-    def __init__(self, layout: Layout, settings: StatisticSettings) -> None:
-        super().__init__(layout, settings)
+    def __init__(self, design: Design, settings: StatisticSettings) -> None:
+        super().__init__(design, settings)
         self.origins = self.coefficients.min(axis=1)
         self.scores = self.coefficients - self.origins[:, None]
         self.steps = np.ones(len(self.scores))

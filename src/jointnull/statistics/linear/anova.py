@@ -2,18 +2,20 @@
 
 import numpy as np
 
-from jointnull._util.arrays import Array, Floats, Ints, RowSource
+from jointnull._util.arrays import Floats, Ints, RowSource
 from jointnull.data.design import Design
 from jointnull.errors import InputError
+from jointnull.notices import Notice
 from jointnull.settings.statistic import Alternative, StatisticSettings
 from jointnull.statistics.base import DrawKind, Draws, GaussianFit, Resampler, Statistic, expect
-from jointnull.statistics.diagnostics import Distortion, group_cautions, skewed_features, unequal_spread
+from jointnull.statistics.diagnostics import Distortion, group_distortions, group_notices, log_spread
 from jointnull.statistics.group_sums import GroupSums
 from jointnull.statistics.linear.model import LinearModel, covariate_rows, dummies
-from jointnull.statistics.linear.refits import Features, Refits, Refitter
+from jointnull.statistics.linear.refits import Designs, Features, Refits, Refitter
 from jointnull.statistics.moments import moments, unit_rows
 from jointnull.statistics.observed import Observed, f_pvalues, no_notes, rounding_tolerance, with_untestable_noted
 from jointnull.statistics.options import ranked, sample_weights
+from jointnull.statistics.two_sample import UNPOOLED
 
 MOST_COMPARED = 8  # groups whose spreads are compared
 
@@ -63,8 +65,6 @@ class OneWay(Statistic):
         with np.errstate(all="ignore"):
             statistic = np.nansum(fit.effects**2, axis=1) / targets / (fit.rss / fit.df)
             error = fit.unit * np.sqrt(fit.rss / fit.df / fit.n)
-            spreads = np.log([own.spread / np.sqrt(own.n - 1) for own in groups])
-            diagnostics = {f"log_spread_{place}": spread - spreads[-1] for place, spread in enumerate(spreads)}
         observed = Observed(
             n=fit.n.astype(np.int64),
             estimate=np.full(len(x), np.nan),
@@ -73,7 +73,10 @@ class OneWay(Statistic):
             p_parametric=f_pvalues(statistic, targets, fit.df),
             tolerance=rounding_tolerance(fit.offset, error) * (1 + np.sqrt(np.fmin(statistic, 1e6))),
             note=no_notes(len(x)),
-            diagnostics=diagnostics | {"df": fit.df, "numerator_df": targets, "skew": groups[-1].skew},
+            df=fit.df,
+            numerator_df=targets,
+            skew=groups[-1].skew,
+            log_spreads=np.column_stack([log_spread(group) for group in groups]),
         )
         return with_untestable_noted(observed, (fit.df < 1) | (targets < 1))
 
@@ -101,27 +104,15 @@ class OneWay(Statistic):
     def effective_size(self) -> int:
         return int(self.sizes.min())
 
-    def _spread_ratio(self, observed: Observed) -> float:
-        """Of the groups' typical residual spreads, or 1 if it could well be chance."""
-        spreads = np.array([observed.diagnostics[f"log_spread_{place}"] for place in range(len(self.compared))])
-        spreads = spreads[:, np.isfinite(spreads).all(axis=0)]
-        gap = float(np.ptp(np.median(spreads, axis=1))) if spreads.size else 0.0
-        return float(np.exp(gap)) if gap > max(0.25, 4 / np.sqrt(1 + self.sizes.min() * spreads.shape[1])) else 1.0
-
     def distortions(self, observed: Observed) -> list[Distortion]:
-        ratio = self._spread_ratio(observed)
-        skewed = skewed_features(observed.diagnostics["skew"][observed.testable], self.sizes.max())
-        return skewed + [unequal_spread(ratio)] * (ratio > 1)
+        return group_distortions(observed, self.sizes, pooled=True, remedy=self._for_unequal_spread)
 
-    def cautions(self, observed: Observed, resampling: str) -> list[str]:
-        messages = group_cautions(self.sizes, observed.diagnostics["log_spread_0"], resampling)
-        ratio = self._spread_ratio(observed)
-        if not messages and ratio > 1 and len(self.sizes) > 2 and resampling in ("permutation", "pooled_bootstrap"):
-            messages.append(
-                f"The groups differ in spread (typically {ratio:.1f} to 1). `{resampling}` assumes exchangeable "
-                "samples, so it may give too many false findings. Transform the features."
-            )
-        return messages
+    def notices(self, observed: Observed, resampling: str) -> list[Notice]:
+        return group_notices(observed, self.sizes, resampling, self._for_unequal_spread)
+
+    @property
+    def _for_unequal_spread(self) -> str:
+        return UNPOOLED if len(self.sizes) == 2 else "Transform the features, or use maxT with `resampling: bootstrap`."
 
 
 class Blocked(OneWay):
@@ -143,15 +134,15 @@ class _Ratios(Resampler):
     def __init__(self, refitter: Refitter) -> None:
         self.refitter = refitter
 
-    def operands(self, draws: Draws) -> tuple[Array, ...]:
+    def operands(self, draws: Draws) -> Designs:
         return self.refitter.operands(draws)
 
     def prepare(self, x: Floats) -> Features:
         return self.refitter.prepare(x)
 
-    def compute(self, prepared: Features, operands: tuple[Array, ...]) -> Floats:
+    def compute(self, prepared: Features, operands: Designs) -> Floats:
         return self.refitter.solve(prepared, operands, detailed=False)[0]
 
-    def pvalues(self, prepared: Features, operands: tuple[Array, ...]) -> Floats:
+    def pvalues(self, prepared: Features, operands: Designs) -> Floats:
         fits = Refits(*self.refitter.solve(prepared, operands, detailed=True))
         return f_pvalues(fits.statistic, fits.targets, fits.df)

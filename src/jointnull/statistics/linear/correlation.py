@@ -1,10 +1,11 @@
 """Correlation, partial if there are covariates: of each feature with the outcome, or of all pairs of features."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from jointnull._util.arrays import Array, Floats, Ints, RowSource
+from jointnull._util.arrays import Floats, Ints, RowSource
 from jointnull.data.design import Design
 from jointnull.errors import InputError
 from jointnull.settings.statistic import StatisticSettings
@@ -19,10 +20,9 @@ from jointnull.statistics.options import ranked, sample_weights
 MOST_PAIRS = 50_000_000  # each is a row of the table
 
 
-def correlation(design: Design, settings: StatisticSettings) -> Statistic:
+def _check_null_value(settings: StatisticSettings) -> None:
     if abs(settings.null_value) >= 1:
         raise InputError(f"A correlation lies between -1 and 1, but `null_value` is {settings.null_value:g}.")
-    return (WithOutcome if design.columns("outcome") else AllPairs)(design, settings)
 
 
 def _statistic(difference: Floats, se: Floats, df: Floats, settings: StatisticSettings) -> Floats:
@@ -36,7 +36,8 @@ def _statistic(difference: Floats, se: Floats, df: Floats, settings: StatisticSe
 
 def _reported(observed: Observed, test: Statistic) -> Observed:
     """t has Student's distribution only at a correlation of 0. Elsewhere the p-value is that of Fisher's z."""
-    settings, df, r = test.settings, observed.diagnostics["df"], observed.estimate.copy()
+    assert observed.df is not None
+    settings, df, r = test.settings, observed.df, observed.estimate.copy()
     if settings.fisher_z or settings.null_value:
         observed.exclude(df < 2, "not tested: too few values")
         with np.errstate(all="ignore"):
@@ -45,7 +46,7 @@ def _reported(observed: Observed, test: Statistic) -> Observed:
         observed.p_parametric = np.where(np.isinf(z), np.nan, symmetric_pvalues(z, test.alternative))
         if settings.fisher_z:
             observed.statistic, observed.se = z, np.full(len(z), np.nan)
-            del observed.diagnostics["df"]
+            observed.df = None
     observed = test.with_options(observed)
     observed.estimate = r
     return observed
@@ -57,6 +58,10 @@ def _influence(a: Floats, b: Floats) -> Floats:
 
 
 class WithOutcome(Slope):
+    def __init__(self, design: Design, settings: StatisticSettings) -> None:
+        _check_null_value(settings)
+        super().__init__(design, settings)
+
     def load(self, features: RowSource, hypotheses: Ints) -> Floats:
         x = features.take(hypotheses)
         return ranked(x) if self.settings.ranks else x
@@ -75,7 +80,7 @@ class WithOutcome(Slope):
     def observe(self, x: Floats) -> Observed:
         carriers = count_carriers(x)
         observed = _reported(self.t_test(x), self)
-        observed.diagnostics["carriers"] = carriers
+        observed.carriers = carriers
         return observed
 
     def influence(self, x: Floats) -> Floats:
@@ -87,6 +92,7 @@ class AllPairs(Statistic):
     """Pairs are numbered (0, 1), (0, 2), ..., (1, 2), ... A loaded row holds both features, side by side."""
 
     def __init__(self, design: Design, settings: StatisticSettings) -> None:
+        _check_null_value(settings)
         super().__init__(design, settings)
         self.model = LinearModel(covariate_rows(design), np.empty((0, design.size)), sample_weights(design))
 
@@ -145,11 +151,11 @@ class AllPairs(Statistic):
             alternative=self.alternative,
             too_few=df < 1,
         )
-        observed.diagnostics["skew"] = moments(a).skew
+        observed.skew = moments(a).skew
         return _reported(observed, self)
 
     def distortions(self, observed: Observed) -> list[Distortion]:
-        return skewed_features(observed.diagnostics["skew"][observed.testable], self.design.size, "bootstrap")
+        return skewed_features(observed, self.design.size, "bootstrap")
 
     def influence(self, x: Floats) -> Floats:
         return _influence(*self.residuals(x)[:2])
@@ -159,15 +165,20 @@ class AllPairs(Statistic):
         return _PairSums(self, complete)
 
 
+class _Counts(NamedTuple):
+    counts: Floats  # samples by resamples
+    totals: Floats  # their weight, above their number
+
+
 class _PairSums(Resampler):
     """The covariates' slopes are not estimated again: to first order they do not move a partial correlation."""
 
     def __init__(self, test: AllPairs, complete: bool) -> None:
         self.test, self.complete, self.root = test, complete, test.model.root
 
-    def operands(self, draws: Draws) -> tuple[Array, ...]:
+    def operands(self, draws: Draws) -> _Counts:
         counts = draws.spread(np.ones(len(self.root)))
-        return counts, np.stack([self.root**2 @ counts, counts.sum(axis=0)])
+        return _Counts(counts, np.stack([self.root**2 @ counts, counts.sum(axis=0)]))
 
     def prepare(self, x: Floats) -> tuple[Floats, Floats]:
         present = indicator(~np.isnan(x[:, : len(self.root)]))
@@ -175,10 +186,10 @@ class _PairSums(Resampler):
         sizes = [] if self.complete else [present * self.root**2, present]
         return np.stack([a * self.root, b * self.root, a * a, b * b, a * b, *sizes]), (n - df)[:, None]
 
-    def compute(self, prepared: tuple[Floats, Floats], operands: tuple[Array, ...]) -> Floats:
+    def compute(self, prepared: tuple[Floats, Floats], operands: _Counts) -> Floats:
         terms, lost_df = prepared
-        a, b, aa, bb, ab, *sizes = terms @ operands[0]
-        weight, n = sizes or operands[1]
+        a, b, aa, bb, ab, *sizes = terms @ operands.counts
+        weight, n = sizes or operands.totals
         noise, df, settings = NOISE * len(self.root), n - lost_df, self.test.settings
         with np.errstate(all="ignore"):
             spread_a, spread_b = aa - a * a / weight, bb - b * b / weight

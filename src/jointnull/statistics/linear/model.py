@@ -9,7 +9,7 @@ from jointnull._util.arrays import Floats, Ints
 from jointnull.data.design import Design
 from jointnull.errors import InputError
 from jointnull.kernels.jit import inline, summing_kernel
-from jointnull.statistics.moments import unit_rows
+from jointnull.statistics.moments import centred, unit_rows
 
 # A column of which no more than this share of the sum of squares is left, given the earlier ones, is redundant.
 REDUNDANT = 1e-10
@@ -151,3 +151,16 @@ def _fit(
                 effects[j] *= 0.0
         out[0, j], out[1, j], out[2, j], out[3, j], out[4, j], out[5, j] = n, mean, unit, rss, n - rank, lengths[-1]
     return out[0], out[1], out[2], out[3], out[4], out[5], effects
+
+
+def column_basis(design: Design, roles: tuple[str, ...], grouping: tuple[str, ...] = ()) -> Floats:
+    """Orthonormal columns that span these roles' centred columns. Text, and the roles in `grouping`, are groups."""
+    coded = [np.zeros((design.size, 1))]
+    for role in roles:
+        for column in design.columns(role):
+            numeric = column.levels is None and role not in grouping
+            coded.append(column.values[:, None] if numeric else column.values[:, None] == np.unique(column.values))
+    matrix = centred(np.hstack(coded).T.astype(np.float64), np.ones(design.size)).T
+    lengths = np.linalg.norm(matrix, axis=0)
+    basis, sizes, _ = np.linalg.svd(matrix / np.where(lengths > 0, lengths, 1.0), full_matrices=False)
+    return basis[:, sizes > 1e-10]

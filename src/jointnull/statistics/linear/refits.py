@@ -36,6 +36,17 @@ class Refits(NamedTuple):
     targets: Floats  # how many are not redundant
 
 
+class Designs(NamedTuple):
+    """The design in each resample, which is the last axis. What no feature needs is left empty."""
+
+    moved: Floats  # basis columns by samples
+    counts: Floats  # how often each sample is drawn
+    gram: Floats
+    factor: Floats  # its Cholesky factor
+    sizes: Floats  # the number of samples, above the degrees of freedom
+    narrow: Array | None = None  # `moved` in float32
+
+
 class Refitter:
     """Permutation is Freedman and Lane's: it moves the residuals of the model without the targets.
 
@@ -50,16 +61,18 @@ class Refitter:
         # The residuals are orthogonal to the columns that stay with them, so those need no product.
         self.fixed = 0 if not self.permutes else model.nuisance if outcome_moves else fixed
 
-    def operands(self, draws: Draws) -> tuple[Array, ...]:
+    def operands(self, draws: Draws) -> Designs:
         basis = self.model.basis
         counts = draws.spread(np.ones(basis.shape[1]))
         moved = np.empty((len(basis), *counts.shape))
         for a, column in enumerate(basis):
             moved[a] = column[:, None] if a < self.fixed else draws.spread(column)
-        gram, factor, df = _shared_factor(moved, counts)
+        gram, factor, sizes = _shared_factor(moved, counts)
         if not self.complete:
-            return moved, counts, gram, factor, df
-        return moved[self.fixed :].copy(), counts[: 0 if self.permutes else None].copy(), gram[:0], factor, df
+            return Designs(moved, counts, gram, factor, sizes)
+        if self.permutes:
+            counts = counts[:0].copy()
+        return Designs(moved[self.fixed :].copy(), counts, gram[:0], factor, sizes)
 
     def prepare(self, x: Floats) -> Features:
         absent = np.zeros((len(x), 0), dtype=bool) if self.complete else np.isnan(x)
@@ -70,16 +83,16 @@ class Refitter:
         values = powers(x, origins, units, False)[: len(x)] * self.model.root
         return Features(values, values * values, absent, units)
 
-    def sums(self, features: Features, operands: tuple[Array, ...]) -> Floats:
-        return features.values @ operands[0][0 if self.complete else self.fixed :]
+    def sums(self, features: Features, operands: Designs) -> Floats:
+        return features.values @ (operands.moved if self.complete else operands.moved[self.fixed :])
 
-    def solve(self, features: Features, operands: tuple[Array, ...], detailed: bool) -> Floats:
+    def solve(self, features: Features, operands: Designs, detailed: bool) -> Floats:
         """The statistics, and if `detailed` the rest of `Refits` below them."""
-        moved, counts, gram, factor, df = operands[:5]
+        moved, counts, gram, factor, sizes, _ = operands
         sums = self.sums(features, operands)
         raw = features.squares if self.permutes else features.squares @ counts
         out = np.empty((len(Refits._fields), *sums.shape[1:])) if detailed else sums[-1:]
-        design = (moved, counts, gram, factor, df, self.fixed, self.model.nuisance)
+        design = (moved, counts, gram, factor, sizes, self.fixed, self.model.nuisance)
         _solve(sums, raw, features.absent, design, self.is_f, NOISE * len(self.model.root), out)
         return out
 
@@ -96,10 +109,9 @@ class TwoValuedRefitter(Refitter):
         self.high = indicator(model.basis[1] > 0)
         self.step, self.size = float(np.ptp(model.basis[1])), self.high.sum()
 
-    def operands(self, draws: Draws) -> tuple[Array, ...]:
-        _, *rest = super().operands(draws)
+    def operands(self, draws: Draws) -> Designs:
         high = draws.spread(self.high)
-        return high[None], *rest, high.astype(np.float32)
+        return super().operands(draws)._replace(moved=high[None], narrow=high.astype(np.float32))
 
     def prepare(self, x: Floats) -> Features:
         narrow, whole = np.empty(x.shape, dtype=np.float32), np.empty(len(x), dtype=bool)
@@ -111,8 +123,8 @@ class TwoValuedRefitter(Refitter):
         shift, factor = np.where(whole, means * self.size, 0.0), self.step / np.where(whole, features.unit, 1.0)
         return features._replace(values=narrow if whole.all() else x, shift=shift[:, None], factor=factor[:, None])
 
-    def sums(self, features: Features, operands: tuple[Array, ...]) -> Floats:
-        high = operands[-1] if features.values.dtype == np.float32 else operands[0][0]
+    def sums(self, features: Features, operands: Designs) -> Floats:
+        high = operands.narrow if features.values.dtype == np.float32 else operands.moved[0]
         sums = features.values @ high - features.shift
         sums *= features.factor
         return sums[None]

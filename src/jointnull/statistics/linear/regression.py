@@ -4,18 +4,19 @@ Without a null value both have the same t. They differ in the estimate, and in w
 """
 
 from abc import abstractmethod
+from typing import NamedTuple
 
 import numpy as np
 
-from jointnull._util.arrays import Array, Floats, Ints, RowSource
+from jointnull._util.arrays import Floats, Ints, RowSource
 from jointnull.data.design import Design
 from jointnull.errors import InputError
 from jointnull.kernels.jit import kernel
 from jointnull.settings.statistic import StatisticSettings
 from jointnull.statistics.base import DrawKind, Draws, GaussianFit, Resampler, Statistic, expect, indicator
-from jointnull.statistics.diagnostics import Distortion, skewed_features, skewed_outcome
+from jointnull.statistics.diagnostics import SKEWED, Distortion, skewed_features, skewness
 from jointnull.statistics.linear.model import LinearModel, covariate_rows
-from jointnull.statistics.linear.refits import Features, Refits, Refitter, TwoValuedRefitter
+from jointnull.statistics.linear.refits import Designs, Features, Refits, Refitter, TwoValuedRefitter
 from jointnull.statistics.moments import NOISE, moments, origins_and_units, studentized, unit_rows
 from jointnull.statistics.observed import Observed, rounding_tolerance, symmetric_pvalues, t_observed
 from jointnull.statistics.options import ranked, sample_weights, tidied
@@ -62,8 +63,7 @@ class Slope(Statistic):
         return self.with_options(self.t_test(x))
 
     def distortions(self, observed: Observed) -> list[Distortion]:
-        skews = observed.diagnostics.get("skew")
-        return [] if skews is None else skewed_features(skews[observed.testable], self.design.size)
+        return skewed_features(observed, self.design.size)
 
     def t_test(self, x: Floats) -> Observed:
         fit = self.model.fit(x)
@@ -82,8 +82,8 @@ class Slope(Statistic):
             too_few=fit.df < 1,
         )
         observed.tolerance = rounding_tolerance(fit.offset, error) + self._outcome_tolerance
-        if self.checks_skew and skewed_outcome(self.model.basis[-1]):  # either side's symmetry is enough for t
-            observed.diagnostics["skew"] = moments(x).skew
+        if self.checks_skew and abs(skewness(self.model.basis[-1])) >= SKEWED:  # either side's symmetry is enough for t
+            observed.skew = moments(x).skew
         if self.model.nuisance > 1:
             observed.note[observed.note == "not tested: constant"] = "not tested: constant, given the covariates"
         return observed
@@ -145,7 +145,7 @@ class OutcomeOnFeature(Slope):
     def observe(self, x: Floats) -> Observed:
         carriers = count_carriers(x)
         observed = super().observe(x)
-        observed.diagnostics["carriers"] = carriers
+        observed.carriers = carriers
         return observed
 
     def influence(self, x: Floats) -> Floats:
@@ -153,21 +153,25 @@ class OutcomeOnFeature(Slope):
         x, y, r = self.partial_residuals(x)
         return x * (y - r * x if self.settings.null_value else y)
 
-    def marginal_caution(self, observed: Observed) -> str | None:
-        return None if self.two_valued else skewed_outcome(self.model.basis[-1])
+    def distortions(self, observed: Observed) -> list[Distortion]:
+        skew = skewness(self.model.basis[-1])
+        if self.two_valued or not abs(skew) >= SKEWED:
+            return []
+        remedy = "Transform the outcome (`transform: log`), or use maxT or minP with `resampling: permutation`."
+        return [Distortion("skewed-outcome", f"The outcome is skewed (skewness {skew:.1f})", remedy)]
 
 
 class _Slopes(Resampler):
     def __init__(self, test: Slope, refitter: Refitter) -> None:
         self.test, self.refitter = test, refitter
 
-    def operands(self, draws: Draws) -> tuple[Array, ...]:
+    def operands(self, draws: Draws) -> Designs:
         return self.refitter.operands(draws)
 
     def prepare(self, x: Floats) -> Features:
         return self.refitter.prepare(x)
 
-    def compute(self, prepared: Features, operands: tuple[Array, ...]) -> Floats:
+    def compute(self, prepared: Features, operands: Designs) -> Floats:
         if self.test.is_plain_t:
             return self.refitter.solve(prepared, operands, detailed=False)[0]
         fits = Refits(*self.refitter.solve(prepared, operands, detailed=True))
@@ -178,7 +182,7 @@ class _Slopes(Resampler):
             )
         return np.where(np.isnan(fits.statistic), np.nan, statistic)
 
-    def pvalues(self, prepared: Features, operands: tuple[Array, ...]) -> Floats:
+    def pvalues(self, prepared: Features, operands: Designs) -> Floats:
         if self.test.settings.fisher_z:
             return symmetric_pvalues(self.compute(prepared, operands), self.test.alternative)
         fits = Refits(*self.refitter.solve(prepared, operands, detailed=True))
@@ -220,6 +224,13 @@ class Carriers(OutcomeOnFeature):
         return super().resampler(kind, complete)
 
 
+class _OutcomeTerms(NamedTuple):
+    """Powers of the outcome, from the 0th, by samples by resamples."""
+
+    of_carriers: Floats  # the first two
+    of_all: Floats  # all three; summed over the samples if no value is missing
+
+
 class _CarrierSums(Resampler):
     """The carriers' weight and outcome sum, with the totals, give the pooled t."""
 
@@ -227,17 +238,19 @@ class _CarrierSums(Resampler):
         (origin,), (unit,) = origins_and_units(y[None].copy())
         self.y, self.null_value, self.complete = (y - origin) / unit, null_value / unit, complete
 
-    def operands(self, draws: Draws) -> tuple[Array, ...]:
+    def operands(self, draws: Draws) -> _OutcomeTerms:
         terms = np.stack([draws.spread(self.y**power) for power in range(3)])
-        return (terms[:2].copy(), terms.sum(axis=1, keepdims=True)) if self.complete else (terms[:2], terms)
+        if self.complete:
+            return _OutcomeTerms(terms[:2].copy(), terms.sum(axis=1, keepdims=True))
+        return _OutcomeTerms(terms[:2], terms)
 
     def prepare(self, x: Floats) -> tuple[Floats, Floats]:
         return indicator(x == 1), indicator(~np.isnan(x))
 
-    def compute(self, prepared: tuple[Floats, Floats], operands: tuple[Array, ...]) -> Floats:
+    def compute(self, prepared: tuple[Floats, Floats], operands: _OutcomeTerms) -> Floats:
         carriers, present = prepared
-        totals = operands[1] if self.complete else present @ operands[1]
-        return _carrier_t(carriers @ operands[0], totals, self.null_value, NOISE * len(self.y))
+        totals = operands.of_all if self.complete else present @ operands.of_all
+        return _carrier_t(carriers @ operands.of_carriers, totals, self.null_value, NOISE * len(self.y))
 
 
 @kernel

@@ -1,0 +1,145 @@
+"""Every warning, by code. A warning is made by `notice`, travels in a list, and reaches the user through `issue`."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+from typing import Any, Literal, NamedTuple, Self
+
+import yaml
+
+from jointnull.errors import AnalysisWarning
+
+Concern = Literal["level", "power", "input"]
+
+
+class Kind(NamedTuple):
+    concern: Concern
+    meaning: str  # for docs/notices.md
+
+
+def _about(concern: Concern, meanings: dict[str, str]) -> dict[str, Kind]:
+    return {code: Kind(concern, meaning) for code, meaning in meanings.items()}
+
+
+# Programs depend on these codes: add to them, but never rename or reuse one.
+CATALOGUE = {
+    **_about(
+        "level",
+        {
+            "skewed-features": "The features are skewed, and a p-value or a null assumes symmetry.",
+            "skewed-outcome": "The outcome is skewed, so each feature's own p-value is too small in the far tail.",
+            "unequal-spread": "The groups differ in spread, and the test or its null assumes that they don't.",
+            "small-group": "One group is so small that the approximate degrees of freedom are poor.",
+            "few-events": "There are too few events for the normal approximation.",
+            "rare-features": "Some features have very few carriers.",
+            "scaled-null": "`scale: true` narrows the null.",
+            "light-tails": "The null is normal or nearly so, and the samples are too few for that.",
+            "correlated-tests": "A procedure assumes independent tests, and these are correlated.",
+            "small-family": "There are too few hypotheses for what the procedure estimates from them.",
+            "optimistic-prior": "Empirical Bayes was told to assume that some effects are real.",
+            "liberal-procedure": "The procedure is known to run above its level when few effects are real.",
+            "truncated-pvalues": "The p-values look like a selection from a larger family.",
+            "failed-calibration": "On null data made from these data, the procedure erred more often than its level.",
+            "uncoded": "A warning stored by version 0.1.0, or added by your own program. Read its text.",
+        },
+    ),
+    **_about(
+        "power",
+        {
+            "small-bootstrap": "A group is so small that the bootstrap finds very little.",
+            "few-resamples": "There are too few resamples for a p-value to reach the level.",
+            "few-permutations": "There are too few distinct permutations for a p-value to reach the level.",
+            "wide-null": "The null is far wider than the statistics' own, so little can be found.",
+            "pvalue-of-one": "A p-value of exactly 1 stops Stouffer's combination from finding anything.",
+            "no-true-nulls": "The number of true nulls can't be estimated, so all hypotheses are counted.",
+        },
+    ),
+    **_about(
+        "input",
+        {
+            "samples-left-out": "Some samples were left out: they are not in every file, or lack a usable value.",
+            "lines-left-out": "A title or a line of totals was not read as data.",
+            "columns-left-out": "Some columns of the features file were not read as data.",
+            "rows-without-id": "Some rows have no ID.",
+            "repeated-ids": "Some IDs or column names occur more than once.",
+            "ids-like-dates": "A spreadsheet seems to have turned gene names into dates.",
+            "guessed-ids": "A column was taken as the IDs without being named.",
+            "guessed-encoding": "The file is not UTF-8, so its encoding was guessed.",
+            "guessed-sheet": "The workbook has several sheets, and the first with data was read.",
+            "guessed-header": "The file has no header, so the columns' meanings were assumed.",
+            "guessed-order": "The order of the groups was assumed.",
+            "capped-values": "Values such as `>100` were read as their cap.",
+            "missing-code": "A number such as -9 may stand for a missing value.",
+            "read-as-groups": "A column that looks numeric was read as groups.",
+            "no-logarithm": "Values that have no logarithm became missing.",
+            "missing-gene": "Some samples lack one of the genes.",
+            "mixed-genes": "A list of mutations may mix the positions of several genes.",
+            "insertions-left-out": "Columns of an alignment where the reference has a gap are not tested.",
+            "stop-codons": "The reading frame is full of stops.",
+            "renamed-column": "A new column got another name, because the table already has its usual one.",
+            "idle-option": "An option has no effect with the chosen procedures.",
+            "oversized-option": "An option is larger than the family allows.",
+        },
+    ),
+}
+
+
+class Notice(str):
+    """A warning's text, with what a program needs to know of it.
+
+    `code` names the cause, and stays the same from one release to the next. `concern` is `level` if there may be too
+    many false findings, `power` if real effects may be missed, and `input` if it is about how the data or settings
+    were understood. `procedures` are those whose p-values it bears on.
+    """
+
+    code: str
+    concern: Concern
+    procedures: tuple[str, ...]
+
+    def __new__(cls, text: str, code: str, concern: Concern, procedures: Iterable[str] = ()) -> Self:
+        self = super().__new__(cls, text)
+        self.code, self.concern, self.procedures = code, concern, tuple(procedures)
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Notice, (str(self), self.code, self.concern, self.procedures)
+
+    def affecting(self, procedures: Iterable[str]) -> "Notice":
+        return Notice(self, self.code, self.concern, procedures)
+
+    def prefixed(self, prefix: str) -> "Notice":
+        return Notice(prefix + self, self.code, self.concern, self.procedures)
+
+    def to_json(self) -> dict[str, Any]:
+        return {"text": str(self), "code": self.code, "concern": self.concern, "procedures": list(self.procedures)}
+
+    @classmethod
+    def from_json(cls, content: Mapping[str, Any]) -> "Notice":
+        return cls(content["text"], content["code"], content["concern"], content["procedures"])
+
+
+# PyYAML goes by exact type, and programs write their warnings out as plain text.
+for _dumper in (yaml.representer.SafeRepresenter, yaml.representer.Representer):
+    _dumper.add_representer(Notice, lambda dumper, text: dumper.represent_str(str(text)))
+
+
+def notice(code: str, text: str, procedures: Iterable[str] = ()) -> Notice:
+    return Notice(text, code, CATALOGUE[code].concern, procedures)
+
+
+def as_notice(text: str, procedures: Iterable[str] = ()) -> Notice:
+    return text if isinstance(text, Notice) else notice("uncoded", text, procedures)
+
+
+def without_repeats(notices: Iterable[Notice]) -> list[Notice]:
+    """A notice that several procedures gave is said once, for all of them."""
+    found: dict[str, Notice] = {}
+    for given in notices:
+        earlier = found.get(given, given)
+        found[given] = earlier.affecting(dict.fromkeys(earlier.procedures + given.procedures))
+    return list(found.values())
+
+
+def issue(notices: Iterable[Notice]) -> None:
+    """Raise warnings on behalf of the caller of a public function. Each one's `args[0]` is the notice."""
+    for given in without_repeats(notices):
+        warnings.warn(AnalysisWarning(given), stacklevel=3)

@@ -42,7 +42,7 @@ def test_installed_package_does_the_main_job(tmp_path, source):
         (target,) = tmp_path.glob("*.whl")
     python, command = tmp_path / "env/bin/python", tmp_path / "env/bin/jointnull"
     call(*PIP, "--python", python, "install", "--no-deps", "--ignore-installed", target)
-    assert call(python, "-c", "import jointnull.assets as a; print(a.WORKFLOW_ROOT)").startswith(str(packages))
+    assert call(python, "-c", "import jointnull._util.files as a; print(a.WORKFLOW_ROOT)").startswith(str(packages))
     assert (packages / "jointnull/py.typed").exists()
 
     folder = tmp_path / "my projé"

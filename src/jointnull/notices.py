@@ -9,6 +9,7 @@ import yaml
 from jointnull.errors import AnalysisWarning
 
 Concern = Literal["level", "power", "input"]
+Remedy = Mapping[str, Any]  # settings, by key
 
 
 class Kind(NamedTuple):
@@ -34,6 +35,9 @@ CATALOGUE = {
             "scaled-null": "`scale: true` narrows the null.",
             "light-tails": "The null is normal or nearly so, and the samples are too few for that.",
             "correlated-tests": "A procedure assumes independent tests, and these are correlated.",
+            "uneven-missing": "Some features lack far more values in one group than in the others.",
+            "smoothed-tails": "A procedure adjusted p-values that were extrapolated beyond the resamples.",
+            "unstandardized": "The statistic is not divided by its standard error, which the bootstrap needs here.",
             "small-family": "There are too few hypotheses for what the procedure estimates from them.",
             "optimistic-prior": "Empirical Bayes was told to assume that some effects are real.",
             "liberal-procedure": "The procedure is known to run above its level when few effects are real.",
@@ -46,6 +50,8 @@ CATALOGUE = {
         "power",
         {
             "small-bootstrap": "A group is so small that the bootstrap finds very little.",
+            "sparse-features": "A few features have so few values that they widen the null, or were left out of it.",
+            "balanced-blocks": "The blocks differ much, and the test leaves those differences in its standard error.",
             "few-resamples": "There are too few resamples for a p-value to reach the level.",
             "few-permutations": "There are too few distinct permutations for a p-value to reach the level.",
             "wide-null": "The null is far wider than the statistics' own, so little can be found.",
@@ -75,6 +81,9 @@ CATALOGUE = {
             "mixed-genes": "A list of mutations may mix the positions of several genes.",
             "insertions-left-out": "Columns of an alignment where the reference has a gap are not tested.",
             "stop-codons": "The reading frame is full of stops.",
+            "guessed-column": "A column was taken as the p-values without being named.",
+            "adjusted-twice": "The p-values seem to have been adjusted already.",
+            "rows-left-out": "Some rows of a table were not read as features or tests.",
             "renamed-column": "A new column got another name, because the table already has its usual one.",
             "idle-option": "An option has no effect with the chosen procedures.",
             "oversized-option": "An option is larger than the family allows.",
@@ -88,33 +97,39 @@ class Notice(str):
 
     `code` names the cause, and stays the same from one release to the next. `concern` is `level` if there may be too
     many false findings, `power` if real effects may be missed, and `input` if it is about how the data or settings
-    were understood. `procedures` are those whose p-values it bears on.
+    were understood. `procedures` are those whose p-values it bears on. `remedy` holds the settings that its text
+    advises, where other settings can help.
     """
 
     code: str
     concern: Concern
     procedures: tuple[str, ...]
+    remedy: dict[str, Any]
 
-    def __new__(cls, text: str, code: str, concern: Concern, procedures: Iterable[str] = ()) -> Self:
+    def __new__(
+        cls, text: str, code: str, concern: Concern, procedures: Iterable[str] = (), remedy: Remedy | None = None
+    ) -> Self:
         self = super().__new__(cls, text)
         self.code, self.concern, self.procedures = code, concern, tuple(procedures)
+        self.remedy = dict(remedy or {})
         return self
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Notice, (str(self), self.code, self.concern, self.procedures)
+        return Notice, (str(self), self.code, self.concern, self.procedures, self.remedy)
 
     def affecting(self, procedures: Iterable[str]) -> "Notice":
-        return Notice(self, self.code, self.concern, procedures)
+        return Notice(self, self.code, self.concern, procedures, self.remedy)
 
     def prefixed(self, prefix: str) -> "Notice":
-        return Notice(prefix + self, self.code, self.concern, self.procedures)
+        return Notice(prefix + self, self.code, self.concern, self.procedures, self.remedy)
 
     def to_json(self) -> dict[str, Any]:
-        return {"text": str(self), "code": self.code, "concern": self.concern, "procedures": list(self.procedures)}
+        about = {"code": self.code, "concern": self.concern, "procedures": list(self.procedures)}
+        return {"text": str(self), **about, "remedy": self.remedy}
 
     @classmethod
     def from_json(cls, content: Mapping[str, Any]) -> "Notice":
-        return cls(content["text"], content["code"], content["concern"], content["procedures"])
+        return cls(content["text"], content["code"], content["concern"], content["procedures"], content.get("remedy"))
 
 
 # PyYAML goes by exact type, and programs write their warnings out as plain text.
@@ -122,8 +137,8 @@ for _dumper in (yaml.representer.SafeRepresenter, yaml.representer.Representer):
     _dumper.add_representer(Notice, lambda dumper, text: dumper.represent_str(str(text)))
 
 
-def notice(code: str, text: str, procedures: Iterable[str] = ()) -> Notice:
-    return Notice(text, code, CATALOGUE[code].concern, procedures)
+def notice(code: str, text: str, procedures: Iterable[str] = (), remedy: Remedy | None = None) -> Notice:
+    return Notice(text, code, CATALOGUE[code].concern, procedures, remedy)
 
 
 def as_notice(text: str, procedures: Iterable[str] = ()) -> Notice:

@@ -147,7 +147,7 @@ def _table(problem: Problem, evidence: Evidence, of_family: dict[str, Floats]) -
     if problem.plan.scheme.resamples:
         lost = _for_every_row(problem, undefined(evidence)) == 1
         observed.annotate(lost, "no resampling p-values: the statistic is undefined in every resample")
-    return result_table(problem.statistic.labels(problem.dataset.feature_ids), columns, observed.note)
+    return result_table(problem.statistic.labels(problem.dataset.feature_ids), columns, observed.note, problem.dataset)
 
 
 def common_cutoff(family: Family, maxima: Floats, alpha: float) -> float:

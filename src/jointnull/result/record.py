@@ -9,6 +9,7 @@ import pandas as pd
 
 from jointnull._util.arrays import Array, Floats, Ints
 from jointnull._util.files import stamp
+from jointnull.data.dataset import Dataset
 from jointnull.errors import InputError, listing
 from jointnull.notices import Notice
 from jointnull.plan import Plan
@@ -68,7 +69,9 @@ class Provenance:
 
     def fit_stamp(self, plan: Plan) -> str:
         """For what follows from the data and the test."""
-        return stamp(self.inputs, self.reading, plan.settings.only(PreparationSettings, StatisticSettings))
+        return stamp(
+            self.inputs, self.reading, plan.settings.only(PreparationSettings, StatisticSettings), plan.scheme.name
+        )
 
     def null_stamp(self, plan: Plan, *part: object) -> str:
         """For the null, or a part of it."""
@@ -129,7 +132,9 @@ class Record:
         return self.kept
 
 
-def result_table(labels: Mapping[str, Sequence[str]], columns: Mapping[str, Array], notes: Array) -> pd.DataFrame:
+def result_table(
+    labels: Mapping[str, Sequence[str]], columns: Mapping[str, Array], notes: Array, dataset: Dataset | None = None
+) -> pd.DataFrame:
     """Every table has the leading columns, empty or not."""
     numbers = {**dict.fromkeys(LEADING_COLUMNS, np.nan), **columns}
     return pd.DataFrame({**labels, **numbers, "note": notes}).set_index("id")

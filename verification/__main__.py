@@ -6,10 +6,9 @@ import sys
 from pathlib import Path
 
 from jointnull._util.parallel import thread_count
-from verification.cells import all_cells
 from verification.judging import Finding, failures
 from verification.page import write_cells, write_page
-from verification.suite import FRESH_RUNS, run_cells
+from verification.suite import FRESH_RUNS, all_cells, run_cells
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -23,6 +22,7 @@ def _arguments() -> argparse.Namespace:
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--cores", type=int, default=None, help="all by default")
     parser.add_argument("--folder", type=Path, default=ROOT / "results" / "verification")
+    parser.add_argument("--real-data", type=Path, default=ROOT.parent / "shared" / "data", help="used where present")
     parser.add_argument("--page", type=Path, default=ROOT / "docs" / "choosing-a-procedure.md")
     return parser.parse_args()
 
@@ -30,8 +30,8 @@ def _arguments() -> argparse.Namespace:
 def main() -> int:
     given = _arguments()
     cells = [
-        cell.changed(seed=given.seed, runs=max(2, round(given.effort * cell.simulation.runs)))
-        for cell in all_cells()
+        cell.changed(seed=given.seed, runs=max(2, round(given.effort * cell.runs)))
+        for cell in all_cells(given.real_data)
         if re.search(given.only, cell.name)
     ]
     if not cells:

@@ -1,16 +1,22 @@
 """The cells of the suite. They follow from the registries, so a new entry joins without an edit here."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self, get_args
 
 from jointnull.errors import InputError
+from jointnull.notices import Remedy
 from jointnull.null.registry import SCHEMES
 from jointnull.procedures.registry import PROCEDURES
 from jointnull.settings.simulation import Simulation
 from jointnull.simulation.scenarios import Scenario, check_simulation, scenarios
+from jointnull.simulation.trials import Trial, trials
 from jointnull.statistics.registry import DEFAULT_TESTS, TESTS
-from jointnull.statistics.traits import PRODUCT, StatisticEntry
+from jointnull.statistics.traits import PRODUCT, OutcomeKind, StatisticEntry
+from verification.conditions import CONDITIONS
+from verification.guarantees import guaranteed
 
 ALPHA, Q, K = 0.05, 0.1, 2
 RUNS = 200
@@ -24,29 +30,88 @@ Keys = dict[str, Any]
 
 
 @dataclass(frozen=True)
-class Cell:
-    """One scenario, analysed by several procedures."""
+class Cell(ABC):
+    """One kind of data, analysed by several procedures."""
 
     name: str
-    simulation: Simulation
+    procedures: tuple[str, ...]
+    runs: int
+    seed: int = 1
+
+    @abstractmethod
+    def trials(self, runs: range, remedy: Remedy | None = None) -> Iterator[Trial]:
+        """With `remedy`, the same data are analysed with those settings."""
+
+    @abstractmethod
+    def guaranteed(self, procedure: str) -> bool:
+        """Whether a finite-sample guarantee applies."""
 
     @property
+    @abstractmethod
+    def excuses(self) -> set[str]:
+        """The codes of the notices that name what is wrong with these data."""
+
+    @property
+    @abstractmethod
+    def well_behaved(self) -> bool: ...
+
+    def changed(self, **keys: Any) -> Self:
+        return replace(self, **keys)
+
+
+@dataclass(frozen=True)
+class SimulatedCell(Cell):
+    """A scenario of the simulations that users can run too."""
+
+    keys: dict[str, Any] = field(default_factory=dict)
+
+    def _simulation(self, remedy: Remedy | None = None) -> Simulation:
+        defaults = {"alpha": ALPHA, "q": Q, "k": K, "resamples": 199, "null_fraction": 1, "seed": self.seed}
+        return Simulation.parse(defaults | self.keys | {"procedures": self.procedures, **(remedy or {})}, self.name)
+
+    @cached_property
+    def simulation(self) -> Simulation:
+        return self._simulation()
+
+    @cached_property
     def scenario(self) -> Scenario:
         (scenario,) = scenarios(self.simulation)
         return scenario
 
-    def changed(self, **keys: Any) -> "Cell":
-        return Cell(self.name, self.simulation.model_copy(update=keys))
+    def trials(self, runs: range, remedy: Remedy | None = None) -> Iterator[Trial]:
+        return trials(self._simulation(remedy), self.scenario, runs)
+
+    def guaranteed(self, procedure: str) -> bool:
+        return guaranteed(procedure, self.simulation, self.scenario)
+
+    @property
+    def excuses(self) -> set[str]:
+        scenario = self.scenario
+        present = {
+            "small": (scenario.samples or 1000) < 100,
+            "rare": scenario.data == "sparse-binary",
+            "skewed": bool({scenario.data, scenario.outcome} & {"skewed", "heavy-tailed"}),
+        }
+        codes = {code for name in present if present[name] for code in CONDITIONS[name].codes}
+        if scenario.hypotheses < 100:
+            codes.add("small-family")
+        if scenario.rho:
+            codes.add("correlated-tests")
+        return codes
+
+    @property
+    def well_behaved(self) -> bool:
+        return not self.excuses
 
 
-def cell(name: str, procedures: list[str], **keys: Any) -> Cell:
-    defaults = {"alpha": ALPHA, "q": Q, "k": K, "runs": RUNS, "resamples": 199, "null_fraction": 1}
-    simulation = Simulation.parse(defaults | keys | {"procedures": procedures}, name)
-    check_simulation(simulation)
-    return Cell(name, simulation)
+def cell(name: str, procedures: Iterable[str], **keys: Any) -> SimulatedCell:
+    runs = keys.pop("runs", RUNS)
+    made = SimulatedCell(name, tuple(procedures), runs, keys=keys)
+    check_simulation(made.simulation)
+    return made
 
 
-def all_cells() -> list[Cell]:
+def simulated_cells() -> list[SimulatedCell]:
     unplaced = set(SCHEMES) - {scheme for test in TESTS.values() for scheme in test.resampling}
     if unplaced:
         raise LookupError(f"No test takes the resampling {sorted(unplaced)}, so the suite can't place it.")
@@ -58,7 +123,7 @@ def _dependence(text: str) -> Keys:
     return {"correlation": correlation} | ({"rho": float(rho)} if rho else {})
 
 
-def _statistic_cells() -> Iterator[Cell]:
+def _statistic_cells() -> Iterator[SimulatedCell]:
     """Every procedure on Gaussian statistics with their exact null. minP needs 20 resamples for each hypothesis."""
     for m, resamples, runs, complete, partial in [
         (5, 199, 2 * RUNS, ["independent", "equal-0.8"], ["equal-0.5"]),
@@ -74,55 +139,30 @@ def _statistic_cells() -> Iterator[Cell]:
     yield cell(POWER_CELL, list(PROCEDURES), **keys, **_dependence("equal-0.5"))
 
 
-def conditions(test: StatisticEntry, scheme: str) -> dict[str, Keys]:
-    """The kinds of data on which a test is tried."""
-    if test.outcome not in ("none", "two groups", "groups", "numeric", "survival"):
+def _plain_data(test: StatisticEntry, scheme: str) -> Keys:
+    if test.outcome not in get_args(OutcomeKind):
         raise LookupError(f"The suite can't place `{test.name}`, whose outcome is {test.outcome!r}.")
-    grouped = test.has_groups
-    few, some, many = (5, 15, 40) if grouped else (10, 30, 80)
-    uneven = {"size_ratio": 3} if grouped and not test.is_matched else {}
-    skewed_outcome = {"outcome": "skewed"} if test.outcome == "numeric" else {}
-    narrow, wide = {"hypotheses": 20, "resamples": 499}, {"hypotheses": 100, "resamples": 199}
-    # Here each resample is a fit, a call or a data set of its own.
-    if test.cost != PRODUCT or SCHEMES[scheme].draws == "data":
-        narrow = {"hypotheses": 5, "resamples": 119, "runs": RUNS // 2}
-        wide = {"hypotheses": 30, "resamples": 59, "runs": RUNS // 2}
-    plain = narrow | {"samples": many, "null_fraction": 0.8} | _dependence("equal-0.5")
-    if test.features != "numeric":
-        binary = {"data": "sparse-binary"}
-        return {
-            PLAIN: plain | binary | {"carriers": 0.5, "samples": many if grouped else 100},
-            "small": narrow | binary | {"samples": 2 * few, "carriers": 0.3},
-            "rare": wide | binary | {"samples": some if grouped else 150, "carriers": 0.04} | uneven | skewed_outcome,
-        }
-    found = {
-        PLAIN: plain | {"data": "normal"},
-        "small": narrow | {"data": "normal", "samples": few},
-        "skewed": wide | {"data": "skewed", "samples": some} | uneven | skewed_outcome,
-    }
-    if grouped:
-        found["unequal-spread"] = wide | {"data": "normal", "samples": 8, "spread_ratio": 2} | uneven
-    elif "covariates" in test.roles:
-        found["confounded"] = narrow | {"data": "normal", "samples": some, "confounding": 0.6}
-    return found
+    keys: Keys = {"hypotheses": 20, "resamples": 499, "runs": RUNS // 2}
+    if test.cost != PRODUCT or SCHEMES[scheme].draws == "data":  # each resample is a fit, a call or a data set
+        keys = {"hypotheses": 5, "resamples": 119, "runs": RUNS // 4}
+    keys |= {"samples": 40 if test.has_groups else 80, "null_fraction": 0.8} | _dependence("equal-0.5")
+    return keys | ({"data": "normal"} if test.features == "numeric" else {"data": "sparse-binary", "carriers": 0.5})
 
 
-def _test_cells() -> Iterator[Cell]:
+def _test_cells() -> Iterator[SimulatedCell]:
     """Every test under every scheme that it takes."""
     for test in TESTS.values():
         for scheme in test.resampling:
             # A test's own p-values are the same under every scheme.
             probes = [p for p in PROBES if PROCEDURES[p].kind != "marginal" or scheme == test.resampling[0]]
-            chosen = {"test": test.name, "resampling": scheme} | _required_options(test)
-            for condition, keys in conditions(test, scheme).items():
-                name = f"{test.name}/{scheme}/{condition}"
-                if allowed := [probe for probe in probes if _allowed(probe, chosen | keys)]:
-                    yield cell(name, allowed, **chosen, **keys)
-                elif condition == PLAIN:
-                    raise LookupError(f"The suite can't place {name}: its settings are refused.")
+            keys = {"test": test.name, "resampling": scheme} | required_options(test) | _plain_data(test, scheme)
+            name, allowed = f"{test.name}/{scheme}/{PLAIN}", [probe for probe in probes if _allowed(probe, keys)]
+            if not allowed:
+                raise LookupError(f"The suite can't place {name}: its settings are refused.")
+            yield cell(name, allowed, **keys)
 
 
-def _required_options(test: StatisticEntry) -> Keys:
+def required_options(test: StatisticEntry) -> Keys:
     unknown = set(test.required) - {"blocks", "function"}
     if unknown:
         raise LookupError(f"The suite can't place `{test.name}`, which requires {sorted(unknown)}.")
@@ -138,7 +178,7 @@ def _allowed(procedure: str, keys: Keys) -> bool:
     return True
 
 
-def _default_test_cells() -> Iterator[Cell]:
+def _default_test_cells() -> Iterator[SimulatedCell]:
     """Every procedure on whole data sets, for the tests that are chosen by default."""
     carriers = {
         "test": DEFAULT_TESTS["numeric"].name,

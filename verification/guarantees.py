@@ -2,34 +2,33 @@
 
 from jointnull.null.registry import SCHEMES
 from jointnull.procedures.registry import PROCEDURES
+from jointnull.settings.simulation import Simulation
+from jointnull.simulation.scenarios import Scenario
 from jointnull.statistics.registry import TESTS
-from verification.cells import Cell
 
 
-def guaranteed(procedure: str, cell: Cell) -> bool:
+def guaranteed(procedure: str, simulation: Simulation, scenario: Scenario) -> bool:
     """All the suite's correlations are positive."""
     entry = PROCEDURES[procedure]
     if entry.guarantee not in ("null", "p-values", "asymptotic"):
         raise LookupError(f"The suite can't place `{procedure}`, whose guarantee is {entry.guarantee!r}.")
-    if entry.guarantee == "asymptotic" or (entry.dependence == "independent" and cell.scenario.rho):
+    if entry.guarantee == "asymptotic" or (entry.dependence == "independent" and scenario.rho):
         return False
-    return _exact_null(cell) if entry.guarantee == "null" else _valid_pvalues(cell)
+    return _exact_null(simulation, scenario) if entry.guarantee == "null" else _valid_pvalues(simulation, scenario)
 
 
-def _exact_null(cell: Cell) -> bool:
-    scenario = cell.scenario
+def _exact_null(simulation: Simulation, scenario: Scenario) -> bool:
     if scenario.data == "statistics":
         return True
-    flips_skewed_values = TESTS[str(cell.simulation.test)].outcome == "none" and scenario.data == "skewed"
+    flips_skewed_values = TESTS[str(simulation.test)].outcome == "none" and scenario.data == "skewed"
     exchangeable = scenario.spread_ratio in (None, 1) and not scenario.confounding and not flips_skewed_values
-    return SCHEMES[str(cell.simulation.resampling)].exact and exchangeable
+    return SCHEMES[str(simulation.resampling)].exact and exchangeable
 
 
-def _valid_pvalues(cell: Cell) -> bool:
-    scenario = cell.scenario
+def _valid_pvalues(simulation: Simulation, scenario: Scenario) -> bool:
     if scenario.data == "statistics":
         return True
-    test = TESTS[str(cell.simulation.test)]
+    test = TESTS[str(simulation.test)]
     if test.pvalues != "exact on normal data":
         return test.pvalues == "exact"
     if test.response == "outcome" and scenario.data != "normal":  # real effects would make it a mixture

@@ -11,12 +11,13 @@ from scipy.special import bdtrc, ndtr
 
 from jointnull.procedures.registry import PROCEDURES
 from verification.cells import ALPHA, EASY_CELL, PLAIN, Cell
-from verification.guarantees import guaranteed
 from verification.measuring import Tally
 
 RISK = 0.01
 SUSPICION = 0.05
 TOLERATED = 2 * ALPHA
+MENDED = 1.5 * ALPHA  # after following a notice's advice
+FALSE_ALARMS = 0.05
 
 
 @dataclass
@@ -27,6 +28,7 @@ class Finding:
     procedure: str
     first: Tally
     second: Tally | None = None
+    advised: Tally | None = None  # fresh runs with the usual remedy of the notices that excuse it
 
     @property
     def best(self) -> Tally:
@@ -35,14 +37,14 @@ class Finding:
 
     @property
     def guaranteed(self) -> bool:
-        return guaranteed(self.procedure, self.cell)
+        return self.cell.guaranteed(self.procedure)
 
-    def chance(self, errors: float, tally: Tally, rate: float) -> float:
+    def chance(self, errors: float, tally: Tally, rate: float, kind: str = "") -> float:
         """The chance of so many errors at this rate.
 
         Exact for events, Bentkus's (2004) bound for proportions, and the normal approximation for counts.
         """
-        kind = PROCEDURES[self.procedure].rate
+        kind = kind or PROCEDURES[self.procedure].rate
         if errors < 1:
             return 1.0
         if kind == "loss":
@@ -51,21 +53,37 @@ class Finding:
         return min(1.0, factor * float(bdtrc(math.floor(errors) - 1, tally.runs, rate)))
 
     @property
-    def suspect(self) -> bool:
-        tally = self.first
+    def bound(self) -> float:
+        """What the procedure's entry allows without a notice."""
+        return max(TOLERATED, PROCEDURES[self.procedure].bound * ALPHA)
+
+    def is_suspect(self, tally: Tally) -> bool:
+        if tally.noticed and self.chance(tally.noticed, tally, FALSE_ALARMS, "FWER") < SUSPICION:
+            return True
         if self.guaranteed:
             return self.chance(tally.errors, tally, ALPHA) < SUSPICION
-        return _uncovered(tally) > TOLERATED * tally.runs
+        return _uncovered(tally) > self.bound * tally.runs
+
+    @property
+    def excused(self) -> bool:
+        return self.best.rate > self.bound and _uncovered(self.best) < self.best.errors
 
     def failure(self, risk: float) -> str | None:
         tally = self.second
         if tally and self.guaranteed and self.chance(tally.errors, tally, ALPHA) < risk:
             return f"above its guaranteed level: {tally.rate:.3f} in {tally.runs:,} runs"
-        if tally and self.chance(_uncovered(tally), tally, TOLERATED) < risk:
+        if tally and self.chance(_uncovered(tally), tally, self.bound) < risk:
             return (
-                f"over twice its level: {tally.rate:.3f} in {tally.runs:,} runs, and "
-                f"{tally.unwarned / tally.errors:.0%} of these errors came without a warning"
+                f"over {self.bound / ALPHA:g} times its level: {tally.rate:.3f} in {tally.runs:,} runs, and "
+                f"{tally.unwarned / tally.errors:.0%} of these errors came without a notice of their cause"
             )
+        if tally and self.chance(tally.noticed, tally, FALSE_ALARMS, "FWER") < risk:
+            return f"warned of in {tally.noticed / tally.runs:.0%} of the runs on well-behaved data"
+        advised = self.advised
+        if advised and not advised.runs:
+            return f"given advice that is refused: {advised.refusal}"
+        if advised and self.chance(advised.errors, advised, MENDED, "FWER") < risk:
+            return f"still at {advised.rate:.3f} in {advised.runs:,} runs with the advice {self.best.usual_remedy}"
         return None
 
 
@@ -75,7 +93,7 @@ def _uncovered(tally: Tally) -> float:
 
 
 def failures(findings: list[Finding]) -> list[str]:
-    risk = RISK / max(1, sum(finding.second is not None for finding in findings))
+    risk = RISK / max(1, sum(bool(finding.second) + bool(finding.advised) for finding in findings))
     found = [f"{f.cell.name}: {f.procedure} is {fault}" for f in findings if (fault := f.failure(risk))]
     return found + _unplaced(findings)
 

@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Iterable
-from dataclasses import asdict
 from pathlib import Path
 
 import pandas as pd
@@ -11,9 +10,10 @@ import pandas as pd
 from jointnull._util.files import write_text
 from jointnull.io.tables import write_table
 from jointnull.procedures.registry import PROCEDURES
-from jointnull.statistics.registry import TESTS
-from verification.cells import PLAIN, POWER_CELL, conditions
+from verification.cells import ALPHA, POWER_CELL
+from verification.conditions import CONDITIONS
 from verification.judging import TOLERATED, Finding
+from verification.studies import RealNoiseCell
 
 GUARANTEES = {"null": "as exact as the null", "p-values": "exact, given valid p-values", "asymptotic": "asymptotic"}
 DEPENDENCES = {"any": "any", "positive": "positive", "independent": "none"}
@@ -21,8 +21,12 @@ DEPENDENCES = {"any": "any", "positive": "positive", "independent": "none"}
 
 def write_cells(path: Path, findings: list[Finding]) -> None:
     rows = [
-        {"cell": f.cell.name, **asdict(f.cell.scenario), "procedure": f.procedure, "guaranteed": f.guaranteed}
+        {"cell": f.cell.name, "procedure": f.procedure, "guaranteed": f.guaranteed}
         | {"runs": f.best.runs, "rate": f.best.rate, "unwarned": f.best.unwarned / max(1, f.best.runs)}
+        | {
+            "advised": f.advised.rate if f.advised else math.nan,
+            "advice": str(f.best.usual_remedy) if f.excused else "",
+        }
         | {"power": _power(f), "refusal": f.first.refusal}
         for f in findings
     ]
@@ -56,13 +60,11 @@ def _markdown(header: list[str], rows: Iterable[list[str]]) -> str:
 
 
 def _power(finding: Finding) -> float:
-    return (
-        finding.first.power / finding.first.runs if finding.first.runs and finding.cell.scenario.effects else math.nan
-    )
+    return finding.first.power / finding.first.runs if finding.first.runs else math.nan
 
 
 def _mostly_ran(finding: Finding) -> bool:
-    return 2 * finding.first.runs >= finding.cell.simulation.runs
+    return 2 * finding.first.runs >= min(finding.cell.runs, 20)
 
 
 def _rate(finding: Finding | None) -> str:
@@ -95,15 +97,17 @@ def _procedures(findings: list[Finding]) -> str:
 
 
 def _tests(findings: list[Finding]) -> str:
-    """The first probe: `sd_maxt`, or `holm` for a test that is not resampled."""
-    names = list(dict.fromkeys(name for test in TESTS.values() for name in conditions(test, test.resampling[0])))
-    first = {finding.cell.name: finding for finding in findings[::-1]}
+    """The conditions that, each alone, took a test over twice its level, and how far."""
+    alone: dict[tuple[str, ...], list[tuple[str, Finding]]] = {}
+    for finding in findings:
+        test, scheme, condition = [*finding.cell.name.split("/"), ""][:3]
+        if condition in CONDITIONS or isinstance(finding.cell, RealNoiseCell):
+            null = "its own p-values" if PROCEDURES[finding.procedure].kind == "marginal" else f"`{scheme}`"
+            alone.setdefault((test, null), []).append((condition, finding))
     rows = []
-    for test in TESTS.values():
-        for scheme in test.resampling:
-            found = {name: first.get(f"{test.name}/{scheme}/{name}") for name in names}
-            plain = found[PLAIN]
-            power = f"{_power(plain):.2f}" if plain and plain.first.runs else "–"
-            default = " (default)" * (scheme == test.resampling[0])
-            rows.append([f"`{test.name}`", f"`{scheme}`{default}", *map(_rate, found.values()), power])
-    return _markdown(["Test", "Resampling", *names, "Power"], rows)
+    for (test, null), own in alone.items():
+        missed = [
+            f"{name} ({_rate(f)})" for name, f in own if f.excused and f.best.errors >= 8 and f.best.rate > 3 * ALPHA
+        ]
+        rows.append([f"`{test}`", null, ", ".join(missed) or "none"])
+    return _markdown(["Test", "Null", "Conditions that drew a notice and an FWER over 0.15"], rows)

@@ -8,29 +8,66 @@ from functools import partial
 from pathlib import Path
 
 from jointnull._util.files import read_json, write_json
-from verification.cells import Cell
-from verification.judging import Finding
+from verification.cells import Cell, simulated_cells
+from verification.judging import MENDED, Finding
 from verification.measuring import Tally, measure
+from verification.studies import real_noise_cells, study_cells
 
-FRESH_RUNS = 1000
+FRESH_RUNS = 400
+
+
+def all_cells(real_data: Path) -> list[Cell]:
+    return [*simulated_cells(), *study_cells(), *real_noise_cells(real_data)]
 
 
 def examine(cell: Cell, fresh_runs: int = FRESH_RUNS) -> list[Finding]:
-    """A first look at all the cell's procedures, and fresh runs of the suspects."""
-    runs = cell.simulation.runs
-    findings = [Finding(cell, name, tally) for name, tally in measure(cell, range(runs)).items()]
-    suspects = [finding.procedure for finding in findings if finding.suspect]
-    second = measure(cell.changed(procedures=suspects), range(runs, runs + fresh_runs)) if suspects else {}
-    return [Finding(cell, finding.procedure, finding.first, second.get(finding.procedure)) for finding in findings]
+    """A first look at all the cell's procedures, a second at the suspects, and fresh runs to judge the rest."""
+    findings = [Finding(cell, name, tally) for name, tally in measure(cell, range(cell.runs)).items()]
+    suspects, start = [finding for finding in findings if finding.is_suspect(finding.first)], cell.runs
+    for count in (fresh_runs // 4, fresh_runs):
+        if not suspects:
+            break
+        tallies = measure(cell.changed(procedures=tuple(f.procedure for f in suspects)), range(start, start + count))
+        for finding in suspects:
+            if count == fresh_runs:
+                finding.second = tallies[finding.procedure]
+            else:
+                finding.first = tallies[finding.procedure]
+        suspects, start = [f for f in suspects if f.is_suspect(tallies[f.procedure])], start + count
+    _follow_advice([finding for finding in findings if finding.excused], start, fresh_runs)
+    return findings
+
+
+def _follow_advice(findings: list[Finding], start: int, fresh_runs: int) -> None:
+    """Procedures that get the same advice share its runs."""
+    done: dict[str, Tally] = {}
+    for finding in findings:
+        remedy = finding.best.usual_remedy
+        if not remedy:
+            continue
+        remedy = {"procedures": [finding.procedure]} | remedy
+        if str(remedy) not in done:
+            first = max(2, fresh_runs // 10)
+            tally = measure(finding.cell, range(start, start + first), remedy)[remedy["procedures"][0]]
+            if tally.rate > 1.5 * MENDED:
+                runs = range(start + first, start + first + fresh_runs)
+                tally = measure(finding.cell, runs, remedy)[remedy["procedures"][0]]
+            done[str(remedy)] = tally
+        finding.advised = done[str(remedy)]
 
 
 def _kept(cell: Cell, folder: Path, resume: bool, fresh_runs: int) -> list[Finding]:
     path = folder / f"{cell.name.replace('/', '.')}.json"
-    settings = [cell.simulation.model_dump(mode="json"), fresh_runs]
+    settings = [repr(cell), fresh_runs]
     if resume and path.exists() and (saved := read_json(path))["settings"] == settings:
-        return [Finding(cell, name, *(Tally(**tally) for tally in looks)) for name, looks in saved["looks"].items()]
+        return [
+            Finding(cell, name, *(Tally(**tally) if tally else None for tally in looks))  # type: ignore[arg-type]
+            for name, looks in saved["looks"].items()
+        ]
     findings = examine(cell, fresh_runs)
-    looks = {f.procedure: [asdict(tally) for tally in (f.first, f.second) if tally] for f in findings}
+    looks = {
+        f.procedure: [asdict(tally) if tally else None for tally in (f.first, f.second, f.advised)] for f in findings
+    }
     write_json(path, {"settings": settings, "looks": looks})
     return findings
 

@@ -1,17 +1,22 @@
 """What an analysis refuses or warns of, because its error rate would not be the stated one."""
 
-import math
+import json
+from typing import Any
 
 import numpy as np
 from scipy import special
 
-from jointnull._util.arrays import Bools
+from jointnull._util.arrays import Bools, Ints
+from jointnull.analysis.power import power_notices
 from jointnull.analysis.problem import Problem
 from jointnull.errors import InputError, as_code, counted
-from jointnull.notices import Notice, notice
-from jointnull.plan import Plan, check_procedures_suit
+from jointnull.notices import Notice, Remedy, notice
+from jointnull.plan import Plan, check_procedures_suit, check_settings
+from jointnull.procedures.joint.raw import smoothed
+from jointnull.procedures.passes import Evidence
 from jointnull.procedures.registry import PROCEDURES, procedures_in_use, starting_entry
 from jointnull.settings.procedures import ProcedureSettings
+from jointnull.statistics.diagnostics import Flaw, Reliance
 from jointnull.statistics.linear.model import column_basis
 from jointnull.statistics.moments import centred
 
@@ -19,11 +24,13 @@ from jointnull.statistics.moments import centred
 FEWEST_CARRIERS_FOR_RAW = 10
 FEWEST_CARRIERS_FOR_MINP = 30
 LARGE_SAMPLE = 100
+LARGE_GROUP = 30  # for a bootstrap that is not studentized
 HEAVIER_TAIL = 1.3  # how much heavier than a normal null the tail of t may be at the cut-off
-
 SAMPLED = 200  # features, spread evenly over the family
 INFLATION = 0.3  # the least rise in the variance of a count of small p-values that is worth a warning
 STANDARD_ERRORS = 3.0
+# The options that make a null approximate, as they are when left out.
+_PLAIN: dict[str, Any] = {"scale": False, "quantile_transform": False, "standardize": True, "smooth_tails": False}
 
 
 def too_rare(problem: Problem, fewest: int) -> Bools:
@@ -51,18 +58,23 @@ def refuse_invalid(problem: Problem, plan: Plan) -> None:
                 )
 
 
-def doubts(problem: Problem) -> list[Notice]:
-    """What the data and the settings suggest, before any procedure has run."""
+def doubts(problem: Problem, evidence: Evidence) -> list[Notice]:
     names = problem.settings.procedures
-    of_null = [name for name in names if problem.plan.reads_null(name)]
     own = problem.statistic.notices(problem.observed, problem.plan.scheme.name)
+    x = problem.statistic.load(problem.dataset.features, _sampled(problem))
+    flaws = problem.statistic.flaws(problem.observed, x)
     return [
-        *(given.affecting(names if given.concern == "input" else of_null) for given in own),
-        *_distortions(problem),
-        *(given.affecting(of_null) for given in _scaling(problem)),
+        *(given.affecting(names) for given in own),
+        *_of_flaws(problem, flaws),
+        *_of_the_null(problem, evidence, flaws),
         *dependence_notices(problem),
-        *(given.affecting(of_null) for given in _tails(problem) + _resolution(problem)),
+        *power_notices(problem, evidence),
     ]
+
+
+def _sampled(problem: Problem) -> Ints:
+    count = len(problem.tested)
+    return problem.tested[np.linspace(0, count - 1, min(count, SAMPLED)).round().astype(np.int64)]
 
 
 def _resting_on(names: list[str], settings: ProcedureSettings) -> list[str]:
@@ -70,106 +82,127 @@ def _resting_on(names: list[str], settings: ProcedureSettings) -> list[str]:
     return [name for name in settings.procedures if name in names or starting_entry(name, settings).name in names]
 
 
-def _distortions(problem: Problem) -> list[Notice]:
-    settings = problem.settings
-    exposed = [name for name in procedures_in_use(settings) if _is_exposed(name, problem.plan)]
-    if not exposed:
-        return []
-    found = []
-    for code, cause, remedy in problem.statistic.distortions(problem.observed):
-        text = f"{cause}, so {as_code(exposed)} may give too many false findings. {remedy}"
-        found.append(notice(code, text, _resting_on(exposed, settings)))
-    bayes = [name for name in exposed if PROCEDURES[name].kind == "empirical Bayes"]
-    rare = int(too_rare(problem, FEWEST_CARRIERS_FOR_RAW).sum())
-    if bayes and rare:
-        text = (
-            f"With fewer than {FEWEST_CARRIERS_FOR_RAW} carriers for {counted(rare, 'feature')}, {as_code(bayes)} may "
-            f"give too many false findings. Set `min_carriers: {FEWEST_CARRIERS_FOR_RAW}`, or use augmentation."
-        )
-        found.append(notice("rare-features", text, _resting_on(bayes, settings)))
+def reliances(name: str, plan: Plan) -> set[Reliance]:
+    """What a procedure's p-values rest on under this plan."""
+    entry, scheme, settings = starting_entry(name, plan.settings), plan.scheme, plan.settings
+    if not plan.reads_null(name):
+        return {"normal theory"}
+    found: set[Reliance] = set()
+    if scheme.under_null:
+        found.add("exchangeability")
+    if scheme.tails != "the data's" or settings.quantile_transform or entry.kind == "empirical Bayes":
+        found.add("normal theory")
+    if scheme.shifted:
+        found.add("the bootstrap maximum")
+    # Only the far tail of one side counts, or each feature's own: errors then no longer cancel.
+    each_alone = entry.minp or entry.kind == "marginal" or not settings.standardize or plan.test.pvalues == "none"
+    if scheme.about_estimates and each_alone:
+        found.add("each bootstrap")
     return found
 
 
-def _scaling(problem: Problem) -> list[Notice]:
-    text = (
-        "`scale: true` narrows the null, and with rare features or skewed data it gives several times too many "
-        "false findings. Leave it off unless you need to match multtest."
-    )
-    return [notice("scaled-null", text)] if problem.settings.scale else []
+def _advice(problem: Problem, flaws: list[Flaw], own: Flaw | None = None) -> tuple[str, Remedy]:
+    """The first plain analysis that none of the flaws spoils, in words and as settings."""
+    settings, spoiled = problem.settings, {reliance for flaw in flaws for reliance in flaw.spoils}
+    plain = {key: value for key, value in _PLAIN.items() if getattr(settings, key) != value}
+    for scheme in ("permutation", "bootstrap"):
+        remedy = {"resampling": scheme, "procedures": ["sd_maxt"], **plain}
+        plan = Plan.of(settings.model_copy(update={**remedy, "minp": None}), problem.plan.roles)
+        try:
+            check_settings(plan.settings, plan.roles)
+        except InputError:
+            continue
+        if not reliances("sd_maxt", plan) & spoiled:
+            return _spelled(remedy), remedy
+    if own and own.otherwise:
+        return _spelled(own.otherwise), own.otherwise
+    return "No null of this test is known to keep its level here: check with `calibration: true`.", {}
 
 
-def _resolution(problem: Problem) -> list[Notice]:
-    alpha, family = min(problem.settings.alpha), problem.family
-    if not family.resamples or family.probability(np.array(int(family.exhaustive))) <= alpha:
-        return []
-    if family.exhaustive:
-        text = (
-            f"There are only {family.resamples} distinct permutations, so no resampling p-value can reach {alpha:g}. "
-            "Only more samples can help."
-        )
-        return [notice("few-permutations", text)]
-    text = (
-        f"With {counted(family.resamples, 'resample')} no resampling p-value can reach {alpha:g}. "
-        f"Raise `resamples` to at least {math.ceil(1 / alpha) - 1:,}; {math.ceil(500 / alpha):,} are better."
-    )
-    return [notice("few-resamples", text)]
+def _spelled(remedy: Remedy) -> str:
+    parts = [f"{key}: {json.dumps(value)}".replace('"', "") for key, value in remedy.items()]
+    return f"Use {as_code(parts)}."
 
 
-def _tails(problem: Problem) -> list[Notice]:
-    """Nulls whose marginal distributions are known to be too narrow or too wide."""
-    settings, scheme, observed = problem.settings, problem.plan.scheme, problem.observed
-    if settings.quantile_transform is True:
-        return []
+def _of_flaws(problem: Problem, flaws: list[Flaw]) -> list[Notice]:
+    found = []
+    for flaw in flaws:
+        names = [name for name in problem.settings.procedures if reliances(name, problem.plan) & set(flaw.spoils)]
+        if names:
+            advice, remedy = _advice(problem, flaws, flaw)
+            text = f"{flaw.cause}, so {as_code(names)} may give too many false findings. {advice} {flaw.hint}"
+            found.append(notice(flaw.code, text.strip(), names, remedy))
+    return found
+
+
+def _of_the_null(problem: Problem, evidence: Evidence, flaws: list[Flaw]) -> list[Notice]:
+    """Nulls and options that are too narrow, whatever the test."""
+    plan, settings = problem.plan, problem.settings
+    of_null = [name for name in settings.procedures if plan.reads_null(name)]
+    causes = []
+    if settings.scale:
+        causes.append(("scaled-null", "`scale: true` narrows the null, above all for rare or skewed features", of_null))
+    if _has_light_tails(problem):
+        option = "`quantile_transform: normal`" if settings.quantile_transform else f"`resampling: {plan.scheme.name}`"
+        causes.append(("light-tails", f"With so few samples, {option} has tails that are too light", of_null))
+    unstudentized = not settings.standardize or plan.test.pvalues == "none"
+    if unstudentized and plan.scheme.resamples and not plan.scheme.exact and _typical_size(problem) < LARGE_GROUP:
+        cause = "With so few samples, a statistic that is not divided by its standard error gets too narrow a null"
+        causes.append(("unstandardized", cause, of_null))
+    if settings.marginal == "raw" and not np.isnan(smoothed(evidence)).all():
+        marginal = [name for name in of_null if starting_entry(name, settings).kind == "marginal"]
+        causes.append(("smoothed-tails", "Some raw p-values are extrapolated beyond the resamples", marginal))
+    rare = int(too_rare(problem, FEWEST_CARRIERS_FOR_RAW).sum())
+    if rare:
+        narrow = [name for name in of_null if reliances(name, plan) - {"the bootstrap maximum"}]
+        cause = f"There are fewer than {FEWEST_CARRIERS_FOR_RAW} carriers for {counted(rare, 'feature')}"
+        causes.append(("rare-features", cause, narrow))
+    found = []
+    for code, cause, names in causes:
+        if names:
+            advice, remedy = _advice(problem, flaws)
+            text = f"{cause}, so {as_code(names)} may give too many false findings. {advice}"
+            found.append(notice(code, text, names, remedy))
+    return found
+
+
+def _typical_size(problem: Problem) -> float:
+    return min(problem.statistic.effective_size(), float(np.median(problem.observed.own_size[problem.tested])))
+
+
+def _has_light_tails(problem: Problem) -> bool:
+    settings, observed = problem.settings, problem.observed
+    if settings.quantile_transform is True or (
+        problem.plan.scheme.tails != "light" and not settings.quantile_transform
+    ):
+        return False
     if problem.statistic.is_f:
-        text = (
-            "A bootstrap F that is only shifted is far wider than its null, so it finds very little. Add "
-            "`quantile_transform: true`, or use `resampling: permutation`."
-        )
-        return [notice("wide-null", text)] if scheme.shifted and not settings.scale else []
-    if scheme.tails != "light" and not settings.quantile_transform:
-        return []
-    df = np.nanmedian((observed.n if observed.df is None else observed.df)[problem.hypotheses])
-    tail = min(settings.alpha) / (2 * len(problem.hypotheses))
-    carriers = np.median((observed.n if observed.carriers is None else observed.carriers)[problem.hypotheses])
-    few = min(problem.statistic.effective_size(), carriers) < LARGE_SAMPLE
-    if not (few or special.stdtr(df, special.ndtri(tail)) > HEAVIER_TAIL * tail):
-        return []
-    cause = "`quantile_transform: normal`" if settings.quantile_transform else f"`resampling: {scheme.name}`"
-    remedy = "Set `quantile_transform: true`, or use" if observed.df is not None and settings.standardize else "Use"
-    text = (
-        f"With so few samples, {cause} has tails that are too light, and may give too many false findings. "
-        f"{remedy} the plain `resampling: bootstrap`."
-    )
-    return [notice("light-tails", text)]
-
-
-def _is_exposed(name: str, plan: Plan) -> bool:
-    """Whether a procedure leans on marginal distributions that skew distorts. Permutation p-values are exact."""
-    entry, scheme = PROCEDURES[name], plan.scheme
-    if entry.kind == "marginal":
-        return plan.settings.marginal == "parametric" or scheme.shifted
-    if scheme.tails != "the data's" or plan.settings.quantile_transform:
+        return False
+    rows = problem.hypotheses[problem.family.judged]
+    df, tail = (observed.n if observed.df is None else observed.df)[rows], min(settings.alpha) / (2 * len(rows))
+    carriers = np.median((observed.n if observed.carriers is None else observed.carriers)[rows])
+    if min(_typical_size(problem), carriers) < LARGE_SAMPLE:
         return True
-    return entry.kind == "empirical Bayes" or (entry.minp and scheme.shifted)
+    return bool(np.nanmean(special.stdtr(df, special.ndtri(tail))) > HEAVIER_TAIL * tail)
 
 
 def dependence_notices(problem: Problem) -> list[Notice]:
     names = [name for name in procedures_in_use(problem.settings) if PROCEDURES[name].dependence == "independent"]
-    if not names or len(problem.hypotheses) < 2 or not _dependent(problem):
+    if not names or len(problem.tested) < 2 or not _dependent(problem):
         return []
     text = (
         f"The tests are correlated, so {as_code(names)} may give too many false findings: "
         "independent p-values are assumed. Use `sd_maxt` or `holm` for the FWER, and `bh` for the FDR."
     )
-    return [notice("correlated-tests", text, _resting_on(names, problem.settings))]
+    return [notice("correlated-tests", text, _resting_on(names, problem.settings), {"procedures": ["holm"]})]
 
 
 def _dependent(problem: Problem) -> bool:
     """Whether the features' residuals are more correlated than chance makes them, and by enough to matter."""
-    features, design, m = problem.dataset.features, problem.dataset.design, len(problem.hypotheses)
+    features, design, m = problem.dataset.features, problem.dataset.design, len(problem.tested)
     if len(problem.observed.n) != features.shape[0] or problem.plan.test.hypothesis == "pair":
         return True  # several tests share each feature
-    rows = problem.hypotheses[np.linspace(0, m - 1, min(m, SAMPLED)).round().astype(np.int64)]
+    rows = _sampled(problem)
     grouping = ("blocks", "outcome") if problem.plan.test.has_groups else ("blocks",)
     basis = column_basis(design, ("outcome", "blocks", "covariates"), grouping)
     x = np.nan_to_num(centred(features.take(rows), np.ones(design.size)))

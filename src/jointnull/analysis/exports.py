@@ -46,8 +46,8 @@ def _of_test(problem: Problem, kind: str) -> Blocks:
     """In the order of the results, with their IDs."""
     statistic, dataset = problem.statistic, problem.dataset
     ids = np.array(statistic.labels(dataset.feature_ids)["id"], dtype=object)
-    for block in row_blocks(len(problem.hypotheses), dataset.design.size):
-        hypotheses = problem.hypotheses[block]
+    for block in row_blocks(len(problem.tested), dataset.design.size):
+        hypotheses = problem.tested[block]
         parts = statistic.table(kind, statistic.load(dataset.features, hypotheses))
         table = pd.concat(pd.DataFrame(columns, index=hypotheses[own]) for own, columns in parts)
         table = table.sort_index(kind="stable")

@@ -1,11 +1,12 @@
 """A data set with its plan, its test, its observed statistics and its resamples."""
 
 from copy import deepcopy
+from dataclasses import replace
 from functools import cache, cached_property
 
 import numpy as np
 
-from jointnull._util.arrays import Floats, row_blocks
+from jointnull._util.arrays import Bools, Floats, Ints, row_blocks
 from jointnull._util.parallel import each
 from jointnull.data.dataset import Dataset
 from jointnull.errors import InputError, listing
@@ -19,6 +20,9 @@ from jointnull.settings.analysis import Settings
 from jointnull.statistics.base import Fitted, Statistic
 from jointnull.statistics.observed import Observed
 from jointnull.statistics.registry import DEFAULT_TESTS
+
+FEWEST_IN_GROUP, FEWEST_VALUES = 8, 14  # for a bootstrap of a feature among others with twice as many
+ANY_TOLERANCE = 1e-5  # for ties among the resamples of a feature that has no observed standard error
 
 
 def plan_for(settings: Settings, dataset: Dataset) -> Plan:
@@ -50,13 +54,23 @@ def fitted_test(plan: Plan, dataset: Dataset, threads: int, fitted: Fitted | Non
     check_design(plan)
     statistic: Statistic = plan.test.load()(dataset.design, plan.settings)
     statistic.bind(dataset.feature_ids)
-    statistic.fitted = statistic.fit(dataset.features, threads) if fitted is None else fitted
+    statistic.adopt(statistic.fit(dataset.features, threads) if fitted is None else fitted)
     return statistic
 
 
 def observe(statistic: Statistic, dataset: Dataset, threads: int) -> Observed:
+    def of_block(rows: Ints) -> Observed:
+        observed = statistic.observe(statistic.load(dataset.features, rows))
+        observed.varies = ~observed.testable & (observed.n > 2)
+        if observed.varies.any():
+            x = statistic.load(dataset.features, rows[observed.varies])[:, : statistic.design.size]
+            observed.varies[observed.varies] = np.fmin.reduce(x, axis=1) < np.fmax.reduce(x, axis=1)
+        return observed
+
     blocks = row_blocks(statistic.count(len(dataset.feature_ids)), dataset.design.size)
-    return Observed.join(each(lambda rows: statistic.observe(statistic.load(dataset.features, rows)), blocks, threads))
+    observed = Observed.join(each(of_block, blocks, threads))
+    statistic.review(observed)
+    return observed
 
 
 class Problem:
@@ -74,17 +88,30 @@ class Problem:
             infinite = np.isinf(self.observed.statistic)
             self.observed.note[infinite] = ""
             self.observed.exclude(infinite, "not tested: no spread within groups to bootstrap; use permutation")
-        self.hypotheses = np.flatnonzero(self.observed.testable)
-        if not len(self.hypotheses):
+        self.tested = np.flatnonzero(self.observed.testable)
+        if not len(self.tested):
             raise InputError(f"No feature can be tested ({listing(set(self.observed.note))}). Check the data.")
+        # Leaving out what only the observed labels make untestable would let those labels choose the family.
+        varies = self.observed.varies if plan.scheme.under_null else None
+        self.hypotheses = self.tested if varies is None else np.append(self.tested, np.flatnonzero(varies))
+        self.set_aside = self.sparse & plan.scheme.about_estimates
+        self.observed.annotate(self.set_aside, "no resampling p-values: too few values for this null")
+
+    @cached_property
+    def sparse(self) -> Bools:
+        """A minority of features with far fewer values than the rest, whose heavy tails would rule the maximum."""
+        sizes, tested = self.observed.own_size, self.observed.testable
+        fewest = FEWEST_VALUES if self.observed.group_sizes is None else FEWEST_IN_GROUP
+        return tested & (sizes < fewest) & (sizes <= np.median(sizes[tested]) / 2)
 
     @cached_property
     def family(self) -> Family:
+        judged = self.observed.statistic if self.observed.judged is None else self.observed.judged
         return Family(
-            statistics=self.observed.statistic[self.hypotheses],
+            statistics=np.where(self.observed.testable & ~self.set_aside, judged, np.nan)[self.hypotheses],
             alternative=self.statistic.alternative,
             resamples=self.resamples.count,
-            tolerance=self.observed.tolerance[self.hypotheses],
+            tolerance=np.where(self.observed.testable, self.observed.tolerance, ANY_TOLERANCE)[self.hypotheses],
             cancellation=self.statistic.cancellation,
             exhaustive=self.resamples.exhaustive,
             shifted=self.plan.scheme.shifted and not self.settings.quantile_transform,
@@ -102,13 +129,15 @@ class Problem:
 
     @property
     def centring(self) -> Centring:
+        centring = Centring(set_aside=self.set_aside if self.set_aside.any() else None)
         if self.settings.quantile_transform is True:
-            return Centring(marginals=Marginals(self.observed.df, self.observed.numerator_df))
+            return replace(centring, marginals=Marginals(self.observed.df, self.observed.numerator_df))
         if self.settings.quantile_transform:
-            return Centring(marginals=Marginals())
+            return replace(centring, marginals=Marginals())
         if not self.plan.scheme.shifted:
-            return Centring()
-        return Centring(self.statistic.null_mean, self.statistic.null_variance if self.settings.scale else None)
+            return centring
+        variance = self.statistic.null_variance if self.settings.scale else None
+        return replace(centring, mean=self.statistic.null_mean, variance=variance)
 
     @property
     def complete(self) -> bool:
@@ -125,7 +154,4 @@ class Problem:
         return null
 
     def stored_null(self, matrix: Matrix) -> StoredNull:
-        computed = cache(self.computed_null)  # for the resamples' own p-values, which are never stored
-        return StoredNull(
-            matrix.values, self.hypotheses, matrix.shift, matrix.scale, lambda rows: computed().pvalues(rows)
-        )
+        return StoredNull(matrix.values, self.hypotheses, matrix.shift, matrix.scale, cache(self.computed_null))

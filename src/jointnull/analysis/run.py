@@ -1,6 +1,5 @@
 """From a problem and its null to the result, with its cut-offs, intervals and Monte Carlo errors."""
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -10,13 +9,12 @@ import pandas as pd
 
 from jointnull._util.arrays import Array, Floats, Ints, MemoryRows
 from jointnull.analysis.assumptions import FEWEST_CARRIERS_FOR_RAW, doubts, refuse_invalid, too_rare
+from jointnull.analysis.intervals import has_intervals, needs_pivots, pivot_maxima, region_columns
 from jointnull.analysis.problem import Problem
-from jointnull.errors import InputError
 from jointnull.notices import Notice, without_repeats
 from jointnull.null.tile import Tile, TileSource
 from jointnull.plan import Plan
 from jointnull.procedures.dispatch import chosen_procedures
-from jointnull.procedures.family import Family
 from jointnull.procedures.joint.fwer import Maxima
 from jointnull.procedures.joint.raw import Exceedances, raw_pvalues, reported_raw, smoothed, undefined
 from jointnull.procedures.passes import Evidence, Procedure, Summary, passes_over, solve
@@ -24,10 +22,9 @@ from jointnull.procedures.registry import PROCEDURES, idle_options, starting_ent
 from jointnull.result.record import BY_HYPOTHESIS, Details, Facts, Record, result_table
 from jointnull.result.store import Kept, Matrix
 from jointnull.result.summary import monte_carlo_error, share_error
-from jointnull.settings.base import exact
 
 SMALL_NULL_CELLS = 1 << 22
-RAW, MAXIMA = "raw", "null maxima"
+RAW, MAXIMA, PIVOTS = "raw", "null maxima", "pivot maxima"
 
 
 def conclude(problem: Problem, null: Callable[[], TileSource], summaries: dict[str, Summary] | None = None) -> Record:
@@ -38,10 +35,10 @@ def conclude(problem: Problem, null: Callable[[], TileSource], summaries: dict[s
     if len(problem.observed.n) * problem.resamples.count <= SMALL_NULL_CELLS:
         null = partial(_Recording, null, problem, kept)
     pvalues = adjusted_pvalues(problem, evidence, null)
-    maxima, facts = pvalues.pop(MAXIMA, None), _facts(problem)
+    maxima, pivots, facts = pvalues.pop(MAXIMA, None), pvalues.pop(PIVOTS, None), _facts(problem)
     columns = {f"p_{name}": values for name, values in pvalues.items()}
     if maxima is not None:
-        columns |= error_columns(evidence, facts, pvalues) | region_columns(problem, evidence, maxima)
+        columns |= error_columns(evidence, facts, pvalues) | region_columns(problem, maxima, pivots)
     return Record(
         table=_table(problem, evidence, columns),
         settings=settings,
@@ -56,6 +53,8 @@ def conclude(problem: Problem, null: Callable[[], TileSource], summaries: dict[s
 def wanted(plan: Plan) -> dict[str, Procedure]:
     """All that a result needs."""
     procedures = chosen_procedures(plan.settings)
+    if needs_pivots(plan):
+        procedures[PIVOTS] = pivot_maxima
     return {RAW: reported_raw, **procedures, MAXIMA: _null_maxima} if plan.scheme.resamples else procedures
 
 
@@ -69,7 +68,7 @@ def adjusted_pvalues(problem: Problem, evidence: Evidence, null: Callable[[], Ti
     plan = problem.plan.changed(procedures=settings.procedures)
     refuse_invalid(problem, plan)
     if settings.intervals:
-        interval_units(problem)  # refuses before the null is read
+        has_intervals(problem)  # refuses before the null is read
     values = solve(wanted(plan), evidence, passes_over(null, problem.family, problem.threads))
     for name in settings.procedures:
         if starting_entry(name, settings).kind != "marginal":
@@ -82,7 +81,7 @@ def all_notices(problem: Problem, evidence: Evidence) -> list[Notice]:
     # Sorted, here and in the details: the order in which procedures finish depends on the summaries at hand.
     own = sorted(evidence.notices, key=lambda given: (given, procedures.index(given.procedures[0])))
     of_inputs = [given.affecting(procedures) for given in problem.dataset.notices]
-    return without_repeats([*of_inputs, *doubts(problem), *own, *idle_options(problem.settings)])
+    return without_repeats([*of_inputs, *doubts(problem, evidence), *own, *idle_options(problem.settings)])
 
 
 class _Recording:
@@ -111,7 +110,7 @@ def _facts(problem: Problem) -> Facts:
     dataset = problem.dataset
     return Facts(
         hypotheses=len(problem.observed.n),
-        tested=len(problem.family),
+        tested=len(problem.tested),
         samples=dataset.design.size,
         resamples=problem.family.resamples,
         enumerated=problem.family.exhaustive,
@@ -145,48 +144,9 @@ def _table(problem: Problem, evidence: Evidence, of_family: dict[str, Floats]) -
     observed.annotate(rare, f"no bootstrap p_raw: fewer than {FEWEST_CARRIERS_FOR_RAW} in the smaller group")
     observed.annotate(~rare & (_for_every_row(problem, smoothed(evidence)) > 0), "p_raw is from a smoothed tail")
     if problem.plan.scheme.resamples:
-        lost = _for_every_row(problem, undefined(evidence)) == 1
+        lost = _for_every_row(problem, undefined(evidence) & problem.family.judged) == 1
         observed.annotate(lost, "no resampling p-values: the statistic is undefined in every resample")
     return result_table(problem.statistic.labels(problem.dataset.feature_ids), columns, observed.note, problem.dataset)
-
-
-def common_cutoff(family: Family, maxima: Floats, alpha: float) -> float:
-    """Single-step maxT rejects the scores above this, and no others."""
-    own = int(not family.exhaustive)
-    allowed = math.floor(exact(alpha) * (family.resamples + own)) - own
-    descending = np.sort(np.where(np.isnan(maxima), -np.inf, maxima))[::-1]
-    return float(descending[allowed]) if allowed >= 0 else np.inf
-
-
-def interval_units(problem: Problem) -> Floats:
-    """What one unit of each statistic is worth in its estimate; NaN where it is not a scaled difference."""
-    observed, rows = problem.observed, problem.hypotheses
-    units = np.where(np.isnan(observed.se[rows]), 1.0, observed.se[rows])
-    with np.errstate(all="ignore"):
-        implied = (observed.estimate[rows] - problem.settings.null_value) / units
-    scaled = np.isclose(implied, observed.statistic[rows], rtol=1e-6, atol=1e-6 * ~np.isnan(observed.se[rows]))
-    if not scaled.any() or problem.statistic.null_mean != 0:
-        raise InputError(
-            f"`intervals` need a statistic that is an estimate over its standard error, and with these options that of "
-            f"`{problem.plan.test.name}` is not. Use `cutoffs` instead."
-        )
-    return np.where(scaled, units, np.nan)
-
-
-def region_columns(problem: Problem, evidence: Evidence, maxima: Floats) -> dict[str, Floats]:
-    family, settings = evidence.family, evidence.settings
-    if not (settings.cutoffs or settings.intervals):
-        return {}
-    columns = {}
-    for alpha in settings.alpha:
-        cutoff = common_cutoff(family, maxima, alpha)
-        columns[f"cutoff_{alpha:g}"] = np.full(len(family), -cutoff if family.alternative == "less" else cutoff)
-        if settings.intervals:
-            estimate, margin = problem.observed.estimate[problem.hypotheses], cutoff * interval_units(problem)
-            unbounded = np.where(np.isnan(margin), np.nan, np.inf)
-            columns[f"ci_low_{alpha:g}"] = estimate - (unbounded if family.alternative == "less" else margin)
-            columns[f"ci_high_{alpha:g}"] = estimate + (unbounded if family.alternative == "greater" else margin)
-    return columns
 
 
 def error_columns(evidence: Evidence, facts: Facts, pvalues: dict[str, Floats]) -> dict[str, Floats]:

@@ -53,7 +53,7 @@ def false_rate(name: str, problem: Problem, counts: Ints) -> Rate:
     if runs < 2:
         return Rate()
     if kind in ("PCER", "loss"):
-        losses = counts / len(problem.hypotheses) if kind == "PCER" else _losses(problem.settings.loss, counts)
+        losses = counts / len(problem.tested) if kind == "PCER" else _losses(problem.settings.loss, counts)
         if losses.any():
             mean, margin = losses.mean(), special.stdtrit(runs - 1, 1 - TAIL) * losses.std(ddof=1) / np.sqrt(runs)
             return Rate(runs, mean, max(mean - margin, 0.0), mean + margin)

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from jointnull._util.arrays import Floats, Ints
+from jointnull._util.arrays import Bools, Floats, Ints
 from jointnull.kernels.jit import kernel, summing_kernel
 from jointnull.kernels.random import bits, uniform
 
@@ -80,9 +80,12 @@ class Centring:
     mean: float | None = None
     variance: float | None = None
     marginals: Marginals | None = None
+    set_aside: Bools | None = None  # the rows of the table that take no part in the null
 
     def apply(self, values: Floats, hypotheses: Ints | None = None) -> tuple[Floats, Floats]:
         """Centre in place, and return each row's shift and scale. `hypotheses` are the rows' places in the table."""
+        if self.set_aside is not None:
+            values[self.set_aside[hypotheses]] = np.nan
         if self.marginals:
             assert hypotheses is not None
             self.marginals.impose(values, hypotheses)

@@ -1,8 +1,9 @@
 """Where tiles come from: products of one fixed shape, or a matrix that exists already."""
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -35,7 +36,7 @@ class ComputedNull:
         self, resamples: Resamples, features: RowSource, hypotheses: Ints, complete: bool, centring: Centring
     ) -> None:
         self.resamples, self.features, self.hypotheses, self.centring = resamples, features, hypotheses, centring
-        self.resampler = resamples.resampler(complete)
+        self.resampler, self.complete = resamples.resampler(complete), complete
         self.height = tile_height(len(hypotheses), resamples.count)
         while self.height > 32 and self.height * resamples.samples > TILE_CELLS:
             self.height //= 2
@@ -67,6 +68,17 @@ class ComputedNull:
     def pvalues(self, rows: Ints) -> Floats:
         return self._products(self.resampler.pvalues, rows, self.blocks)
 
+    @cached_property
+    def _of_pivots(self) -> "ComputedNull":
+        """Made only for intervals."""
+        other = copy(self)
+        other.resampler, other._operands = self.resamples.statistic.pivots(self.complete), {}
+        other.keep_operands(self.blocks, 1)
+        return other
+
+    def pivots(self, rows: Ints) -> Floats:
+        return self._of_pivots.statistics(rows, self.blocks)
+
     def _products(self, compute: Callable[..., Floats], rows: Ints, blocks: range) -> Floats:
         """Rows and resamples are padded, because BLAS rounds differently by shape."""
         padded = np.resize(self.hypotheses[rows], self.height)
@@ -79,7 +91,8 @@ class ComputedNull:
 
     def tile(self, rows: Ints) -> Tile:
         values = self.statistics(rows, self.blocks)
-        return Tile(rows, values, *self.centring.apply(values, self.hypotheses[rows]), lambda: self.pvalues(rows))
+        shift, scale = self.centring.apply(values, self.hypotheses[rows])
+        return Tile(rows, values, shift, scale, partial(self.pvalues, rows), partial(self.pivots, rows))
 
 
 @dataclass(frozen=True)
@@ -90,7 +103,7 @@ class StoredNull:
     hypotheses: Ints
     shift: Floats
     scale: Floats
-    pvalues: Callable[[Ints], Floats] | None = None  # of these members of the family
+    computed: Callable[[], ComputedNull] | None = None  # for what is never stored
 
     @property
     def height(self) -> int:
@@ -98,8 +111,10 @@ class StoredNull:
 
     def tile(self, rows: Ints) -> Tile:
         stored = self.hypotheses[rows]
-        pvalues = partial(self.pvalues, rows) if self.pvalues else None
-        return Tile(rows, self.matrix.take(stored), self.shift[stored], self.scale[stored], pvalues)
+        tile = Tile(rows, self.matrix.take(stored), self.shift[stored], self.scale[stored])
+        if computed := self.computed:
+            tile.pvalues, tile.pivots = lambda: computed().pvalues(rows), lambda: computed().pivots(rows)
+        return tile
 
 
 class _Reused:

@@ -18,6 +18,7 @@ class Tile:
     shift: Floats
     scale: Floats
     pvalues: Callable[[], Floats] | None = None  # the test's own p-values of the resamples
+    pivots: Callable[[], Floats] | None = None  # what a bootstrap's intervals are made from
     cache: dict[str, Any] = field(default_factory=dict)  # what several reducers derive from this tile
 
 

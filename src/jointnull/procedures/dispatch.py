@@ -38,14 +38,18 @@ def procedure(name: str) -> Procedure:
 def _marginal(method: Marginal, evidence: Evidence) -> Floats:
     """A hypothesis without a parametric p-value gets no adjusted one, but still counts towards the family."""
     p, supports = evidence.family.p_parametric, evidence.family.attainable
+    members = evidence.family.judged if p is None else evidence.family.judged | ~np.isnan(p)
     if p is None or evidence.settings.marginal == "raw":
         p, supports = reported_raw(evidence), None
     missing = np.isnan(p)
-    ranking = Ranking(np.where(missing, 1.0, p), supports=supports)
+    ranking = Ranking(np.where(missing & members, 1.0, p), supports=supports)
     values = ranking.adjusted(method, evidence.settings, evidence.notices, evidence.details)
     return np.where(missing, np.nan, values)
 
 
 def _augmentation(method: Augmentation, evidence: Evidence) -> Floats:
-    fwer = np.nan_to_num(procedure(evidence.settings.augment_from)(evidence), nan=1.0)
-    return augmented(method, fwer, evidence.family.scores, evidence.settings)
+    family, start = evidence.family, evidence.settings.augment_from
+    fwer, out = procedure(start)(evidence), np.full(len(family), np.nan)
+    members = family.judged | (~np.isnan(fwer) & (PROCEDURES[start].kind == "marginal"))
+    out[members] = augmented(method, np.nan_to_num(fwer[members], nan=1.0), family.scores[members], evidence.settings)
+    return out

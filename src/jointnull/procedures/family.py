@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from jointnull._util.arrays import Array, Floats, Ints
+from jointnull._util.arrays import Array, Bools, Floats, Ints
 from jointnull.kernels.jit import inline, kernel
 from jointnull.settings.statistic import Alternative
 
@@ -18,7 +18,7 @@ RELATIVE_TOLERANCE = 1e-12
 
 @dataclass(frozen=True)
 class Family:
-    statistics: Floats  # signed, none NaN
+    statistics: Floats  # signed; NaN for one that has no observed value to judge, although its resamples count
     alternative: Alternative
     resamples: int
     tolerance: Floats  # absolute, for each hypothesis
@@ -35,6 +35,10 @@ class Family:
     def __len__(self) -> int:
         return len(self.statistics)
 
+    @cached_property
+    def judged(self) -> Bools:
+        return ~np.isnan(self.statistics)
+
     @property
     def sides(self) -> Sides:
         return SIDES[self.alternative]
@@ -42,7 +46,8 @@ class Family:
     @cached_property
     def scores(self) -> Floats:
         """The statistics turned so that larger is more extreme."""
-        return np.maximum(self.sides[0] * self.statistics, self.sides[1] * self.statistics)
+        scores = np.maximum(self.sides[0] * self.statistics, self.sides[1] * self.statistics)
+        return np.where(self.judged, scores, -np.inf)
 
     @cached_property
     def thresholds(self) -> Floats:

@@ -108,6 +108,7 @@ class ProcedureEntry(Entry):
     reference: str = ""
     passes: int = 1  # over the null, at most; an augmentation needs those of the procedure that it starts from
     permutation_only: bool = False  # and without covariates, which no permutation handles exactly
+    bound: float = 1.0  # on well-behaved data its measured error rate stays below this times its level
     options: tuple[str, ...] = ()  # the settings that only some procedures read, and this one does
 
 
@@ -137,6 +138,7 @@ def _empirical_bayes(name: str, rate: ErrorRate) -> ProcedureEntry:
         "asymptotic",
         reference=reference,
         passes=2,
+        bound=2.5 if rate == "FDR" else 2.0,
         options=("eb_prior", "eb_density", "eb_null_density", "eb_multtest"),
     )
 

@@ -18,9 +18,9 @@ from jointnull.report.gallery import Gallery, Picture
 from jointnull.report.methods import Bibliography, methods_paragraph, provenance
 from jointnull.report.studies import calibration_part
 from jointnull.report.table import ROWS_AT_ONCE, Excerpt, excerpt
-from jointnull.report.wording import estimate_meaning, is_resampled, overview, standing
+from jointnull.report.wording import is_resampled, overview, standing
 from jointnull.result.folder import read_result
-from jointnull.result.summary import percent, rate_words
+from jointnull.result.summary import estimate_meaning, percent, rate_words
 from jointnull.settings.config import AnalysisConfig
 
 SYNTHETIC_FOLDER = "results/synthetic/"

@@ -50,18 +50,6 @@ def overview(result: Record) -> str:
     )
 
 
-def estimate_meaning(result: Record) -> str:
-    """Which way an estimate points, where that is a convention."""
-    if not (result.plan and result.plan.test.estimate):
-        return ""
-    words = dict(zip(("first", "second"), result.facts.groups, strict=False))
-    words |= {
-        "mean": "mean rank" if result.settings.ranks else "mean",
-        "outcome": ", ".join(columns_of(result, "outcome")),
-    }
-    return f"An estimate is {result.plan.test.estimate.format(**words)}."
-
-
 def uses_null(name: str, result: Record) -> bool:
     return bool(result.plan and result.plan.reads_null(name))
 

@@ -105,7 +105,8 @@ def _headline(result: Record) -> str:
 
 def as_text(result: Record) -> str:
     findings = summary(result).to_string(float_format="{:.3g}".format)
-    return "\n".join([_headline(result), findings, *(f"Warning: {message}" for message in result.warnings)])
+    lines = filter(None, [_headline(result), estimate_meaning(result), findings])
+    return "\n".join([*lines, *(f"Warning: {message}" for message in result.warnings)])
 
 
 def as_html(result: Record) -> str:
@@ -116,6 +117,19 @@ def as_html(result: Record) -> str:
     warnings = "".join(f"<p><b>Warning:</b> {escape(message)}</p>" for message in result.warnings)
     # Notebooks would read the text between two dollar signs as mathematics.
     return (
-        f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{escape(_headline(result))}</b></p>{tables[0]}{warnings}'
+        f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{escape(_headline(result))}</b> '
+        f"{escape(estimate_meaning(result))}</p>{tables[0]}{warnings}"
         f"<p>The most significant {len(top)} of {len(table):,} rows:</p>{tables[1]}</div>"
     )
+
+
+def estimate_meaning(result: Record) -> str:
+    """Which way an estimate points, where that is a convention."""
+    if not (result.plan and result.plan.test.estimate):
+        return ""
+    words = dict(zip(("first", "second"), result.facts.groups, strict=False))
+    words |= {
+        "mean": "mean rank" if result.settings.ranks else "mean",
+        "outcome": ", ".join(result.facts.columns.get("outcome", [])),
+    }
+    return f"An estimate is {result.plan.test.estimate.format(**words)}."

@@ -10,6 +10,7 @@ import numpy as np
 from jointnull._util.arrays import Array, Bools, Floats, Ints
 from jointnull.analysis.problem import Problem, plan_for
 from jointnull.analysis.run import adjusted_pvalues, all_notices
+from jointnull.data.dataset import Dataset
 from jointnull.errors import InputError
 from jointnull.notices import Notice
 from jointnull.null.sources import reused
@@ -83,9 +84,17 @@ def _statistic_trials(settings: Settings, scenario: Scenario, seed: int, runs: I
 
 
 def _data_trial(simulation: Simulation, settings: Settings, scenario: Scenario, seed: int) -> Trial:
+    def is_null(problem: Problem) -> Bools:
+        return _null_hypotheses(problem, scenario) | (problem.plan.test.signed and _wrong_side(settings, scenario))
+
     dataset = draw_dataset(scenario, chosen_test(simulation, scenario.data), seed)
+    return analysed(dataset, settings.model_copy(update={"seed": seed}), is_null)
+
+
+def analysed(dataset: Dataset, settings: Settings, truth: Callable[[Problem], Bools]) -> Trial:
+    """`truth` says which hypotheses are true nulls."""
     try:
-        problem = Problem(dataset, plan_for(settings.model_copy(update={"seed": seed}), dataset), threads=1)
+        problem = Problem(dataset, plan_for(settings, dataset), threads=1)
     except InputError as error:
         return Trial(refusals=dict.fromkeys(settings.procedures, str(error)))
     first = Evidence(problem.family, problem.settings)
@@ -97,7 +106,7 @@ def _data_trial(simulation: Simulation, settings: Settings, scenario: Scenario, 
     def adjust(names: list[str]) -> dict[str, Floats]:
         return adjusted_pvalues(problem, _narrowed(first, names), null)
 
-    is_null = _null_hypotheses(problem, scenario) | (problem.plan.test.signed and _wrong_side(settings, scenario))
+    is_null = truth(problem)
     trial = _trial(adjust, settings.procedures, is_null, partial(all_notices, problem, first))
     # An effect that could not be tested is one that was missed.
     for name, pvalues in trial.adjusted.items():

@@ -1,9 +1,10 @@
 """What a test must provide, and the draws that it gets: weights, labels or signs, never a copy of the data."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from copy import copy
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from jointnull.errors import InputError
 from jointnull.kernels.jit import kernel
 from jointnull.notices import Notice
 from jointnull.settings.statistic import Alternative, StatisticSettings
-from jointnull.statistics.diagnostics import Distortion
+from jointnull.statistics.diagnostics import Flaw
 from jointnull.statistics.observed import Observed
 
 Fitted = dict[str, Array]
@@ -103,7 +104,7 @@ class Statistic(ABC):
     def __init__(self, design: Design, settings: StatisticSettings) -> None:
         self.design = design
         self.settings = settings
-        self.fitted: Fitted = {}  # what `fit` returned, set before anything is observed or resampled
+        self.fitted: Fitted = {}
         if not settings.standardize:
             self.standard_normal, self.cancellation = False, 0.0
 
@@ -121,6 +122,16 @@ class Statistic(ABC):
         It is computed once and stored, so that every job that resamples finds it in `fitted`.
         """
         return {}
+
+    def adopt(self, fitted: Fitted) -> None:
+        """Hears what `fit` returned, before anything is observed or resampled."""
+        self.fitted = fitted
+
+    def changed(self, **settings: Any) -> Self:
+        """The same test of the same loaded data, with options that only shape the statistic."""
+        other = copy(self)
+        other.settings = self.settings.model_copy(update=settings)
+        return other
 
     def count(self, features: int) -> int:
         """The number of hypotheses."""
@@ -145,6 +156,22 @@ class Statistic(ABC):
     @abstractmethod
     def resampler(self, kind: DrawKind, complete: bool) -> Resampler:
         """`complete` says that no testable hypothesis has a missing value."""
+
+    def review(self, observed: Observed) -> None:  # noqa: B027
+        """May amend the observed values, once those of all hypotheses are known."""
+
+    def studentized(self, complete: bool) -> Resampler:
+        """(estimate* - estimate) / se* under weights: a bootstrap null that real effects do not distort."""
+        return Studentized(self, complete)
+
+    def pivots(self, complete: bool) -> Resampler:
+        """What the intervals' margin is a quantile of, under weights."""
+        return self.studentized(complete)
+
+    def bounds(self, observed: Observed, margin: float) -> tuple[Floats, Floats]:
+        """The intervals that go with that margin."""
+        error = observed.se if observed.unit is None else observed.unit
+        return observed.estimate - margin * error, observed.estimate + margin * error
 
     def influence(self, x: Floats) -> Floats:
         """Each sample's influence on each estimate, up to a factor for each row; 0 for a missing value."""
@@ -183,16 +210,74 @@ class Statistic(ABC):
         raise NotImplementedError(kind)
 
     def notices(self, observed: Observed, resampling: str) -> list[Notice]:
-        """Of data on which this test, so resampled, misses its level or finds little."""
+        """Of how the test understood its input, or why it may find little."""
         return []
 
-    def distortions(self, observed: Observed) -> list[Distortion]:
-        """Why each feature's own p-value can't be trusted on these data."""
+    def flaws(self, observed: Observed, x: Floats) -> list[Flaw]:
+        """What could give too many false findings. `x` is a sample of the tested hypotheses, and may be overwritten."""
         return []
 
     def effective_size(self) -> int:
         """The count that large-sample theory rests on: of samples, of the smallest group, or of events."""
         return self.design.size
+
+
+class _Twins(NamedTuple):
+    ratio: Any
+    difference: Any
+
+
+class Studentized(Resampler):
+    """A resample's standard error is its plain difference over its t, so any test that has both can be studentized."""
+
+    def __init__(self, test: Statistic, complete: bool) -> None:
+        self.plain = test.changed(standardize=False, fisher_z=False)
+        self.ratio = test.changed(standardize=True, fisher_z=False).resampler("weights", complete)
+        self.difference = self.plain.resampler("weights", complete)
+
+    def operands(self, draws: Draws) -> _Twins:
+        return _Twins(self.ratio.operands(draws), self.difference.operands(draws))
+
+    def prepare(self, x: Floats) -> tuple[Observed, _Twins]:
+        return self.plain.observe(x.copy()), _Twins(self.ratio.prepare(x.copy()), self.difference.prepare(x))
+
+    def compute(self, prepared: tuple[Observed, _Twins], operands: _Twins) -> Floats:
+        observed, twins = prepared
+        assert observed.unit is not None
+        t, difference = (
+            self.ratio.compute(twins.ratio, operands.ratio),
+            self.difference.compute(twins.difference, operands.difference),
+        )
+        with np.errstate(all="ignore"):
+            error = np.where(np.abs(t) < 1e-6, observed.unit[:, None], difference / t)
+            return (difference - observed.statistic[:, None]) / error
+
+
+class Through(Resampler):
+    """Another resampler, with a step before it or after it. `after` also gets what `first` makes of the hypotheses."""
+
+    def __init__(
+        self,
+        inner: Resampler,
+        before: Callable[[Floats], Floats] = lambda x: x,
+        first: Callable[[Floats], Any] = lambda x: None,
+        after: Callable[[Floats, Any], Floats] = lambda values, first: values,
+    ) -> None:
+        self.inner, self.before, self.first, self.after = inner, before, first, after
+
+    def operands(self, draws: Draws) -> Any:
+        return self.inner.operands(draws)
+
+    def prepare(self, x: Floats) -> tuple[Any, Any]:
+        return self.first(x.copy()), self.inner.prepare(np.ascontiguousarray(self.before(x)))
+
+    def compute(self, prepared: tuple[Any, Any], operands: Any) -> Floats:
+        first, inner = prepared
+        with np.errstate(all="ignore"):
+            return self.after(self.inner.compute(inner, operands), first)
+
+    def pvalues(self, prepared: tuple[Any, Any], operands: Any) -> Floats:
+        return self.inner.pvalues(prepared[1], operands)
 
 
 def expect(kind: DrawKind, *kinds: DrawKind) -> None:

@@ -10,18 +10,22 @@ from jointnull._util.arrays import Array, Bools, Floats, Ints, RowSource
 from jointnull.data.design import Design
 from jointnull.errors import InputError, counted, listing
 from jointnull.kernels.jit import inline, kernel
+from jointnull.notices import Notice, notice
 from jointnull.settings.statistic import StatisticSettings
-from jointnull.statistics.base import DrawKind, Draws, Resampler, Statistic, expect
-from jointnull.statistics.diagnostics import Distortion
+from jointnull.statistics.base import DrawKind, Draws, Resampler, Statistic, Through, expect
+from jointnull.statistics.blocks import LARGE_CELL
+from jointnull.statistics.diagnostics import MARGINALS, Flaw, skew_flaws
 from jointnull.statistics.linear.model import LinearModel, covariate_rows
 from jointnull.statistics.linear.regression import count_carriers
+from jointnull.statistics.moments import centred_within, moments
 from jointnull.statistics.observed import Observed, no_notes, symmetric_pvalues
-from jointnull.statistics.options import ranked, sample_weights
+from jointnull.statistics.options import merged_times, ranked, sample_weights
 
 # Newton's method stops at a step of this many standard errors.
 OBSERVED_PRECISION = 1e-9
 RESAMPLED_PRECISION = 1e-6
 FEW_EVENTS = 30
+SKEW_OF_RISK = 1.5  # about that of the martingale residuals, when all samples have an event
 
 MOST_STEPS = 50
 FLAT = 1e-11  # information below this share of the events' weight is none; all variables have unit spread
@@ -34,6 +38,7 @@ class _Fits(NamedTuple):
     unit: Floats
     coefficients: Floats
     errors: Floats
+    scores: Floats  # the score test's z where the estimate is infinite, else NaN
 
 
 class Cox(Statistic):
@@ -55,10 +60,8 @@ class Cox(Statistic):
         self.z = np.ascontiguousarray(self.model.basis[1:].T) * np.sqrt(design.size)
 
     def _centred(self, x: Floats) -> Floats:
-        """Within strata, whose own baseline hazards absorb the difference. What is constant in them becomes 0."""
-        x = x - np.fmin.reduceat(x, self.starts, axis=1)[:, self.strata]
-        sums, sizes = (np.add.reduceat(part, self.starts, axis=1) for part in (np.nan_to_num(x), 1.0 * ~np.isnan(x)))
-        return np.ascontiguousarray(x - (sums / np.maximum(sizes, 1))[:, self.strata])
+        """Within strata, whose own baseline hazards absorb the difference."""
+        return centred_within(x, self.strata)
 
     def load(self, features: RowSource, hypotheses: Ints) -> Floats:
         x = features.take(hypotheses)
@@ -73,14 +76,31 @@ class Cox(Statistic):
         lanes = np.ascontiguousarray(np.where(absent, np.nan, x / spread[:, None]).T)
         start, samples = np.zeros((self.z.shape[1] + 1, len(x))), np.arange(self.design.size)
         ones = np.ones(self.design.size)
-        solution = fit_lanes(lanes, samples, self.z, self.weights, ones, self.events, start, OBSERVED_PRECISION)
-        return _Fits(lanes, fit.unit * spread, *solution)
+        coefficients, errors = fit_lanes(
+            lanes, samples, self.z, self.weights, ones, self.events, start, OBSERVED_PRECISION
+        )
+        fits = _Fits(lanes, fit.unit * spread, coefficients, errors, np.full(len(x), np.nan))
+        separated = np.isnan(errors) & ~np.isnan(spread) & self.settings.standardize
+        if separated.any():
+            fits.scores[separated], coefficients[:, separated] = self.score_test(
+                fits, separated, samples, self.weights, ones
+            )
+        return fits
+
+    def score_test(
+        self, fits: _Fits, chosen: Bools, source: Ints, weights: Floats, counts: Floats
+    ) -> tuple[Floats, Floats]:
+        """z, and the coefficients under the null. It exists where a feature separates the events, unlike Wald's."""
+        beta = np.zeros((len(fits.coefficients), chosen.sum()))
+        beta[-1] = self.settings.null_value * fits.unit[chosen]
+        x = np.ascontiguousarray(fits.x[:, chosen])
+        return _score_lanes(x, source, self.z, weights, counts, self.events, beta), beta
 
     def observe(self, x: Floats) -> Observed:
         fit, present = self.fit_each(x), ~np.isnan(x)
         estimate = np.where(np.isnan(fit.errors), np.nan, fit.coefficients[-1] / fit.unit)
         se = fit.errors / fit.unit
-        statistic = (estimate - self.settings.null_value) / se
+        statistic = np.where(np.isnan(se), fit.scores, (estimate - self.settings.null_value) / se)
         observed = Observed(
             n=present.sum(axis=1),
             estimate=estimate,
@@ -90,6 +110,8 @@ class Cox(Statistic):
             tolerance=10 * RESAMPLED_PRECISION * (1 + np.abs(statistic)),
             note=no_notes(len(x)),
             carriers=count_carriers(x),
+            events=present[:, self.order[self.died]].sum(axis=1).astype(np.float64),
+            skew=moments(fit.x.T).skew,
         )
         observed.exclude(observed.n == 0, "not tested: all values are missing")
         observed.exclude(present[:, self.order[self.died]].sum(axis=1) == 0, "not tested: no events")
@@ -98,6 +120,7 @@ class Cox(Statistic):
         observed.exclude(
             np.isnan(statistic), "not tested: the fit did not converge; the hazard ratio may be 0 or infinite"
         )
+        observed.annotate(~np.isnan(fit.scores), "score test: the hazard ratio is estimated as 0 or infinite")
         return self.with_options(observed)
 
     def influence(self, x: Floats) -> Floats:
@@ -128,16 +151,42 @@ class Cox(Statistic):
     def effective_size(self) -> int:
         return int(self.died.sum())
 
-    def distortions(self, observed: Observed) -> list[Distortion]:
-        events = self.effective_size()
-        if events >= FEW_EVENTS:
-            return []
-        cause = f"With {counted(events, 'event')} the Wald statistics are far from normal"
-        return [Distortion("few-events", cause, "Use maxT with `resampling: permutation`.")]
+    def flaws(self, observed: Observed, x: Floats) -> list[Flaw]:
+        assert observed.events is not None
+        found = skew_flaws(observed, SKEW_OF_RISK * np.sqrt(observed.n / np.maximum(observed.events, 1)))
+        events = int(np.quantile(observed.events[observed.testable], 0.1))
+        if events < FEW_EVENTS:
+            cause = f"With {counted(events, 'event')} the Wald statistics are far from normal"
+            found.append(Flaw("few-events", cause, MARGINALS))
+        return found
+
+    def notices(self, observed: Observed, resampling: str) -> list[Notice]:
+        time = self.design.columns("outcome")[0]
+        negative = int(np.sum(time.numbers() < 0))
+        text = (
+            f"The time {time.name!r} is negative for {counted(negative, 'sample')}. Only the order of the times "
+            "counts, "
+            "so they come first. If such a value means missing, write NA."
+        )
+        return [notice("negative-time", text)] if negative else []
 
     def resampler(self, kind: DrawKind, complete: bool) -> Resampler:
         expect(kind, "weights", "permutation")
-        return _Refitted(self, kind == "permutation")
+        refitted = _Refitted(self, kind == "permutation")
+        if kind == "permutation" or self.lost_share == 0:
+            return refitted
+
+        def widened(values: Floats, observed: Observed) -> Floats:
+            centre = observed.statistic[:, None]
+            return centre + (values - centre) / np.sqrt(1 - self.lost_share)
+
+        return Through(refitted, first=self.observe, after=widened)
+
+    @property
+    def lost_share(self) -> float:
+        """Drawing k of k in small strata keeps only (k - 1) / k of the variance, which the resamples get back."""
+        share = len(self.starts) / self.design.size
+        return share if len(self.starts) > 1 and share > 1 / LARGE_CELL else 0.0
 
 
 def _survival(design: Design) -> tuple[Floats, Array]:
@@ -147,15 +196,16 @@ def _survival(design: Design) -> tuple[Floats, Array]:
     time, event = columns
     codes, names = event.groups()
     meanings = {"0": False, "1": True, "false": False, "true": True}
-    if not all(name.lower() in meanings for name in names):
+    codes_as_text = [name.partition(":")[0].lower() for name in names]  # cBioPortal writes 1:DECEASED
+    if not all(code in meanings for code in codes_as_text):
         raise InputError(
             f"The event {event.name!r} must be 1 for an event and 0 for a censored time, but holds {listing(names)}. "
             "Recode it, and give the time first: `outcome: [time, event]`."
         )
-    died = np.array([meanings[name.lower()] for name in names])[codes]
+    died = np.array([meanings[code] for code in codes_as_text])[codes]
     if not died.any():
         raise InputError(f"There is no event in {event.name!r}: all times are censored. Check the outcome.")
-    return time.numbers(), died
+    return merged_times(time.numbers()), died
 
 
 class _Resamples(NamedTuple):
@@ -187,10 +237,11 @@ class _Refitted(Resampler):
         return fit
 
     def compute(self, prepared: _Fits, operands: _Resamples) -> Floats:
-        test, (x, unit, start, _) = self.test, prepared
+        test, (x, unit, start, _, observed_scores) = self.test, prepared
         source, weights, counts = np.arange(len(x)), test.weights, np.ones(len(x))
         width = max(len(part) for part in operands if part is not None)
         estimates, errors = np.empty((2, width, x.shape[1]))
+        scores = np.full(errors.shape, np.nan)
         for b in range(width):
             if operands.source is not None:
                 source = operands.source[b]
@@ -198,8 +249,13 @@ class _Refitted(Resampler):
                 weights, counts = operands.weights[b], operands.counts[b]
             beta, errors[b] = fit_lanes(x, source, test.z, weights, counts, test.events, start, RESAMPLED_PRECISION)
             estimates[b] = beta[-1]
+            # A permutation must treat a resample as it did the data. A bootstrap keeps to each feature's own test.
+            by_score = np.isnan(errors[b]) if self.permutes else ~np.isnan(observed_scores)
+            by_score &= ~np.isnan(unit) & test.settings.standardize
+            if by_score.any():
+                scores[b, by_score] = test.score_test(prepared, by_score, source, weights, counts)[0]
         difference = np.where(np.isnan(errors), np.nan, estimates - test.settings.null_value * unit)
-        return (difference / (errors if test.settings.standardize else unit)).T
+        return np.where(np.isnan(scores), difference / (errors if test.settings.standardize else unit), scores).T
 
     def pvalues(self, prepared: _Fits, operands: _Resamples) -> Floats:
         return symmetric_pvalues(self.compute(prepared, operands), self.test.alternative)
@@ -373,3 +429,27 @@ def fit_lanes(
                 for k in range(kept):
                     own[i, k] = x[i, active[k]]
     return coefficients, errors
+
+
+@kernel
+def _score_lanes(
+    x: Floats, source: Ints, z: Floats, weights: Floats, counts: Floats, events: Events, beta: Floats
+) -> Floats:
+    """The feature's score statistic at the coefficient that `beta` gives it. The covariates' are fitted, in place."""
+    size, width = beta.shape
+    out, step, flat = np.full(width, np.nan), np.empty(size), FLAT * (weights * events[0]).sum()
+    for _ in range(MOST_STEPS if size > 1 else 0):
+        score, information = _derivatives(x, source, z, weights, counts, events, beta, width)
+        moving = False
+        for k in range(width):
+            if _newton_step(score, information, k, flat, step[:-1]) > OBSERVED_PRECISION**2:
+                beta[:-1, k] += step[:-1] * min(1.0, 1.0 / np.abs(step[:-1]).max())
+                moving = True
+        if not moving:
+            break
+    score, information = _derivatives(x, source, z, weights, counts, events, beta, width)
+    for k in range(width):
+        _newton_step(score, information, k, flat, step)
+        if information[size - 1, size - 1, k] > 0:
+            out[k] = step[size - 1] / information[size - 1, size - 1, k]
+    return out

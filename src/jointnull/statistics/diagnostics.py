@@ -1,36 +1,46 @@
-"""Checks of assumptions that several tests share: skew, and groups that differ in size and spread."""
+"""Checks of assumptions that several tests share. Each looks at every feature's own values and group sizes."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
+from scipy import special
 
-from jointnull._util.arrays import Array, Floats
+from jointnull._util.arrays import Array, Bools, Floats
 from jointnull.errors import counted
-from jointnull.notices import Notice, notice
+from jointnull.notices import Remedy
+from jointnull.settings.statistic import Alternative
 from jointnull.statistics.moments import Moments, moments
-from jointnull.statistics.observed import Observed
+from jointnull.statistics.observed import Observed, symmetric_pvalues
 
-SMALL_GROUP = 15
 FEWEST_FOR_WELCH = 10
 SKEWED = 1.0
 UNBALANCED = 1.5  # a ratio of group sizes
 UNEQUAL = 1.3  # a ratio of standard deviations
+INFLATED = 1.15  # a ratio of variances
+TOO_OFTEN = 1.5  # how much more often than it should a statistic may pass Bonferroni's cut-off
+LEVEL = 0.05
+
+# What a p-value can rest on. The bootstrap of the largest statistic forgives more than that of each alone.
+Reliance = Literal["normal theory", "exchangeability", "each bootstrap", "the bootstrap maximum"]
+THEORY: tuple[Reliance, ...] = ("normal theory",)
+MARGINALS: tuple[Reliance, ...] = ("normal theory", "each bootstrap")
+POOLING: tuple[Reliance, ...] = ("normal theory", "exchangeability")
+TRANSFORM = "A transform of the features may help."
 
 
-class Distortion(NamedTuple):
-    """Why the statistics do not have their textbook null distribution on these data, and what to do.
-
-    It becomes a notice with this code for the procedures that lean on that distribution.
-    """
+class Flaw(NamedTuple):
+    """Something in the data that breaks an assumption. It becomes a notice for the procedures that rely on that."""
 
     code: str
     cause: str
-    remedy: str
+    spoils: tuple[Reliance, ...]
+    hint: str = ""
+    otherwise: Remedy | None = None  # settings to advise if no other null of this test is sound
 
 
-def is_balanced_pair(sizes: Array) -> bool:
-    """Two groups of about one size cancel the effects of skew and of unequal spread."""
-    return len(sizes) == 2 and sizes.max() < UNBALANCED * sizes.min()
+def is_balanced_pair(sizes: Array) -> Bools:
+    """Along the last axis. Two groups of about one size cancel the effects of skew and of unequal spread."""
+    return (sizes.shape[-1] == 2) & (sizes.max(axis=-1) < UNBALANCED * sizes.min(axis=-1))
 
 
 def log_spread(group: Moments, means: int = 1) -> Floats:
@@ -40,7 +50,7 @@ def log_spread(group: Moments, means: int = 1) -> Floats:
         return np.log(group.spread / np.sqrt(df)) - 1.5 * np.log1p(-2 / (9 * df))
 
 
-def spread_ratio(observed: Observed, sizes: Array) -> float:
+def spread_ratio(observed: Observed) -> float:
     """The widest group's typical spread over the narrowest one's, or 1 if it is small or could well be chance."""
     if observed.log_spreads is None:
         return 1.0
@@ -48,50 +58,15 @@ def spread_ratio(observed: Observed, sizes: Array) -> float:
     if not len(logs):
         return 1.0
     gap = np.ptp(np.median(logs - logs.mean(axis=1, keepdims=True), axis=0))
-    chance = (2 + 0.75 * np.log2(logs.shape[1])) / np.sqrt(len(logs) * max(1, sizes.min() - 1))
+    chance = (2 + 0.75 * np.log2(logs.shape[1])) / np.sqrt(len(logs) * max(1, np.median(observed.own_size) - 1))
     return float(np.exp(gap)) if gap > max(chance, np.log(UNEQUAL)) else 1.0
-
-
-def group_notices(observed: Observed, sizes: Array, resampling: str, remedy: str) -> list[Notice]:
-    """`remedy` is for groups that differ in spread."""
-    if resampling == "bootstrap" and sizes.min() < SMALL_GROUP:
-        text = (
-            f"The {'smaller' if len(sizes) == 2 else 'smallest'} group has {counted(sizes.min(), 'sample')}. With so "
-            "few the bootstrap finds very little. Use `resampling: permutation`, which assumes that samples are "
-            "exchangeable under the null."
-        )
-        return [notice("small-bootstrap", text)]
-    ratio = spread_ratio(observed, sizes)
-    if resampling not in ("permutation", "pooled_bootstrap") or ratio == 1 or is_balanced_pair(sizes):
-        return []
-    in_size = f"in size ({sizes.min():.0f} and {sizes.max():.0f}) and " if sizes.max() > sizes.min() else ""
-    text = (
-        f"The groups differ {in_size}in spread (typically {ratio:.1f} to 1). `{resampling}` assumes exchangeable "
-        f"samples, so it may take unequal spread for a difference in means and give false findings. {remedy}"
-    )
-    return [notice("unequal-spread", text)]
-
-
-def group_distortions(observed: Observed, sizes: Array, pooled: bool, remedy: str) -> list[Distortion]:
-    """Of a test of means. `remedy` is for groups that differ in spread."""
-    if is_balanced_pair(sizes):
-        return []
-    found = skewed_features(observed, sizes.max())
-    ratio = spread_ratio(observed, sizes)
-    if pooled and ratio > 1:
-        cause = f"The groups differ in spread (typically {ratio:.1f} to 1) and this test pools their variances"
-        found.append(Distortion("unequal-spread", cause, remedy))
-    if not pooled and sizes.min() < FEWEST_FOR_WELCH and sizes.max() >= UNBALANCED * sizes.min():
-        cause = f"Welch's approximation is poor far in its tails with groups of {sizes.min():.0f} and {sizes.max():.0f}"
-        found.append(Distortion("small-group", cause, "Use maxT with `resampling: permutation`."))
-    return found
 
 
 def skewness(values: Floats) -> float:
     return float(moments(values[None]).skew[0])
 
 
-def typical_skew(observed: Observed, samples: float) -> float:
+def typical_skew(observed: Observed) -> float:
     """The median absolute skewness, or 0 if normal data could well have given it."""
     if observed.skew is None:
         return 0.0
@@ -99,14 +74,173 @@ def typical_skew(observed: Observed, samples: float) -> float:
     if not len(skews):
         return 0.0
     # The median of |skew| for normal data is about 0.67 of the standard error.
-    typical, chance = float(np.median(skews)), np.sqrt(6 / (samples + 5))
+    typical, chance = float(np.median(skews)), float(np.median(_skew_error(observed)[observed.testable]))
     return typical if typical > max(0.3, chance * (0.75 + 2 / np.sqrt(len(skews)))) else 0.0
 
 
-def skewed_features(observed: Observed, samples: float, resampling: str = "permutation") -> list[Distortion]:
-    typical = typical_skew(observed, samples)
-    if not typical:
+def _skew_error(observed: Observed) -> Floats:
+    """Where there are groups, the skewness is that of the largest."""
+    among = observed.n if observed.group_sizes is None else np.fmax(observed.group_sizes.max(axis=1), 1)
+    return np.sqrt(6 / (among + 5))
+
+
+def _cutoff(observed: Observed) -> float:
+    return float(-special.ndtri(LEVEL / (2 * observed.testable.sum())))
+
+
+def skew_flaws(observed: Observed, leverage: Floats | float, spoils: tuple[Reliance, ...] = MARGINALS) -> list[Flaw]:
+    """A statistic's skewness is about its feature's times `leverage`, over the root of the sample size.
+
+    A few rare features among many can be enough, so their far tails are added up.
+    """
+    if observed.skew is None:
         return []
-    cause = f"The features are skewed (typical skewness {typical:.1f})"
-    remedy = f"Transform the features, or use maxT with `resampling: {resampling}`."
-    return [Distortion("skewed-features", cause, remedy)]
+    typical, tested = typical_skew(observed), observed.testable
+    evident = np.nan_to_num(np.abs(observed.skew)) - 3 * _skew_error(observed)
+    own = (
+        np.maximum(evident, typical) * np.nan_to_num(np.abs(leverage), posinf=0.0) / np.sqrt(np.maximum(observed.n, 1))
+    )
+    skews, cutoff = np.clip(own[tested], 1e-6, 3.0), _cutoff(observed)
+    # Wilson and Hilferty's normal score of a gamma variable with that skewness. The other tail shrinks meanwhile.
+    ratios = special.ndtr(-6 / skews * (np.cbrt(1 + skews * cutoff / 2) - 1) - skews / 6) / special.ndtr(-cutoff)
+    if np.mean(ratios + 1 / ratios) / 2 < TOO_OFTEN and np.mean(ratios) < 1.5 * TOO_OFTEN:
+        return []
+    if observed.carriers is not None and np.isfinite(observed.carriers[tested][np.argmax(ratios)]):
+        rare = counted(int(np.sum(ratios > TOO_OFTEN)), "feature")
+        cause = f"With so few carriers, the statistics of {rare} are far from normal"
+        return [Flaw("rare-features", cause, spoils, "`min_carriers` leaves out the rarest.")]
+    which = f"The features are skewed (typical skewness {typical:.1f})" if typical else "Some features are very skewed"
+    return [Flaw("skewed-features", which, spoils, TRANSFORM)]
+
+
+def uneven_missing(observed: Observed, sizes: Array) -> Bools:
+    """The features that lack more values in one group than chance allows, if the family as a whole shows that."""
+    assert observed.group_sizes is not None
+    total, share, n = sizes.sum(), sizes / sizes.sum(), observed.group_sizes.sum(axis=1, keepdims=True)
+    variance = n * share * (1 - share) * (total - n) / (total - 1)
+    z = np.max(np.abs(observed.group_sizes - n * share) / np.sqrt(np.where(variance > 0, variance, np.inf)), axis=1)
+    p = 2 * special.ndtr(-z) * (1 if len(sizes) == 2 else len(sizes))
+    gappy, suspect = int(np.sum(n <= total - 3)), (p < 0.05) & (n[:, 0] <= total - 3)
+    evident = suspect.any() and (p[suspect].min() * gappy < 1e-3 or suspect.sum() > 0.1 * gappy + np.sqrt(gappy) + 1)
+    return suspect & evident
+
+
+def allow_for_uneven_missing(observed: Observed, sizes: Array, alternative: Alternative) -> None:
+    """For a t with a variance for each group.
+
+    A permutation spreads a feature's missing values over the groups, so its resamples lack the heavy tails of a t
+    with one small group. Such a t gets the degrees of freedom of that group, and is judged by the t that has the same
+    p-value in even groups.
+    """
+    uneven = uneven_missing(observed, sizes) & np.isfinite(observed.statistic) & ~np.isnan(observed.p_parametric)
+    if not uneven.any() or observed.df is None:
+        return
+    unit = 1.0 if observed.unit is None else observed.unit[uneven]
+    t, own = observed.statistic[uneven] / unit, observed.own_size[uneven]
+    df = np.where(own < FEWEST_FOR_WELCH, np.maximum(own - 1, 1), observed.df[uneven])
+    observed.p_parametric[uneven] = symmetric_pvalues(t, alternative, df)
+    tail = np.maximum(special.stdtr(df, -np.abs(t)), 1e-100)
+    observed.judged = observed.statistic.copy()
+    observed.judged[uneven] = -np.sign(t) * special.stdtrit(observed.n[uneven] - len(sizes), tail) * unit
+    observed.annotate(uneven, "p-values allow for values that are missing mostly in one group")
+
+
+def group_flaws(observed: Observed, sizes: Array, pooled: bool, unpooled: Remedy | None = None) -> list[Flaw]:
+    """Of a test of means. `unpooled` are settings that give each group a variance of its own."""
+    assert observed.group_sizes is not None
+    tested = observed.testable & ~np.isnan(observed.group_sizes[:, 0])
+    if not tested.any():
+        return []
+    own, uneven = observed.group_sizes[tested], bool(uneven_missing(observed, sizes)[tested].any())
+    with np.errstate(all="ignore"):
+        share = observed.own_size / observed.n
+        leverage = (1 - 2 * share) / np.sqrt(share * (1 - share))
+    if not pooled:  # a small group's own variance follows its mean
+        leverage = 2 * leverage
+    ratio, found = spread_ratio(observed), []
+    if ratio > 1:  # then even equal groups no longer cancel each other's skew
+        leverage = np.fmax(leverage, 2 * (ratio**3 - 1) / (ratio**2 + 1) ** 1.5)
+    # Permutation copes with skew, unless the missing values or the spreads tell the groups apart.
+    found += skew_flaws(observed, leverage, (*MARGINALS, "exchangeability") if uneven or ratio > 1 else MARGINALS)
+    balanced = bool(is_balanced_pair(sizes)) and np.mean(is_balanced_pair(own)) > 0.9 and not uneven
+    if ratio > 1 and (not balanced or own.min() < FEWEST_FOR_WELCH):
+        in_size = f"in size ({sizes.min():.0f} and {sizes.max():.0f}) and " if sizes.max() > sizes.min() else ""
+        cause = f"The groups differ {in_size}in spread (typically {ratio:.1f} to 1)"
+        found.append(Flaw("unequal-spread", cause, POOLING if pooled else ("exchangeability",), TRANSFORM, unpooled))
+    return found if pooled else found + _welch_flaws(observed, tested)
+
+
+def _welch_flaws(observed: Observed, tested: Bools) -> list[Flaw]:
+    assert observed.group_sizes is not None
+    if observed.judged is not None:
+        tested = tested & (observed.judged == observed.statistic)
+    small, large = observed.group_sizes[tested].min(axis=1), observed.group_sizes[tested].max(axis=1)
+    poor = (small < FEWEST_FOR_WELCH) & (large >= UNBALANCED * small)
+    # The smaller the group, the further out such a feature's tail is: a few with two or three values are enough.
+    if np.sum(poor * (FEWEST_FOR_WELCH / np.maximum(small, 1)) ** 3) < len(small) / 2:
+        return []
+    worst = np.argmin(np.where(poor, small, np.inf))
+    cause = (
+        f"Welch's approximation is poor far in its tails with groups of {small[worst]:.0f} and {large[worst]:.0f}, "
+        f"as {counted(int(poor.sum()), 'feature has', 'features have')} or nearly"
+    )
+    return [Flaw("small-group", cause, THEORY)]
+
+
+def spread_flaws(residuals: Floats, direction: Floats) -> list[Flaw]:
+    """Whether the samples that weigh most in a slope have the widest residuals, which are NaN where missing."""
+    squares = _standardized(residuals) ** 2
+    counts = np.sum(~np.isnan(squares), axis=0)
+    spread, weight = np.nansum(squares, axis=0)[counts > 0] / counts[counts > 0], direction[counts > 0] ** 2
+    if len(spread) < 8 or not np.ptp(spread) or np.ptp(weight) <= 1e-9 * weight.max():
+        return []
+    inflation = np.mean(spread * weight) / (spread.mean() * weight.mean())
+    # Samples are independent, however the features are correlated.
+    z = np.corrcoef(np.cbrt(spread), weight)[0, 1] * np.sqrt(len(spread))
+    if inflation < INFLATED or z < 2.5:
+        return []
+    cause = (
+        f"The features' spread follows the outcome, which makes the statistics {np.sqrt(inflation):.1f} times too large"
+    )
+    return [Flaw("unequal-spread", cause, POOLING, TRANSFORM)]
+
+
+def shared_scale_flaws(first: Floats, second: Floats) -> list[Flaw]:
+    """Whether some samples are wide in all features. The rows are the residuals of pairs, NaN where missing."""
+    a, b = _standardized(first), _standardized(second)
+    with np.errstate(all="ignore"):
+        n = np.sum(~np.isnan(a * b), axis=1)
+        excess = np.nansum(a * a * b * b, axis=1) / n - 2 * (np.nansum(a * b, axis=1) / n) ** 2
+    excess = excess[np.isfinite(excess)]
+    if not len(excess) or excess.mean() < INFLATED + 5 / np.sqrt(np.median(n) * len(excess)):
+        return []
+    cause = "Some samples spread more widely than others in all features, which makes the statistics too large"
+    return [Flaw("unequal-spread", cause, POOLING, "Normalizing each sample's scale may help.")]
+
+
+def _standardized(residuals: Floats) -> Floats:
+    with np.errstate(all="ignore"):
+        return residuals / np.sqrt(np.nansum(residuals**2, axis=1) / np.sum(~np.isnan(residuals), axis=1))[:, None]
+
+
+def follows_outcome(absent: Bools, direction: Floats) -> bool:
+    """Whether some feature's values are missing mostly at one end of the outcome."""
+    lost, size = absent.sum(axis=1), len(direction)
+    gappy = (lost >= 3) & (lost < size)
+    scores = (direction - direction.mean()) / direction.std()
+    z = absent[gappy] @ scores / np.sqrt(lost[gappy] * (size - lost[gappy]) / (size - 1))
+    return bool(gappy.any() and special.ndtr(-np.abs(z).max()) * gappy.sum() < 0.005)
+
+
+def own_skew(absent: Bools, direction: Floats) -> float:
+    """The outcome's skewness on each feature's own samples, for the features where it is largest."""
+    return float(np.nanquantile(np.abs(moments(np.where(absent, np.nan, direction)).skew), 0.9))
+
+
+def slope_flaws(observed: Observed, x: Floats, residuals: Floats, direction: Floats) -> list[Flaw]:
+    """`direction` is the outcome, given the covariates. Its symmetry is as good for t as that of the features."""
+    if follows_outcome(np.isnan(x), direction):
+        found = skew_flaws(observed, own_skew(np.isnan(x), direction), (*MARGINALS, "exchangeability"))
+    else:
+        found = skew_flaws(observed, skewness(direction))
+    return found + spread_flaws(residuals, direction)

@@ -9,8 +9,11 @@ from jointnull._util.user_functions import load_function
 from jointnull.data.design import Design
 from jointnull.errors import InputError
 from jointnull.settings.statistic import StatisticSettings
-from jointnull.statistics.base import DrawKind, Draws, Resampler, Statistic, expect
-from jointnull.statistics.linear.model import covariate_rows
+from jointnull.statistics.base import DrawKind, Draws, Resampler, Statistic, Through, expect
+from jointnull.statistics.blocks import LARGE_CELL, is_balanced
+from jointnull.statistics.diagnostics import MARGINALS, Flaw, skew_flaws, slope_flaws
+from jointnull.statistics.linear.model import LinearModel, covariate_rows
+from jointnull.statistics.moments import moments
 from jointnull.statistics.observed import Observed, no_notes
 from jointnull.statistics.options import ranked, sample_weights
 
@@ -71,6 +74,8 @@ class UserFunction(Statistic):
 
     def observe(self, x: Floats) -> Observed:
         estimate, blank = self.evaluate(x, np.arange(self.design.size)), np.full(len(x), np.nan)
+        if self.settings.vectorized and len(x) > 1:
+            self._check_rows_stand_alone(x, estimate)
         # Sums in another order must still tie, whatever the function's scale. Two other arrangements show that scale.
         nearby = [self.evaluate(other, np.arange(self.design.size)) for other in (np.roll(x, 1, axis=1), x[:, ::-1])]
         size = np.nan_to_num(np.abs([estimate, *nearby]), posinf=0.0).max(axis=0)
@@ -82,18 +87,61 @@ class UserFunction(Statistic):
             p_parametric=blank.copy(),
             tolerance=1e-10 * size,
             note=no_notes(len(x)),
+            skew=moments(x).skew,
         )
         observed.exclude(observed.n == 0, "not tested: all values are missing")
         observed.exclude(np.fmin.reduce(x, axis=1) == np.fmax.reduce(x, axis=1), "not tested: constant")
         observed.exclude(np.isnan(estimate), "not tested: the function returned NaN")
         return observed
 
+    def _check_rows_stand_alone(self, x: Floats, together: Floats) -> None:
+        """The null gives the function other blocks of features than the data do."""
+        complete = np.flatnonzero(~np.isnan(x).any(axis=1))
+        for rows in (complete[:2], complete[1::2]):
+            apart, size = self.evaluate(x[rows], np.arange(self.design.size)), np.nanmedian(np.abs([0, *together]))
+            if not np.allclose(apart, together[rows], rtol=1e-6, atol=1e-9 * size, equal_nan=True):
+                raise InputError(
+                    f"The function {self.settings.function} gives a feature another value among other features, so "
+                    "its null would be wrong. Work out what it takes from all features beforehand, such as a typical "
+                    "variance, and let it treat each row alone."
+                )
+
+    def flaws(self, observed: Observed, x: Floats) -> list[Flaw]:
+        """Nothing is known of the function, so these are the flaws that a mean or a slope would suffer from."""
+        if not self.outcome:
+            return skew_flaws(observed, 2.0, (*MARGINALS, "exchangeability"))
+        if self.outcome[0].ndim > 1 or len(np.unique(self.outcome[0])) < 2:
+            return []
+        model = LinearModel(
+            covariate_rows(self.design), self.outcome[0][None].astype(np.float64), sample_weights(self.design)
+        )
+        return slope_flaws(observed, x, model.residuals(x) * model.root, model.basis[-1])
+
     def bootstrap_strata(self) -> Ints:
         return self.design.cells("blocks", "outcome") if self.has_groups else self.design.cells("blocks")
 
     def resampler(self, kind: DrawKind, complete: bool) -> Resampler:
         expect(kind, "weights", "permutation", "signs")
+        if kind == "weights" and self.design.cells("blocks").any():
+            self._check_blocks()
         return _Copies(self)
+
+    def _check_blocks(self) -> None:
+        blocks = self.design.cells("blocks")
+        rows = np.atleast_2d(self.outcome[0].T * 1.0) if self.outcome else np.zeros((1, len(blocks)))
+        if np.bincount(self.bootstrap_strata()).min() < LARGE_CELL or not is_balanced(rows, blocks):
+            raise InputError(
+                "Your function knows nothing of the blocks, so the bootstrap is valid only if they all hold the same "
+                f"mix of outcomes, with {LARGE_CELL} samples or more to draw from. Use `resampling: permutation`, or "
+                "give the blocks to the function as `covariates`."
+            )
+
+    def pivots(self, complete: bool) -> Resampler:
+        resampler = self.resampler("weights", complete)
+        return Through(resampler, first=self.observe, after=lambda values, own: values - own.statistic[:, None])
+
+    def bounds(self, observed: Observed, margin: float) -> tuple[Floats, Floats]:
+        return observed.estimate - margin, observed.estimate + margin
 
 
 class _Arrangements(NamedTuple):

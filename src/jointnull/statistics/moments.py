@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jointnull._util.arrays import Floats
+from jointnull._util.arrays import Floats, Ints
 from jointnull.kernels.jit import inline, kernel
 
 # A sum of squares about the mean below this share of the raw sum, per sample, is rounding error.
@@ -138,3 +138,12 @@ def centred(x: Floats, weights: Floats) -> Floats:
     x = x - np.fmax.reduce(x, axis=1, keepdims=True)
     totals = np.sum(~np.isnan(x) * weights, axis=1, keepdims=True)
     return x - np.nansum(x * weights, axis=1, keepdims=True) / np.where(totals > 0, totals, 1.0)
+
+
+def centred_within(x: Floats, cells: Ints, weights: Floats | None = None) -> Floats:
+    """Each row minus its mean in each cell. What is constant in a cell becomes exactly zero."""
+    order, starts = np.argsort(cells, kind="stable"), np.cumsum(np.bincount(cells)) - np.bincount(cells)
+    x = x - np.fmin.reduceat(x[:, order], starts, axis=1)[:, cells]
+    present = ~np.isnan(x) * (1.0 if weights is None else weights)
+    sums, totals = (np.add.reduceat(part[:, order], starts, axis=1) for part in (np.nan_to_num(x) * present, present))
+    return np.ascontiguousarray(x - (sums / np.where(totals > 0, totals, 1.0))[:, cells])

@@ -27,15 +27,23 @@ class Observed:
     df: Floats | None = None  # of a t, or of the denominator of an F
     numerator_df: Floats | None = None
     unit: Floats | None = None  # the standard error, where the statistic is not divided by it
+    judged: Floats | None = None  # what the resamples are compared with, if not the statistic itself
+    varies: Bools | None = None  # whether an untestable one could have been tested under other labels
     # What the checks of assumptions read.
     carriers: Floats | None = None  # samples that differ from the usual value; infinite if there is no usual one
     events: Floats | None = None
     skew: Floats | None = None
     log_spreads: Floats | None = None  # hypotheses by groups
+    group_sizes: Floats | None = None  # likewise, without the missing values
 
     @property
     def testable(self) -> Bools:
         return ~np.isnan(self.statistic)
+
+    @property
+    def own_size(self) -> Floats:
+        """The values in each hypothesis's smallest group, or in all."""
+        return np.fmin(self.n, np.inf if self.group_sizes is None else self.group_sizes.min(axis=1))
 
     def annotate(self, where: Bools, note: str) -> None:
         self.note[where] = [f"{old}; {note}" if old else note for old in self.note[where]]

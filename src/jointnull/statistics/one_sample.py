@@ -11,10 +11,19 @@ from jointnull.errors import InputError, counted, listing
 from jointnull.kernels.jit import kernel
 from jointnull.notices import Notice, notice
 from jointnull.settings.statistic import Alternative, StatisticSettings
-from jointnull.statistics.base import DrawKind, Draws, GaussianFit, Resampler, Statistic, expect
-from jointnull.statistics.diagnostics import Distortion, skewed_features, typical_skew
+from jointnull.statistics.base import DrawKind, Draws, GaussianFit, Resampler, Statistic, Through, expect
+from jointnull.statistics.diagnostics import MARGINALS, TRANSFORM, Flaw, Reliance, skew_flaws, typical_skew
 from jointnull.statistics.group_sums import GroupSums
-from jointnull.statistics.moments import NOISE, deviations, moments, origins_and_units, powers, studentized, unit_rows
+from jointnull.statistics.moments import (
+    NOISE,
+    centred_within,
+    deviations,
+    moments,
+    origins_and_units,
+    powers,
+    studentized,
+    unit_rows,
+)
 from jointnull.statistics.observed import Observed, symmetric_pvalues, t_observed
 from jointnull.statistics.options import sample_weights, signed_ranks, tidied, two_groups
 
@@ -68,18 +77,17 @@ class OneSample(Statistic):
             return _Flipped(self.alternative) if kind == "signs" else _Reweighted(complete)
         return GroupSums(self, np.zeros(self.design.size, dtype=np.int64), self.weights, "mean", kind, complete)
 
-    def distortions(self, observed: Observed) -> list[Distortion]:
-        return skewed_features(observed, self.design.size, "bootstrap")
+    def studentized(self, complete: bool) -> Resampler:
+        inner = self.changed(standardize=True).resampler("weights", complete)
+        return Through(inner, lambda x: centred_within(x, np.zeros(x.shape[1], dtype=np.int64), self.weights))
 
-    def notices(self, observed: Observed, resampling: str) -> list[Notice]:
-        typical = typical_skew(observed, self.design.size)
-        if resampling != "permutation" or not typical:
-            return []
-        text = (
-            f"The features are skewed (typical skewness {typical:.1f}). Sign flips assume symmetry, and give "
-            "too many false findings without it. Transform the features, or use `resampling: bootstrap`."
-        )
-        return [notice("skewed-features", text)]
+    def flaws(self, observed: Observed, x: Floats) -> list[Flaw]:
+        """Sign flips assume symmetry."""
+        spoils: tuple[Reliance, ...] = (*MARGINALS, "exchangeability")
+        found, typical = skew_flaws(observed, 2.0, spoils), typical_skew(observed)
+        if found or not typical:
+            return found
+        return [Flaw("skewed-features", f"The features are skewed (typical skewness {typical:.1f})", spoils, TRANSFORM)]
 
 
 class Paired(OneSample):

@@ -69,3 +69,10 @@ def two_groups(design: Design, test: str | None) -> Ints:
             "`t_carriers` or `lm_feature` for a numeric outcome."
         )
     return codes
+
+
+def merged_times(times: Floats) -> Floats:
+    """Times that differ only by rounding, as differences of ages do, become equal. The rule is that of R's coxph."""
+    distinct, places = np.unique(times, return_inverse=True)
+    starts = np.append(True, np.diff(distinct) > np.sqrt(np.finfo(np.float64).eps) * np.abs(distinct).mean())
+    return distinct[starts][np.cumsum(starts) - 1][places]

@@ -222,7 +222,10 @@ _FUNCTION = StatisticEntry(
     roles=_ADJUSTED,
     options=("function", "vectorized", "null_value", "ranks"),
     required=("function",),
-    refusals=(_UNKNOWN_RESIDUALS,),
+    refusals=(
+        _UNKNOWN_RESIDUALS,
+        Refusal(("null_value",), ("permutation",), "shuffling removes all association, whatever the `null_value`"),
+    ),
     response="neither",
     hypothesis="feature",
     signed=True,

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cache
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -10,19 +10,15 @@ from jointnull._util.arrays import Array, Bools, Floats, Ints, RowSource
 from jointnull.data.design import Design
 from jointnull.kernels.jit import inline, kernel
 from jointnull.kernels.subset_sums import MOST_SAMPLES, subset_codes, subset_product, subset_tables
-from jointnull.notices import Notice
 from jointnull.settings.statistic import Alternative, StatisticSettings
-from jointnull.statistics.base import DrawKind, Draws, GaussianFit, Resampler, Statistic, expect, indicator
-from jointnull.statistics.diagnostics import (
-    Distortion,
-    group_distortions,
-    group_notices,
-    log_spread,
-)
+from jointnull.statistics.base import DrawKind, Draws, GaussianFit, Resampler, Through, expect, indicator
+from jointnull.statistics.blocks import BlockAdjusted
+from jointnull.statistics.diagnostics import Flaw, allow_for_uneven_missing, group_flaws, log_spread
 from jointnull.statistics.group_sums import GroupSums
 from jointnull.statistics.moments import (
     NOISE,
     Moments,
+    centred_within,
     deviations,
     moments,
     origins_and_units,
@@ -31,19 +27,19 @@ from jointnull.statistics.moments import (
     unit_rows,
 )
 from jointnull.statistics.observed import Observed, symmetric_pvalues, t_observed
-from jointnull.statistics.options import ranked, sample_weights, tidied, two_groups
+from jointnull.statistics.options import ranked, tidied, two_groups
+from jointnull.statistics.stratified import Stratified
 
-UNPOOLED = "Transform the features, or use `t_welch` and maxT with `resampling: bootstrap`."
 # One over each group's size, and what turns its sum of squares into its part of the squared standard error.
 Factors = tuple[float, float, float, float]
 
 
-class Welch(Statistic):
+class Welch(BlockAdjusted):
     pooled = False
 
     def __init__(self, design: Design, settings: StatisticSettings) -> None:
         super().__init__(design, settings)
-        self.groups, self.weights = two_groups(design, settings.test), sample_weights(design)
+        self.groups = two_groups(design, settings.test)
         self.second = self.groups == 1
         self.sizes = np.bincount(self.groups)
 
@@ -71,19 +67,26 @@ class Welch(Statistic):
 
     def observe(self, x: Floats) -> Observed:
         a, b = self._moments(x)
-        se, df, _ = self._error(a, b)
+        offset, too_few = a.origin, (np.minimum(a.n, b.n) < (1 if self.pooled else 2)) | (a.n + b.n < 3)
+        if self.blocks is None:
+            difference, (se, df, _) = b.minus(a), self._error(a, b)
+        else:
+            difference, se, df = self._stratified().observed(x)
+            too_few |= ~(df > 0)
+            a, b = self._moments(self.without_blocks(x))
         observed = t_observed(
             n=a.n + b.n,
-            difference=b.minus(a),
+            difference=difference,
             se=se,
             df=df,
-            offset=a.origin,
+            offset=offset,
             null_value=self.settings.null_value,
             alternative=self.alternative,
-            too_few=(np.minimum(a.n, b.n) < (1 if self.pooled else 2)) | (a.n + b.n < 3),
+            too_few=too_few,
         )
+        observed.group_sizes = np.column_stack([a.n, b.n])
         observed.log_spreads = np.column_stack([log_spread(a), log_spread(b)])
-        observed.skew = (a if self.sizes[0] >= self.sizes[1] else b).skew
+        observed.skew = np.where(a.n >= b.n, a.skew, b.skew)
         return self.with_options(observed)
 
     def _residuals(self, x: Floats, a: Moments, b: Moments) -> Floats:
@@ -105,13 +108,35 @@ class Welch(Statistic):
         shares = np.stack([share, np.maximum(1 - share, 0.0)])
         return GaussianFit(effects, unit_rows(residuals) * np.sqrt(shares)[..., None], np.stack([a.n, b.n]) - 1)
 
-    def bootstrap_strata(self) -> Ints:
-        return self.design.cells("blocks", "outcome")
-
     def permutation_labels(self) -> Ints:
         return self.groups
 
-    def resampler(self, kind: DrawKind, complete: bool) -> Resampler:
+    def outcome_rows(self) -> Floats:
+        return indicator(self.second)[None]
+
+    def _stratified(self) -> Stratified:
+        assert self.blocks is not None
+        return Stratified(self, self.second, self.blocks, self.weights, self.pooled)
+
+    def unblocked(self) -> Self:
+        return self._copy_without_blocks()
+
+    def without_blocks(self, x: Floats) -> Floats:
+        assert self.blocks is not None
+        effects = np.nan_to_num(self._stratified().observed(x)[0])
+        return centred_within(x - effects[:, None] * self.second, self.blocks, self.weights)
+
+    def studentized(self, complete: bool) -> Resampler:
+        inner = self.changed(standardize=True).plain_resampler("weights", complete)
+        return Through(inner, lambda x: centred_within(x, self.groups, self.weights))
+
+    def review(self, observed: Observed) -> None:
+        if not self.pooled:
+            allow_for_uneven_missing(observed, self.sizes, self.alternative)
+
+    def plain_resampler(self, kind: DrawKind, complete: bool) -> Resampler:
+        if self.blocks is not None:
+            return self._stratified()
         if self.weights is None and self.settings.standardize and kind in ("weights", "permutation"):
             if kind == "weights":
                 return Reweighted(self.second, self.pooled, complete)
@@ -122,11 +147,8 @@ class Welch(Statistic):
     def effective_size(self) -> int:
         return int(self.sizes.min())
 
-    def distortions(self, observed: Observed) -> list[Distortion]:
-        return group_distortions(observed, self.sizes, self.pooled, UNPOOLED)
-
-    def notices(self, observed: Observed, resampling: str) -> list[Notice]:
-        return group_notices(observed, self.sizes, resampling, UNPOOLED)
+    def flaws(self, observed: Observed, x: Floats) -> list[Flaw]:
+        return group_flaws(observed, self.sizes, self.pooled)
 
 
 class Pooled(Welch):

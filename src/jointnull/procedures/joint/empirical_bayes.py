@@ -79,13 +79,13 @@ def _posterior(evidence: Evidence) -> Floats:
     else:
         f0, f = estimated_densities(evidence)
     if prior == "adaptive":
-        share = min(1.0, lowest_slope(np.sort(raw_pvalues(evidence))) / len(family))
+        share = min(1.0, lowest_slope(np.sort(raw_pvalues(evidence)[family.judged])) / family.judged.sum())
     elif prior == "estimated":
-        share = float(posterior_null(family, f0, f, 1.0).mean())
+        share = float(posterior_null(family, f0, f, 1.0)[family.judged].mean())
     else:
         share = 1.0 if prior == "conservative" else prior
     if not evidence.mixture:
-        low, high = np.clip([family.statistics.min() - 1, family.statistics.max() + 1], -40, 40)
+        low, high = np.clip([np.nanmin(family.statistics) - 1, np.nanmax(family.statistics) + 1], -40, 40)
         grid = np.linspace(low, high, 400)
         curves = {"grid": grid, "null_density": f0(grid), "density": f(grid)}
         evidence.details["empirical_bayes"] = curves | {"prior": np.array(share)}
@@ -105,6 +105,7 @@ def _guessed(evidence: Evidence, instead: str, few: int = FEW_HYPOTHESES) -> tup
                 "small-family",
                 f"Empirical Bayes runs above its level in small families, and this one has {len(family)} hypotheses. "
                 f"Use `{instead}` instead.",
+                remedy={"procedures": [instead]},
             )
         )
     if evidence.settings.eb_prior not in ("conservative", 1.0):
@@ -113,6 +114,7 @@ def _guessed(evidence: Evidence, instead: str, few: int = FEW_HYPOTHESES) -> tup
                 "optimistic-prior",
                 "An `eb_prior` below 1 gives more false findings than the level allows when nearly all hypotheses are "
                 "true nulls, above all with correlated features. `eb_prior: conservative` is safer.",
+                remedy={"eb_prior": "conservative"},
             )
         )
     return cutoffs, counts["false"], counts["true"]
@@ -145,13 +147,16 @@ def eb_tppfp(evidence: Evidence) -> Floats:
 
 def eb_fdr(evidence: Evidence) -> Floats:
     cutoffs, false, true = _guessed(evidence, "bh")
-    evidence.notices.append(
-        notice(
-            "liberal-procedure",
-            "`eb_fdr` runs at about twice its level when few or no effects are real. `bh` is safer.",
+    adjusted = _adjusted(evidence, cutoffs, _summed_proportions(false, true))
+    alpha, p = max(evidence.settings.alpha), evidence.family.p_parametric
+    p = np.sort(raw_pvalues(evidence) if p is None or np.isnan(p).all() else p[~np.isnan(p)])
+    if adjusted.min() <= alpha < np.min(p * len(p) / np.arange(1, len(p) + 1)):  # Simes's test of any effect
+        text = (
+            "`eb_fdr` runs at up to about twice its level when few or no effects are real, and its findings are the "
+            "only sign here that any are. `bh` is safer."
         )
-    )
-    return _adjusted(evidence, cutoffs, _summed_proportions(false, true))
+        evidence.notices.append(notice("liberal-procedure", text, remedy={"procedures": ["bh"]}))
+    return adjusted
 
 
 @kernel

@@ -108,7 +108,7 @@ def ss_pcer(evidence: Evidence) -> Floats:
     reached[family.ascending[::-1]] = evidence.read(PooledExceedances(family))[0]["reached"]
     if not family.exhaustive:
         reached += observed_counts(family.scores, family.thresholds)
-    return np.maximum(reached, 1) / (len(family) * (family.resamples + (not family.exhaustive)))
+    return np.maximum(reached, 1) / (family.judged.sum() * (family.resamples + (not family.exhaustive)))
 
 
 def _expected_loss(evidence: Evidence, scale: Scale, tabulate: Callable[[], Floats]) -> Floats:

@@ -102,8 +102,8 @@ def pareto_tail(scores: Floats, observed: float) -> float:
 
 
 def undefined(evidence: Evidence) -> Bools:
-    """The hypotheses whose statistic is undefined in every resample."""
-    return evidence.read(Exceedances())[0]["defined"] == 0
+    """The hypotheses whose statistic is undefined in the data, or in every resample."""
+    return (evidence.read(Exceedances())[0]["defined"] == 0) | ~evidence.family.judged
 
 
 def smoothed(evidence: Evidence) -> Floats:

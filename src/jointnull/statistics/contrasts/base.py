@@ -24,7 +24,14 @@ from jointnull.statistics.contrasts.strata import (
     per_row,
     ratio,
 )
-from jointnull.statistics.diagnostics import Distortion, group_distortions, group_notices
+from jointnull.statistics.diagnostics import (
+    POOLING,
+    THEORY,
+    Flaw,
+    allow_for_uneven_missing,
+    follows_outcome,
+    group_flaws,
+)
 from jointnull.statistics.observed import Observed, no_notes
 
 FEWEST_EVENTS = 10  # for the normal approximation
@@ -56,6 +63,7 @@ class ContrastTest(Statistic):
     whole = True
     coding = "0 or 1"
     squares: Squares = "binary"
+    tables_on_request = False  # whether it honours `exact`
 
     def __init__(self, design: Design, settings: StatisticSettings) -> None:
         super().__init__(design, settings)
@@ -109,6 +117,10 @@ class ContrastTest(Statistic):
     def observe(self, x: Floats) -> Observed:
         return self.observe_rows(self.rows(x))
 
+    def review(self, observed: Observed) -> None:
+        if self.settings.t_variance != "pooled" and observed.group_sizes is not None:
+            allow_for_uneven_missing(observed, self.layout.sizes.sum(axis=1), self.alternative)
+
     def attainable(self, x: Floats) -> list[Floats | None]:
         return [law.attainable if law else None for law in self.laws(self.rows(x))]
 
@@ -136,8 +148,7 @@ class ContrastTest(Statistic):
                 yield np.full(len(at), position), dict(zip(names, columns, strict=True))
 
     def notices(self, observed: Observed, resampling: str) -> list[Notice]:
-        remedy = "Transform the features, or use `t_variance: satterthwaite` with marginal procedures."
-        found = group_notices(observed, self.layout.sizes.sum(axis=1), resampling, remedy)
+        found = []
         names = self.layout.group_names
         is_sorted_text = self.design.column("outcome").levels is not None and list(names) == sorted(names)
         if len(names) > 2 and is_sorted_text and not getattr(self.settings, "levels", None):
@@ -145,21 +156,25 @@ class ContrastTest(Statistic):
             found.append(notice("guessed-order", text))
         return found
 
-    def distortions(self, observed: Observed) -> list[Distortion]:
-        found = []
+    def flaws(self, observed: Observed, x: Floats) -> list[Flaw]:
+        found, sizes = [], self.layout.sizes.sum(axis=1)
+        exact = {"exact": True} if self.tables_on_request else None
         rare = 0 if observed.events is None else int(((observed.events < FEWEST_EVENTS) & observed.testable).sum())
         if rare:
             cause = (
                 f"The normal approximation is poor for {counted(rare, 'hypothesis', 'hypotheses')} with fewer than "
                 f"{FEWEST_EVENTS} events or non-events"
             )
-            remedy = f"Use `cochran_armitage` or `peto` with `exact: {FEWEST_EVENTS}`."
-            found.append(Distortion("few-events", cause, remedy))
-        pooled, remedy = (
-            self.settings.t_variance == "pooled",
-            "Transform the features, or set `t_variance: satterthwaite`.",
-        )
-        return found + group_distortions(observed, self.layout.sizes.sum(axis=1), pooled, remedy)
+            found.append(Flaw("few-events", cause, THEORY, otherwise=exact))
+        if observed.group_sizes is not None:
+            unpooled = {"t_variance": "satterthwaite", "procedures": ["holm"]}
+            found += group_flaws(observed, sizes, self.settings.t_variance == "pooled", unpooled)
+        if self.largest is not None and follows_outcome(
+            np.isnan(x[:, : self.design.size]), self.layout.group_by_sample.astype(np.float64)
+        ):
+            cause = "Some features lack far more values in one group, which a permutation does not repeat"
+            found.append(Flaw("uneven-missing", cause, POOLING, otherwise=(exact or {}) | {"procedures": ["holm"]}))
+        return found
 
     @abstractmethod
     def observe_rows(self, rows: Rows) -> Observed: ...

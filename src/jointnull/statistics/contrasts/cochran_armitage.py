@@ -20,6 +20,7 @@ from jointnull.statistics.observed import Observed
 
 class CochranArmitage(Trend):
     largest = 2.0
+    tables_on_request = True
     squares = "total"
 
     def __init__(self, design: Design, settings: StatisticSettings) -> None:

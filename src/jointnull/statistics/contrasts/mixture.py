@@ -12,7 +12,7 @@ from jointnull.notices import Notice
 from jointnull.settings.statistic import StatisticSettings
 from jointnull.statistics.base import DrawKind, Draws, Resampler, Statistic
 from jointnull.statistics.contrasts.base import ContrastTest, contrast_labels
-from jointnull.statistics.diagnostics import Distortion
+from jointnull.statistics.diagnostics import Flaw
 from jointnull.statistics.observed import Observed
 from jointnull.statistics.registry import TESTS
 
@@ -99,8 +99,11 @@ class Mixture(Statistic):
     def notices(self, observed: Observed, resampling: str) -> list[Notice]:
         return self.tests[0].notices(observed, resampling)
 
-    def distortions(self, observed: Observed) -> list[Distortion]:
-        return self.tests[0].distortions(observed)
+    def review(self, observed: Observed) -> None:
+        self.tests[0].review(observed)
+
+    def flaws(self, observed: Observed, x: Floats) -> list[Flaw]:
+        return self.tests[0].flaws(observed, x)
 
 
 class _MixedResampler(Resampler):

@@ -11,18 +11,20 @@ from jointnull.statistics.contrasts.base import Rows, counts_observed
 from jointnull.statistics.contrasts.strata import Sums, over_groups
 from jointnull.statistics.contrasts.trend import Trend
 from jointnull.statistics.observed import Observed
+from jointnull.statistics.options import merged_times
 
 INCIDENTAL, FATAL = 1, 2
 
 
 class Peto(Trend):
     largest = 2.0
+    tables_on_request = True
     coding = "0 (no tumour), 1 (incidental) or 2 (fatal)"
 
     def __init__(self, design: Design, settings: StatisticSettings) -> None:
         super().__init__(design, settings)
         times = design.column("time").numbers() if design.columns("time") else np.ones(design.size)
-        self.times, self.deaths = np.unique(times[self.layout.order], return_inverse=True)
+        self.times, self.deaths = np.unique(merged_times(times)[self.layout.order], return_inverse=True)
 
     def stratum_labels(self) -> list[tuple[str, str]]:
         prevalence = [(name, "prevalence") for name in self.layout.stratum_names()]

@@ -120,6 +120,7 @@ class TContrast(CentredContrast):
             log_spread(moments(residuals[:, self.layout.groups == group]), int(np.count_nonzero(sizes)))
             for group, sizes in enumerate(self.layout.sizes)
         ]
+        observed.group_sizes = ~np.isnan(x) @ self.layout.membership.T
         observed.log_spreads = np.column_stack(spreads)
 
     def _offset(self, rows: Rows) -> Floats:

@@ -1,26 +1,27 @@
 """F tests of equal means: in groups, and in groups within blocks."""
 
+from typing import Self
+
 import numpy as np
 
 from jointnull._util.arrays import Floats, Ints, RowSource
 from jointnull.data.design import Design
 from jointnull.errors import InputError
-from jointnull.notices import Notice
 from jointnull.settings.statistic import Alternative, StatisticSettings
-from jointnull.statistics.base import DrawKind, Draws, GaussianFit, Resampler, Statistic, expect
-from jointnull.statistics.diagnostics import Distortion, group_distortions, group_notices, log_spread
+from jointnull.statistics.base import DrawKind, Draws, GaussianFit, Resampler, Through, expect
+from jointnull.statistics.blocks import BlockAdjusted
+from jointnull.statistics.diagnostics import Flaw, group_flaws, log_spread
 from jointnull.statistics.group_sums import GroupSums
 from jointnull.statistics.linear.model import LinearModel, covariate_rows, dummies
 from jointnull.statistics.linear.refits import Designs, Features, Refits, Refitter
 from jointnull.statistics.moments import moments, unit_rows
 from jointnull.statistics.observed import Observed, f_pvalues, no_notes, rounding_tolerance, with_untestable_noted
-from jointnull.statistics.options import ranked, sample_weights
-from jointnull.statistics.two_sample import UNPOOLED
+from jointnull.statistics.options import ranked
 
 MOST_COMPARED = 8  # groups whose spreads are compared
 
 
-class OneWay(Statistic):
+class OneWay(BlockAdjusted):
     is_f = True
     null_mean = 1.0
     standard_normal = False
@@ -34,8 +35,7 @@ class OneWay(Statistic):
                 f"`{settings.test}` compares groups, but {outcome.name!r} has {len(levels)} different values in "
                 f"{design.size} samples. Choose a column of groups, or `lm_feature` for a numeric outcome."
             )
-        self.weights, blocks = sample_weights(design), self._block_rows()
-        self.model = LinearModel(np.vstack([blocks, covariate_rows(design)]), dummies(self.groups), self.weights)
+        self.build()
         targets = len(self.model.basis) - self.model.nuisance
         if not targets:
             raise InputError(
@@ -45,10 +45,23 @@ class OneWay(Statistic):
         self.null_variance, self.sizes = 2 / targets, np.bincount(self.groups)
         places = np.linspace(0, len(levels) - 1, min(len(levels), MOST_COMPARED)).round().astype(int)
         self.compared = np.argsort(self.sizes, kind="stable")[places]  # from the smallest group to the largest
-        self.fixed = 0 if self.model.weighted else 1 + len(blocks)
 
-    def _block_rows(self) -> Floats:
-        return np.empty((0, self.design.size))
+    def build(self) -> None:
+        self.model = LinearModel(covariate_rows(self.design), self.outcome_rows(), self.weights, self.blocks)
+
+    def outcome_rows(self) -> Floats:
+        return dummies(self.groups)
+
+    def unblocked(self) -> Self:
+        other = self._copy_without_blocks()
+        other.model = LinearModel(np.empty((0, self.design.size)), self.outcome_rows(), self.weights)
+        return other
+
+    def without_blocks(self, x: Floats) -> Floats:
+        return self.model.residuals(x)
+
+    def studentized(self, complete: bool) -> Resampler:
+        return Through(self.plain_resampler("weights", complete), self.model.residuals)
 
     @property
     def alternative(self) -> Alternative:
@@ -59,9 +72,10 @@ class OneWay(Statistic):
         return ranked(x) if self.settings.ranks else x
 
     def observe(self, x: Floats) -> Observed:
-        fit = self.model.fit(x)
+        absent, fit = np.isnan(x), self.model.fit(x)
+        residuals = np.where(absent, np.nan, x)
         targets = (~np.isnan(fit.effects)).sum(axis=1).astype(np.float64)
-        groups = [moments(x[:, self.groups == group]) for group in self.compared]
+        groups = [moments(residuals[:, self.groups == group]) for group in self.compared]
         with np.errstate(all="ignore"):
             statistic = np.nansum(fit.effects**2, axis=1) / targets / (fit.rss / fit.df)
             error = fit.unit * np.sqrt(fit.rss / fit.df / fit.n)
@@ -74,6 +88,7 @@ class OneWay(Statistic):
             tolerance=rounding_tolerance(fit.offset, error) * (1 + np.sqrt(np.fmin(statistic, 1e6))),
             note=no_notes(len(x)),
             df=fit.df,
+            group_sizes=np.column_stack([group.n for group in groups]),
             numerator_df=targets,
             skew=groups[-1].skew,
             log_spreads=np.column_stack([log_spread(group) for group in groups]),
@@ -84,42 +99,39 @@ class OneWay(Statistic):
         fit = self.model.fit(x)
         return GaussianFit(fit.effects / np.sqrt(fit.rss / fit.df)[:, None], unit_rows(x)[None], fit.df[None])
 
-    def bootstrap_strata(self) -> Ints:
-        return self.design.cells("blocks", "outcome")
-
     @property
     def _only_groups(self) -> bool:
-        return self.model.nuisance == 1
+        return self.model.nuisance == 1 and self.blocks is None
 
     def permutation_labels(self) -> Ints:
         return self.groups if self._only_groups else super().permutation_labels()
 
-    def resampler(self, kind: DrawKind, complete: bool) -> Resampler:
+    def plain_resampler(self, kind: DrawKind, complete: bool) -> Resampler:
         if self._only_groups and (kind != "permutation" or self.model.weighted):
             expect(kind, "weights", "permutation", "replacement")
             return GroupSums(self, self.groups, self.weights, "f", kind, complete)
         expect(kind, "weights", "permutation")
-        return _Ratios(Refitter(self.model, kind, complete, outcome_moves=False, fixed=self.fixed, is_f=True))
+        return _Ratios(
+            Refitter(self.model, kind, complete, outcome_moves=False, fixed=int(not self.model.weighted), is_f=True)
+        )
 
     def effective_size(self) -> int:
         return int(self.sizes.min())
 
-    def distortions(self, observed: Observed) -> list[Distortion]:
-        return group_distortions(observed, self.sizes, pooled=True, remedy=self._for_unequal_spread)
-
-    def notices(self, observed: Observed, resampling: str) -> list[Notice]:
-        return group_notices(observed, self.sizes, resampling, self._for_unequal_spread)
-
-    @property
-    def _for_unequal_spread(self) -> str:
-        return UNPOOLED if len(self.sizes) == 2 else "Transform the features, or use maxT with `resampling: bootstrap`."
+    def flaws(self, observed: Observed, x: Floats) -> list[Flaw]:
+        return group_flaws(observed, self.sizes[self.compared], pooled=True)
 
 
 class Blocked(OneWay):
     """Blocks and groups are additive, and a block may hold any number of samples of a group."""
 
-    def _block_rows(self) -> Floats:
-        return dummies(self.design.cells("blocks"))
+    always_adjusts = True
+
+    def build(self) -> None:
+        super().build()
+        if self.blocks is not None and self.weights is not None:  # as columns, weighted residuals can be permuted
+            nuisance = np.vstack([dummies(self.blocks), covariate_rows(self.design)])
+            self.model = LinearModel(nuisance, self.outcome_rows(), self.weights)
 
     def load(self, features: RowSource, hypotheses: Ints) -> Floats:
         x = features.take(hypotheses)

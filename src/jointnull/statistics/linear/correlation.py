@@ -1,7 +1,7 @@
 """Correlation, partial if there are covariates: of each feature with the outcome, or of all pairs of features."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -9,13 +9,14 @@ from jointnull._util.arrays import Floats, Ints, RowSource
 from jointnull.data.design import Design
 from jointnull.errors import InputError
 from jointnull.settings.statistic import StatisticSettings
-from jointnull.statistics.base import DrawKind, Draws, Resampler, Statistic, expect, indicator
-from jointnull.statistics.diagnostics import Distortion, skewed_features
+from jointnull.statistics.base import DrawKind, Draws, Resampler, Statistic, Through, expect, indicator
+from jointnull.statistics.blocks import BlockAdjusted
+from jointnull.statistics.diagnostics import Flaw, shared_scale_flaws, skew_flaws, typical_skew
 from jointnull.statistics.linear.model import LinearModel, covariate_rows
-from jointnull.statistics.linear.regression import Slope, count_carriers
+from jointnull.statistics.linear.regression import Slope
 from jointnull.statistics.moments import NOISE, moments, unit_rows
 from jointnull.statistics.observed import Observed, symmetric_pvalues, t_observed
-from jointnull.statistics.options import ranked, sample_weights
+from jointnull.statistics.options import ranked
 
 MOST_PAIRS = 50_000_000  # each is a row of the table
 
@@ -57,7 +58,31 @@ def _influence(a: Floats, b: Floats) -> Floats:
     return a * b - (a * b).sum(axis=1, keepdims=True) * (a * a + b * b) / 2
 
 
-class WithOutcome(Slope):
+class _Correlation(BlockAdjusted):
+    """Intervals are made on the scale of Fisher's z, so they stay within -1 and 1."""
+
+    def plain_pivots(self, complete: bool) -> Resampler:
+        plain = self.changed(standardize=False, fisher_z=False, null_value=0.0)
+
+        def after(r: Floats, observed: Observed) -> Floats:
+            return (np.arctanh(np.clip(r, -1, 1)) - np.arctanh(observed.estimate[:, None])) / _z_error(observed)[
+                :, None
+            ]
+
+        return Through(plain.plain_resampler("weights", complete), first=plain.observe, after=after)
+
+    def bounds(self, observed: Observed, margin: float) -> tuple[Floats, Floats]:
+        with np.errstate(all="ignore"):
+            z, reach = np.arctanh(observed.estimate), margin * _z_error(observed)
+            return np.tanh(z - reach), np.tanh(z + reach)
+
+
+def _z_error(observed: Observed) -> Floats:
+    assert observed.df is not None
+    return 1 / np.sqrt(observed.df - 1)
+
+
+class WithOutcome(_Correlation, Slope):
     def __init__(self, design: Design, settings: StatisticSettings) -> None:
         _check_null_value(settings)
         super().__init__(design, settings)
@@ -78,23 +103,31 @@ class WithOutcome(Slope):
         return _statistic(difference, se, df, self.settings)
 
     def observe(self, x: Floats) -> Observed:
-        carriers = count_carriers(x)
-        observed = _reported(self.t_test(x), self)
-        observed.carriers = carriers
-        return observed
+        return _reported(self.t_test(x), self)
 
     def influence(self, x: Floats) -> Floats:
         x, y, _ = self.partial_residuals(x)
         return _influence(x, y)
 
 
-class AllPairs(Statistic):
+class AllPairs(_Correlation):
     """Pairs are numbered (0, 1), (0, 2), ..., (1, 2), ... A loaded row holds both features, side by side."""
 
     def __init__(self, design: Design, settings: StatisticSettings) -> None:
         _check_null_value(settings)
         super().__init__(design, settings)
-        self.model = LinearModel(covariate_rows(design), np.empty((0, design.size)), sample_weights(design))
+        self.model = LinearModel(covariate_rows(design), np.empty((0, design.size)), self.weights, self.blocks)
+
+    def cells_of_bootstrap(self) -> Ints:
+        return self.design.cells("blocks")
+
+    def unblocked(self) -> Self:
+        other = self._copy_without_blocks()
+        other.model = LinearModel(np.empty((0, self.design.size)), self.outcome_rows(), self.weights)
+        return other
+
+    def without_blocks(self, x: Floats) -> Floats:
+        return self.model.residuals(x.reshape(-1, self.design.size)).reshape(x.shape)
 
     def bind(self, features: Sequence[str]) -> None:
         pairs = self.count(len(features))
@@ -134,7 +167,7 @@ class AllPairs(Statistic):
         return rows[0::2], rows[1::2], fit.n[0::2], fit.df[0::2] - 1
 
     def observe(self, x: Floats) -> Observed:
-        a, b, n, df = self.residuals(x)
+        a, b, n, df = self.residuals(x.copy())
         r = np.where(a.any(axis=1) & b.any(axis=1), np.clip((a * b).sum(axis=1), -1.0, 1.0), np.nan)
         left = ((b - r[:, None] * a) ** 2).sum(axis=1)
         exact = left <= NOISE * n
@@ -151,16 +184,17 @@ class AllPairs(Statistic):
             alternative=self.alternative,
             too_few=df < 1,
         )
-        observed.skew = moments(a).skew
+        observed.skew = moments(np.where(np.isnan(x[:, : self.design.size]), np.nan, a)).skew
         return _reported(observed, self)
 
-    def distortions(self, observed: Observed) -> list[Distortion]:
-        return skewed_features(observed, self.design.size, "bootstrap")
+    def flaws(self, observed: Observed, x: Floats) -> list[Flaw]:
+        residuals = self.model.residuals(x.reshape(-1, self.design.size)) * self.model.root
+        return skew_flaws(observed, typical_skew(observed)) + shared_scale_flaws(residuals[0::2], residuals[1::2])
 
     def influence(self, x: Floats) -> Floats:
         return _influence(*self.residuals(x)[:2])
 
-    def resampler(self, kind: DrawKind, complete: bool) -> Resampler:
+    def plain_resampler(self, kind: DrawKind, complete: bool) -> Resampler:
         expect(kind, "weights")
         return _PairSums(self, complete)
 

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jointnull._util.arrays import Floats, Ints
+from jointnull._util.arrays import Bools, Floats, Ints
 from jointnull.data.design import Design
 from jointnull.errors import InputError
-from jointnull.kernels.jit import inline, summing_kernel
-from jointnull.statistics.moments import centred, unit_rows
+from jointnull.kernels.jit import inline, kernel, summing_kernel
+from jointnull.statistics.moments import centred, centred_within, unit_rows
 
 # A column of which no more than this share of the sum of squares is left, given the earlier ones, is redundant.
 REDUNDANT = 1e-10
@@ -51,9 +51,11 @@ class LinearModel:
     """`basis` has orthonormal rows: the intercept, the nuisance columns that are not redundant, then the targets.
 
     Weights are those of weighted least squares. The basis and all residuals are multiplied by their roots.
+    `blocks` are absorbed: all is centred within them, so that their number costs nothing.
     """
 
-    def __init__(self, nuisance: Floats, targets: Floats, weights: Floats | None) -> None:
+    def __init__(self, nuisance: Floats, targets: Floats, weights: Floats | None, blocks: Ints | None = None) -> None:
+        self.blocks = np.zeros(0, dtype=np.int64) if blocks is None else blocks
         self.weighted = weights is not None
         self.root = np.ones(nuisance.shape[1]) if weights is None else np.sqrt(weights)
         self.basis = unit_rows(self.root[None])
@@ -65,6 +67,8 @@ class LinearModel:
     def _add(self, column: Floats) -> float:
         centred = (column - np.median(column)) * self.root
         start = left = unit_rows(centred)
+        if len(self.blocks):
+            left = self.within_blocks(left[None])[0]
         for _ in range(2):  # the second pass removes the rounding error of the first
             left = left - (self.basis * (self.basis * left).sum(axis=1, keepdims=True)).sum(axis=0)
         share = float((left * left).sum())
@@ -73,13 +77,22 @@ class LinearModel:
         self.basis = np.vstack([self.basis, left / math.sqrt(share)])
         return float((centred * start).sum()) * math.sqrt(share)
 
+    def within_blocks(self, rows: Floats) -> Floats:
+        return centred_within(rows / self.root, self.blocks, self.root**2) * self.root
+
     def fit(self, x: Floats) -> Fit:
         """Overwrites `x` with the residuals, in the fit's units and with 0 for a missing value."""
-        return Fit(*_fit(x, self.basis, self.root, self.nuisance))
+        return Fit(*_fit(x, self.basis, self.root, self.nuisance, self.blocks))
+
+    def residuals(self, x: Floats) -> Floats:
+        """In the features' own units, and missing where they are."""
+        residuals = np.array(x, order="C")
+        unit = self.fit(residuals).unit
+        return np.where(np.isnan(x), np.nan, residuals * unit[:, None] / self.root)
 
     def reduce(self, x: Floats) -> Fit:
         """As `fit`, without the targets."""
-        return Fit(*_fit(x, self.basis[: self.nuisance], self.root, self.nuisance))
+        return Fit(*_fit(x, self.basis[: self.nuisance], self.root, self.nuisance, self.blocks))
 
 
 @inline
@@ -96,13 +109,27 @@ def _remove(row: Floats, direction: Floats, amount: float) -> None:
         row[i] -= amount * direction[i]
 
 
+@kernel
+def _absorb(values: Floats, present: Bools, blocks: Ints, root: Floats) -> int:
+    """Centres the values that are present within their blocks. Returns how many blocks have any."""
+    sums, counts = np.zeros(len(blocks)), np.zeros(len(blocks))
+    for i in range(len(blocks)):
+        sums[blocks[i]] += values[i] * root[i]
+        counts[blocks[i]] += present[i] * root[i] * root[i]
+    for i in range(len(blocks)):
+        values[i] -= root[i] * sums[blocks[i]] / counts[blocks[i]] if present[i] else 0.0
+    return int(np.count_nonzero(counts))
+
+
 @summing_kernel
-def _masked_basis(row: Floats, basis: Floats, own: Floats, lengths: Floats) -> None:
+def _masked_basis(row: Floats, basis: Floats, own: Floats, lengths: Floats, blocks: Ints, root: Floats) -> None:
     """Gram-Schmidt on the samples that have a value. A redundant column gets length 0."""
     for a in range(len(basis)):
         column, source = own[a], basis[a]
         for i in range(len(row)):
             column[i] = source[i] if row[i] == row[i] else 0.0
+        if len(blocks):
+            _absorb(column, row == row, blocks, root)
         for b in range(a):
             _remove(column, own[b], _dot(column, own[b]))
         squares = _dot(column, column)
@@ -114,7 +141,7 @@ def _masked_basis(row: Floats, basis: Floats, own: Floats, lengths: Floats) -> N
 
 @summing_kernel
 def _fit(
-    x: Floats, basis: Floats, root: Floats, nuisance: int
+    x: Floats, basis: Floats, root: Floats, nuisance: int, blocks: Ints
 ) -> tuple[Floats, Floats, Floats, Floats, Floats, Floats, Floats]:
     (rows, samples), columns = x.shape, len(basis)
     out, effects = np.empty((6, rows)), np.full((rows, columns - nuisance), np.nan)
@@ -128,8 +155,8 @@ def _fit(
         own, lengths = basis, ones
         if n < samples:
             own, lengths = masked, masked_lengths
-            _masked_basis(row, basis, own, lengths)
-        mean = total / n
+            _masked_basis(row, basis, own, lengths, blocks, root)
+        mean, present = total / n, row[: len(blocks)] == row[: len(blocks)]
         for i in range(samples):
             row[i] = row[i] - mean if row[i] == row[i] else 0.0
             size += abs(row[i])
@@ -138,6 +165,8 @@ def _fit(
         for i in range(samples):
             row[i] *= root[i] * per_unit
         noise, rank, explained = 1e-26 * _dot(row, row) + n * (EPS * mean * per_unit) ** 2, 0, 0.0
+        if len(blocks):  # in a masked basis they have made the intercept redundant
+            rank = _absorb(row, present, blocks, root) - (n == samples)
         for a in range(columns):
             if lengths[a]:
                 amount, rank = _dot(row, own[a]), rank + 1

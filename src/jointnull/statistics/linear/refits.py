@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jointnull._util.arrays import Array, Bools, Floats
+from jointnull._util.arrays import Array, Bools, Floats, Ints
 from jointnull.kernels.jit import kernel
 from jointnull.statistics.base import DrawKind, Draws, indicator
 from jointnull.statistics.linear.model import REDUNDANT, LinearModel
@@ -60,6 +60,12 @@ class Refitter:
         self.model, self.permutes, self.complete, self.is_f = model, kind == "permutation", complete, is_f
         # The residuals are orthogonal to the columns that stay with them, so those need no product.
         self.fixed = 0 if not self.permutes else model.nuisance if outcome_moves else fixed
+        self.outcome_moves = outcome_moves
+        if len(model.blocks):  # which have absorbed the intercept
+            self.fixed = max(self.fixed, 1)
+        # The samples by absorbed block, and where each starts.
+        self.members = np.argsort(model.blocks, kind="stable")
+        self.edges = np.append(0, np.cumsum(np.bincount(model.blocks)))
 
     def operands(self, draws: Draws) -> Designs:
         basis = self.model.basis
@@ -67,12 +73,22 @@ class Refitter:
         moved = np.empty((len(basis), *counts.shape))
         for a, column in enumerate(basis):
             moved[a] = column[:, None] if a < self.fixed else draws.spread(column)
+        if len(self.model.blocks) and self.model.weighted:
+            self._centre_in_blocks(moved, draws)
         gram, factor, sizes = _shared_factor(moved, counts)
+        sizes[1] -= max(0, len(self.edges) - 2)
         if not self.complete:
             return Designs(moved, counts, gram, factor, sizes)
         if self.permutes:
             counts = counts[:0].copy()
         return Designs(moved[self.fixed :].copy(), counts, gram[:0], factor, sizes)
+
+    def _centre_in_blocks(self, moved: Floats, draws: Draws) -> None:
+        """Weights keep a permuted column from staying centred. A feature's weights stay with its values."""
+        model = self.model
+        for a in range(self.fixed, len(moved)):
+            column = moved[a].T if self.outcome_moves else draws.spread(model.basis[a] / model.root).T * model.root
+            moved[a] = model.within_blocks(column).T
 
     def prepare(self, x: Floats) -> Features:
         absent = np.zeros((len(x), 0), dtype=bool) if self.complete else np.isnan(x)
@@ -93,7 +109,16 @@ class Refitter:
         raw = features.squares if self.permutes else features.squares @ counts
         out = np.empty((len(Refits._fields), *sums.shape[1:])) if detailed else sums[-1:]
         design = (moved, counts, gram, factor, sizes, self.fixed, self.model.nuisance)
-        _solve(sums, raw, features.absent, design, self.is_f, NOISE * len(self.model.root), out)
+        _solve(
+            sums,
+            raw,
+            features.absent,
+            design,
+            (self.members, self.edges, self.model.root),
+            self.is_f,
+            NOISE * len(self.model.root),
+            out,
+        )
         return out
 
 
@@ -192,7 +217,7 @@ def _shared_factor(moved: Floats, counts: Floats) -> tuple[Floats, Floats, Float
 
 
 @kernel
-def _own_factor(absent: Bools, moved: Floats, counts: Floats, gram: Floats, n: Floats, out: Floats, df: Floats) -> None:
+def _own_gram(absent: Bools, moved: Floats, counts: Floats, gram: Floats, n: Floats, out: Floats, df: Floats) -> None:
     """Takes the absent samples out, or if they are the many, adds up the others."""
     subtract, scratch = 2 * absent.sum() <= len(absent), np.empty(len(df))
     keep, sign = (1.0, -1.0) if subtract else (0.0, 1.0)
@@ -206,7 +231,28 @@ def _own_factor(absent: Bools, moved: Floats, counts: Floats, gram: Floats, n: F
             _add_sample(out, moved, counts, i, sign, scratch)
             for r in range(len(df)):
                 df[r] += sign * counts[i, r]
-    _factorize(out, df)
+
+
+@kernel
+def _absorb_blocks(absent: Bools, moved: Floats, blocks: tuple[Ints, Ints, Floats], gram: Floats, df: Floats) -> None:
+    """Centres the columns again in each block that has lost samples. The intercept gives way to the blocks."""
+    (members, edges, root), (columns, _, width) = blocks, moved.shape
+    lost = np.empty((columns, width))
+    gram[:, 0] = 0.0
+    for block in range(len(edges) - 1):
+        own = members[edges[block] : edges[block + 1]]
+        present = len(own) - absent[own].sum()
+        df -= min(present, 1)
+        if 0 < present < len(own):
+            lost[:], weight = 0.0, np.sum(root[own[~absent[own]]] ** 2)
+            for i in own[absent[own]]:
+                for a in range(1, columns):
+                    for r in range(width):
+                        lost[a, r] += root[i] * moved[a, i, r]
+            for a in range(1, columns):
+                for b in range(1, a + 1):
+                    for r in range(width):
+                        gram[a, b, r] -= lost[a, r] * lost[b, r] / weight
 
 
 @kernel
@@ -215,6 +261,7 @@ def _solve(
     raw: Floats,
     absent: Bools,
     design: tuple[Floats, Floats, Floats, Floats, Floats, int, int],
+    blocks: tuple[Ints, Ints, Floats],
     is_f: bool,
     noise: float,
     out: Floats,
@@ -228,7 +275,10 @@ def _solve(
         factor, df = shared_factor, sizes[1]
         if absent[j].any():
             factor, df = own_factor, own_df
-            _own_factor(absent[j], moved, counts, gram, sizes[0], factor, df)
+            _own_gram(absent[j], moved, counts, gram, sizes[0], factor, df)
+            if len(blocks[0]):
+                _absorb_blocks(absent[j], moved, blocks, factor, df)
+            _factorize(factor, df)
         if raw.shape[1] > 1:
             total = raw[j]
         else:

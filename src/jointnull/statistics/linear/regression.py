@@ -4,7 +4,7 @@ Without a null value both have the same t. They differ in the estimate, and in w
 """
 
 from abc import abstractmethod
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -13,19 +13,22 @@ from jointnull.data.design import Design
 from jointnull.errors import InputError
 from jointnull.kernels.jit import kernel
 from jointnull.settings.statistic import StatisticSettings
-from jointnull.statistics.base import DrawKind, Draws, GaussianFit, Resampler, Statistic, expect, indicator
-from jointnull.statistics.diagnostics import SKEWED, Distortion, skewed_features, skewness
+from jointnull.statistics.base import DrawKind, Draws, GaussianFit, Resampler, expect, indicator
+from jointnull.statistics.blocks import BlockAdjusted
+from jointnull.statistics.diagnostics import MARGINALS, SKEWED, Flaw, skewness, slope_flaws
 from jointnull.statistics.linear.model import LinearModel, covariate_rows
 from jointnull.statistics.linear.refits import Designs, Features, Refits, Refitter, TwoValuedRefitter
-from jointnull.statistics.moments import NOISE, moments, origins_and_units, studentized, unit_rows
+from jointnull.statistics.linear.reranking import RerankedOutcome
+from jointnull.statistics.moments import NOISE, centred_within, moments, origins_and_units, studentized, unit_rows
 from jointnull.statistics.observed import Observed, rounding_tolerance, symmetric_pvalues, t_observed
-from jointnull.statistics.options import ranked, sample_weights, tidied
+from jointnull.statistics.options import ranked, tidied
 
 
-class Slope(Statistic):
+class Slope(BlockAdjusted):
     outcome_moves = True  # whether permutation moves the outcome's residuals, or the features'
     ranks_outcome = True
-    checks_skew = True  # of the features
+    has_carriers = True
+    is_centred = False  # within blocks, as the stand-in of a test with blocks is
 
     def __init__(self, design: Design, settings: StatisticSettings) -> None:
         super().__init__(design, settings)
@@ -37,12 +40,40 @@ class Slope(Statistic):
         self.y = codes.astype(np.float64) if self.two_valued and outcome.levels else outcome.numbers()
         if settings.ranks and self.ranks_outcome:
             self.y = ranked(self.y[None])[0]
-        self.model = LinearModel(covariate_rows(design), self.y[None], sample_weights(design))
+        # Otherwise the outcome's ranks are those among all samples, and are the same for every feature.
+        self.reranks = settings.ranks and self.ranks_outcome and settings.standardize and not self.two_valued
+        self.reranks &= design.roles.keys() == {"outcome"}
+        self.build()
         if not self.model.lengths[0]:
             raise InputError(
-                f"The covariates determine the outcome {outcome.name!r}, so nothing is left to test. Remove the "
+                f"The covariates and blocks determine the outcome {outcome.name!r}, so nothing is left to test. Remove "
+                "the "
                 "covariate that repeats it."
             )
+
+    def build(self) -> None:
+        self.model = LinearModel(covariate_rows(self.design), self.y[None], self.weights, self.blocks)
+
+    def outcome_rows(self) -> Floats:
+        return self.y[None]
+
+    def cells_of_bootstrap(self) -> Ints:
+        return self.design.cells("blocks")
+
+    def unblocked(self) -> Self:
+        other = self._copy_without_blocks()
+        other.is_centred, other.y = True, self.without_blocks(self.y[None])[0]
+        other.model = LinearModel(self.without_blocks(covariate_rows(self.design)), other.y[None], self.weights)
+        return other
+
+    def without_blocks(self, x: Floats) -> Floats:
+        assert self.blocks is not None
+        return centred_within(x, self.blocks, self.weights)
+
+    def changed(self, **settings: Any) -> Self:
+        other = super().changed(**settings)
+        other.reranks = False  # as in the bootstrap, for which such twins are made
+        return other
 
     @abstractmethod
     def estimated(self, effect: Floats, rss: Floats, df: Floats, length: Floats, unit: Floats) -> tuple[Floats, Floats]:
@@ -62,13 +93,19 @@ class Slope(Statistic):
     def observe(self, x: Floats) -> Observed:
         return self.with_options(self.t_test(x))
 
-    def distortions(self, observed: Observed) -> list[Distortion]:
-        return skewed_features(observed, self.design.size)
+    def flaws(self, observed: Observed, x: Floats) -> list[Flaw]:
+        return slope_flaws(observed, x, self.model.residuals(x) * self.model.root, self.model.basis[-1])
 
     def t_test(self, x: Floats) -> Observed:
+        absent, carriers = np.isnan(x), count_carriers(x)
+        gappy = absent.any(axis=1) & self.reranks
+        reranked = RerankedOutcome(self.y).observed(x[gappy]) if gappy.any() else None
         fit = self.model.fit(x)
+        length = fit.pivot * self.model.lengths[0]
+        if reranked is not None:
+            (r, length[gappy]), total = reranked, (fit.effects[:, 0] ** 2 + fit.rss)[gappy]
+            fit.effects[gappy, 0], fit.rss[gappy] = r * np.sqrt(total), (1 - r * r) * total
         with np.errstate(all="ignore"):
-            length = fit.pivot * self.model.lengths[0]
             difference, se = self.estimated(fit.effects[:, 0], fit.rss, fit.df, length, fit.unit)
             error = fit.unit * np.sqrt(fit.rss / fit.df / fit.n)
         observed = t_observed(
@@ -82,10 +119,11 @@ class Slope(Statistic):
             too_few=fit.df < 1,
         )
         observed.tolerance = rounding_tolerance(fit.offset, error) + self._outcome_tolerance
-        if self.checks_skew and abs(skewness(self.model.basis[-1])) >= SKEWED:  # either side's symmetry is enough for t
-            observed.skew = moments(x).skew
-        if self.model.nuisance > 1:
-            observed.note[observed.note == "not tested: constant"] = "not tested: constant, given the covariates"
+        observed.skew = moments(np.where(absent, np.nan, x)).skew
+        observed.carriers = carriers if self.has_carriers else None
+        if self.model.nuisance > 1 or self.blocks is not None:
+            given = "the covariates" if self.blocks is None else "the blocks and covariates"
+            observed.note[observed.note == "not tested: constant"] = f"not tested: constant, given {given}"
         return observed
 
     @property
@@ -104,16 +142,20 @@ class Slope(Statistic):
         fit = self.model.fit(x)
         return GaussianFit(fit.effects / np.sqrt(fit.rss / fit.df)[:, None], unit_rows(x)[None], fit.df[None])
 
-    def resampler(self, kind: DrawKind, complete: bool) -> Resampler:
+    def plain_resampler(self, kind: DrawKind, complete: bool) -> Resampler:
         expect(kind, "weights", "permutation")
         model = self.model
-        if kind == "permutation" and complete and self.two_valued and model.nuisance == 1 and not model.weighted:
+        if kind == "permutation" and self.reranks and not complete:
+            return RerankedOutcome(self.y, self.alternative, self.settings.fisher_z)
+        plain = model.nuisance == 1 and not model.weighted and self.blocks is None
+        if kind == "permutation" and complete and self.two_valued and plain:
             return _Slopes(self, TwoValuedRefitter(model))
         fixed = int(not model.weighted)
         return _Slopes(self, Refitter(model, kind, complete, outcome_moves=self.outcome_moves, fixed=fixed, is_f=False))
 
 
 class FeatureOnOutcome(Slope):
+    has_carriers = False
     outcome_moves = False
     ranks_outcome = False
 
@@ -136,29 +178,21 @@ class FeatureOnOutcome(Slope):
 
 
 class OutcomeOnFeature(Slope):
-    checks_skew = False
-
     def estimated(self, effect: Floats, rss: Floats, df: Floats, length: Floats, unit: Floats) -> tuple[Floats, Floats]:
         factor = length / unit / (effect * effect + rss)
         return effect * factor - self.settings.null_value, np.sqrt(rss / df) * factor
-
-    def observe(self, x: Floats) -> Observed:
-        carriers = count_carriers(x)
-        observed = super().observe(x)
-        observed.carriers = carriers
-        return observed
 
     def influence(self, x: Floats) -> Floats:
         """Residuals are taken under the null where possible: a lone carrier's fitted one is always 0."""
         x, y, r = self.partial_residuals(x)
         return x * (y - r * x if self.settings.null_value else y)
 
-    def distortions(self, observed: Observed) -> list[Distortion]:
-        skew = skewness(self.model.basis[-1])
-        if self.two_valued or not abs(skew) >= SKEWED:
-            return []
-        remedy = "Transform the outcome (`transform: log`), or use maxT or minP with `resampling: permutation`."
-        return [Distortion("skewed-outcome", f"The outcome is skewed (skewness {skew:.1f})", remedy)]
+    def flaws(self, observed: Observed, x: Floats) -> list[Flaw]:
+        found, skew = super().flaws(observed, x), skewness(self.model.basis[-1])
+        if self.two_valued or not abs(skew) >= max(SKEWED, 2.5 * np.sqrt(6 / self.design.size)):
+            return found
+        cause = f"The outcome is skewed (skewness {skew:.1f})"
+        return [Flaw("skewed-outcome", cause, MARGINALS, "A transform, such as `transform: log`, may help."), *found]
 
 
 class _Slopes(Resampler):
@@ -211,17 +245,17 @@ class Carriers(OutcomeOnFeature):
 
     def observe(self, x: Floats) -> Observed:
         other = x[(x != 0) & (x != 1) & ~np.isnan(x)]
-        if other.size:
+        if other.size and not self.is_centred:
             raise InputError(
                 f"`t_carriers` needs features coded 0 and 1, but one has the value {other[0]:g}. Recode the "
                 "features, or choose a test for numeric ones: `lm_outcome`, or `t_welch` for two groups."
             )
         return super().observe(x)
 
-    def resampler(self, kind: DrawKind, complete: bool) -> Resampler:
-        if kind == "weights" and self.settings.standardize and not self.model.weighted:
+    def plain_resampler(self, kind: DrawKind, complete: bool) -> Resampler:
+        if kind == "weights" and self.settings.standardize and not (self.model.weighted or self.is_centred):
             return _CarrierSums(self.y, self.settings.null_value, complete)
-        return super().resampler(kind, complete)
+        return super().plain_resampler(kind, complete)
 
 
 class _OutcomeTerms(NamedTuple):

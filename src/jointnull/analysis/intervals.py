@@ -1,0 +1,98 @@
+"""The cut-offs of single-step maxT, and simultaneous confidence intervals."""
+
+import math
+
+import numpy as np
+
+from jointnull._util.arrays import Bools, Floats
+from jointnull.analysis.problem import Problem
+from jointnull.errors import InputError
+from jointnull.null.tile import Tile
+from jointnull.plan import Plan
+from jointnull.procedures.family import Family
+from jointnull.procedures.passes import Evidence, Reducer, Summary
+from jointnull.settings.base import exact
+
+
+class PivotMaxima(Reducer):
+    """Each resample's largest pivot. The shifted null won't do: a real effect distorts the spread of its t."""
+
+    key = "maxima-pivots"
+
+    def start(self, family: Family) -> Summary:
+        return {"maxima": np.full(family.resamples, np.nan)}
+
+    def add(self, summary: Summary, tile: Tile, family: Family) -> None:
+        assert tile.pivots
+        pivots = tile.pivots()[family.judged[tile.rows]]
+        scores = np.maximum(family.sides[0] * pivots, family.sides[1] * pivots)
+        np.fmax(summary["maxima"], np.fmax.reduce(scores, axis=0, initial=np.nan), out=summary["maxima"])
+
+    def merge(self, first: Summary, second: Summary) -> Summary:
+        return {"maxima": np.fmax(first["maxima"], second["maxima"])}
+
+
+def pivot_maxima(evidence: Evidence) -> Floats:
+    return evidence.read(PivotMaxima())[0]["maxima"]
+
+
+def needs_pivots(plan: Plan) -> bool:
+    """A null from a model has no effects in it."""
+    return plan.settings.intervals and not plan.scheme.from_model
+
+
+def common_cutoff(family: Family, maxima: Floats, alpha: float) -> float:
+    """Single-step maxT rejects the scores above this, and no others."""
+    own = int(not family.exhaustive)
+    allowed = math.floor(exact(alpha) * (family.resamples + own)) - own
+    descending = np.sort(np.where(np.isnan(maxima), -np.inf, maxima))[::-1]
+    return float(descending[allowed]) if allowed >= 0 else np.inf
+
+
+def has_intervals(problem: Problem) -> Bools:
+    """The members of the family whose statistic is an estimate over its standard error, or just that estimate."""
+    observed, rows = problem.observed, problem.hypotheses
+    units = np.where(np.isnan(observed.se[rows]), 1.0, observed.se[rows])
+    with np.errstate(all="ignore"):
+        implied = (observed.estimate[rows] - problem.settings.null_value) / units
+    scaled = np.isclose(implied, observed.statistic[rows], rtol=1e-6, atol=1e-6 * ~np.isnan(observed.se[rows]))
+    if not scaled.any() or problem.statistic.null_mean != 0:
+        raise InputError(
+            f"`intervals` need a statistic that is an estimate over its standard error, and with these options that of "
+            f"`{problem.plan.test.name}` is not. Use `cutoffs` instead."
+        )
+    return scaled & problem.family.judged
+
+
+def region_columns(problem: Problem, maxima: Floats, pivots: Floats | None) -> dict[str, Floats]:
+    family, settings = problem.family, problem.settings
+    if not (settings.cutoffs or settings.intervals):
+        return {}
+    columns = {}
+    for alpha in settings.alpha:
+        cutoff = common_cutoff(family, maxima, alpha)
+        columns[f"cutoff_{alpha:g}"] = np.where(
+            family.judged, -cutoff if family.alternative == "less" else cutoff, np.nan
+        )
+        if settings.intervals:
+            margin = cutoff if pivots is None else common_cutoff(family, pivots, alpha)
+            columns[f"ci_low_{alpha:g}"], columns[f"ci_high_{alpha:g}"] = _bounds(problem, margin, pivots is not None)
+    return columns
+
+
+def _bounds(problem: Problem, margin: float, of_pivots: bool) -> tuple[Floats, Floats]:
+    observed, alternative = problem.observed.take(problem.hypotheses), problem.family.alternative
+    if not of_pivots and not problem.settings.standardize:  # the margin is then in the estimate's own units
+        observed.unit = np.ones(len(observed.n))
+    with np.errstate(invalid="ignore"):
+        lowest, highest = problem.statistic.bounds(observed, np.inf)
+        low, high = problem.statistic.bounds(observed, margin)
+        if not of_pivots and np.isfinite(lowest).any():  # a bounded estimate, whose own scale needs pivots
+            error = observed.se if observed.unit is None else observed.unit
+            low = np.maximum(observed.estimate - margin * error, lowest)
+            high = np.minimum(observed.estimate + margin * error, highest)
+    known = has_intervals(problem)
+    return (
+        np.where(known, lowest if alternative == "less" else low, np.nan),
+        np.where(known, highest if alternative == "greater" else high, np.nan),
+    )

@@ -48,6 +48,7 @@ OPTIONS = {
     "unstandardized": (Condition("option", ("unstandardized",), {"standardize": False}), "small"),
     "quantiles": (Condition("option", settings={"quantile_transform": True}), "unequal-spread"),
     "scaled": (Condition("option", ("scaled-null",), {"scale": True}), "skewed"),
+    "smoothed": (Condition("option", ("smoothed-tails",), {"smooth_tails": True, "marginal": "raw"}), "small"),
 }
 KNOWN = CONDITIONS | {name: option for name, (option, _) in OPTIONS.items()}
 

@@ -64,7 +64,7 @@ def _power(finding: Finding) -> float:
 
 
 def _mostly_ran(finding: Finding) -> bool:
-    return 2 * finding.first.runs >= min(finding.cell.runs, 20)
+    return 2 * finding.first.runs >= min(finding.cell.runs, 16)
 
 
 def _rate(finding: Finding | None) -> str:

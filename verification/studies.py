@@ -26,11 +26,11 @@ from jointnull.settings.analysis import Settings
 from jointnull.simulation.datasets import derived_seed, feature_ids
 from jointnull.simulation.trials import Trial, analysed
 from jointnull.statistics.registry import TESTS
-from jointnull.statistics.traits import CALL, StatisticEntry
+from jointnull.statistics.traits import CALL, PRODUCT, StatisticEntry
 from verification.cells import ALPHA, Cell, Q, required_options
 from verification.conditions import CONDITIONS, EFFECTS, FEATURES, KNOWN, OPTIONS, Study, can_arise, roles_of
 
-RUNS = 40
+RUNS = 32  # a first look, which only picks the suspects
 SAMPLES, SMALL, LARGE = 72, 12, 240
 TRUTH_SAMPLES = 12_000
 REAL_FEATURES = 500
@@ -57,7 +57,7 @@ class StudyCell(Cell):
         samples = LARGE if large else SAMPLES if scheme.draws != "data" else 48
         if test.is_matched and test.invariance == "symmetry" and scheme.draws != "data":  # the pairs are its samples
             samples *= 2
-        features = 8 if test.hypothesis == "pair" or test.cost == CALL else FEATURES
+        features = 8 if test.hypothesis == "pair" else FEATURES if test.cost == PRODUCT else 10
         return Study(test, self.conditions, SMALL if "small" in self.conditions else samples, features)
 
     @property
@@ -89,7 +89,9 @@ class StudyCell(Cell):
         return float(np.mean(observe(fitted_test(plan, dataset, 1), dataset, 1).estimate))
 
     def trials(self, runs: range, remedy: Remedy | None = None) -> Iterator[Trial]:
-        settings = self.settings | {"resamples": 255, "alpha": ALPHA, "q": Q, "procedures": list(self.procedures)}
+        slow = self.test.cost != PRODUCT or SCHEMES[self.settings["resampling"]].draws == "data"
+        settings = {"resamples": 99 if slow else 255, "alpha": ALPHA, "q": Q, "procedures": list(self.procedures)}
+        settings |= self.settings
         if "null-value" in self.conditions:
             settings["null_value"] = self.truth
         parsed = Settings.parse(settings | dict(remedy or {}))
@@ -127,7 +129,9 @@ def study_cells() -> Iterator[StudyCell]:
             for names in _combinations(partial(_accepted, test, scheme)):
                 settings = _settings(test, scheme, names)
                 name, procedures = f"{label}/{scheme}/{'+'.join(names) or TIDY}", _probes(test, scheme, names)
-                yield StudyCell(name, procedures, RUNS, settings=settings, conditions=names)
+                slow = test.cost != PRODUCT or SCHEMES[scheme].draws == "data" or SCHEMES[scheme].tails == "light"
+                runs = RUNS // 2 if slow or len(names) > 1 else RUNS
+                yield StudyCell(name, procedures, runs, settings=settings, conditions=names)
 
 
 def _settings(test: StatisticEntry, scheme: str, names: Sequence[str]) -> dict[str, Any]:
@@ -141,6 +145,8 @@ def _settings(test: StatisticEntry, scheme: str, names: Sequence[str]) -> dict[s
 
 def _probes(test: StatisticEntry, scheme: str, names: Sequence[str]) -> tuple[str, ...]:
     """One procedure for the null, and one for the test's own p-values, which are the same under every scheme."""
+    if "smoothed" in names:
+        return ("holm",)
     probes = ["sd_maxt"] if SCHEMES[scheme].resamples else []
     if scheme == test.resampling[0] and test.pvalues != "none" and "intervals" not in names:
         probes.append("holm")

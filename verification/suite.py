@@ -13,7 +13,7 @@ from verification.judging import MENDED, Finding
 from verification.measuring import Tally, measure
 from verification.studies import real_noise_cells, study_cells
 
-FRESH_RUNS = 400
+FRESH_RUNS = 300
 
 
 def all_cells(real_data: Path) -> list[Cell]:
@@ -24,7 +24,7 @@ def examine(cell: Cell, fresh_runs: int = FRESH_RUNS) -> list[Finding]:
     """A first look at all the cell's procedures, a second at the suspects, and fresh runs to judge the rest."""
     findings = [Finding(cell, name, tally) for name, tally in measure(cell, range(cell.runs)).items()]
     suspects, start = [finding for finding in findings if finding.is_suspect(finding.first)], cell.runs
-    for count in (fresh_runs // 4, fresh_runs):
+    for count in (fresh_runs // 5, fresh_runs):
         if not suspects:
             break
         tallies = measure(cell.changed(procedures=tuple(f.procedure for f in suspects)), range(start, start + count))

@@ -14,7 +14,7 @@ from jointnull.notices import Notice, notice
 from jointnull.settings.statistic import StatisticSettings
 from jointnull.statistics.base import DrawKind, Draws, Resampler, Statistic, Through, expect
 from jointnull.statistics.blocks import LARGE_CELL
-from jointnull.statistics.diagnostics import MARGINALS, Flaw, skew_flaws
+from jointnull.statistics.diagnostics import INFLATED, MARGINALS, THEORY, Flaw, skew_flaws
 from jointnull.statistics.linear.model import LinearModel, covariate_rows
 from jointnull.statistics.linear.regression import count_carriers
 from jointnull.statistics.moments import centred_within, moments
@@ -158,6 +158,9 @@ class Cox(Statistic):
         if events < FEW_EVENTS:
             cause = f"With {counted(events, 'event')} the Wald statistics are far from normal"
             found.append(Flaw("few-events", cause, MARGINALS))
+        if np.sum(self.weights**2) > INFLATED * self.weights.sum():
+            cause = "The standard errors count each weight as so many samples, and are too small unless that is so"
+            found.append(Flaw("case-weights", cause, THEORY))
         return found
 
     def notices(self, observed: Observed, resampling: str) -> list[Notice]:
@@ -165,8 +168,7 @@ class Cox(Statistic):
         negative = int(np.sum(time.numbers() < 0))
         text = (
             f"The time {time.name!r} is negative for {counted(negative, 'sample')}. Only the order of the times "
-            "counts, "
-            "so they come first. If such a value means missing, write NA."
+            "counts, so they come first. If such a value means missing, write NA."
         )
         return [notice("negative-time", text)] if negative else []
 

@@ -196,8 +196,8 @@ def spread_flaws(residuals: Floats, direction: Floats) -> list[Flaw]:
         return []
     inflation = np.mean(spread * weight) / (spread.mean() * weight.mean())
     # Samples are independent, however the features are correlated.
-    z = np.corrcoef(np.cbrt(spread), weight)[0, 1] * np.sqrt(len(spread))
-    if inflation < INFLATED or z < 2.5:
+    at_both_ends, along = (np.corrcoef(np.cbrt(spread), v)[0, 1] for v in (weight, direction[counts > 0]))
+    if inflation < INFLATED or max(at_both_ends, 0.9 * abs(along)) * np.sqrt(len(spread)) < 2.6:
         return []
     cause = (
         f"The features' spread follows the outcome, which makes the statistics {np.sqrt(inflation):.1f} times too large"

@@ -20,7 +20,7 @@ from jointnull.statistics.traits import StatisticEntry
 from jointnull.workflow.config import parse_config
 from jointnull.workflow.shards import apply_procedures, merge_pass, write_pass_shard
 from jointnull.workflow.stages import observe_statistics, open_problem, read_inputs
-from verification.cells import PLAIN, all_cells
+from verification.cells import PLAIN, simulated_cells
 from verification.judging import failures
 from verification.suite import examine
 
@@ -58,7 +58,7 @@ def test_calibration_draws_null_data_that_can_break_its_assumption():
 
 
 def test_the_verification_takes_it_in():
-    cells = [cell for cell in all_cells() if cell.name.startswith("shared_error/") and cell.name.endswith(PLAIN)]
+    cells = [cell for cell in simulated_cells() if cell.name.startswith("shared_error/") and cell.name.endswith(PLAIN)]
     assert [cell.simulation.resampling for cell in cells] == ["permutation", "bootstrap"]
     findings = [finding for cell in cells for finding in examine(cell.changed(runs=30), fresh_runs=200)]
     assert all(finding.first.runs == 30 for finding in findings)

@@ -65,6 +65,6 @@ def test_every_code_is_in_the_catalogue_and_in_use():
     used = set()
     for path in PACKAGE.rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.Call) and ast.unparse(node.func) in ("notice", "Distortion"):
+            if isinstance(node, ast.Call) and ast.unparse(node.func) in ("notice", "Flaw", "_Cause"):
                 used |= {part.value for part in ast.walk(node.args[0]) if isinstance(part, ast.Constant)}
     assert used == set(CATALOGUE)

@@ -1,21 +1,25 @@
 import re
 import shutil
 from dataclasses import replace
+from itertools import combinations
 
 import pytest
 from support.running import ROOT
 
+from jointnull.analysis import assumptions
 from jointnull.notices import notice
 from jointnull.null.registry import SCHEMES
 from jointnull.procedures.joint.fwer import sd_maxt
 from jointnull.procedures.registry import PROCEDURES
+from jointnull.statistics.blocks import BlockAdjusted
 from jointnull.statistics.registry import TESTS
 from verification import suite
-from verification.cells import EASY_CELL, PLAIN, POWER_CELL, all_cells, cell
-from verification.guarantees import guaranteed
+from verification.cells import EASY_CELL, PLAIN, POWER_CELL, cell, simulated_cells
+from verification.conditions import CONDITIONS, can_arise
 from verification.judging import Finding, failures
 from verification.measuring import Tally
 from verification.page import write_page
+from verification.studies import study_cells
 from verification.suite import examine, run_cells
 
 QUICK = [
@@ -23,7 +27,11 @@ QUICK = [
     "statistics/m20-independent-partial",
     "t_welch/permutation/small",
     "t_welch/permutation/unequal-spread",
-    "t_welch/bootstrap/plain",
+    "t_welch/permutation/missing-in-a-group",
+    "t_welch/bootstrap/small-blocks",
+    "t_welch/bootstrap/unbalanced-blocks",
+    "t_welch/bootstrap/intervals",
+    "lm_feature/bootstrap/pairs",
     "t_carriers/bootstrap/rare",
     "t_carriers/permutation/rare",
     "t_one_sample/permutation/skewed",
@@ -32,7 +40,7 @@ QUICK = [
 
 @pytest.fixture(scope="module")
 def cells():
-    return {cell.name: cell for cell in all_cells()}
+    return {cell.name: cell for cell in [*simulated_cells(), *study_cells()]}
 
 
 def test_quick_subset_passes(cells):
@@ -44,8 +52,29 @@ def test_quick_subset_passes(cells):
 
 def test_every_test_runs_under_each_of_its_schemes_and_finds_effects(cells):
     plain = [cells[f"{test.name}/{scheme}/{PLAIN}"] for test in TESTS.values() for scheme in test.resampling]
-    findings = [finding for cell in plain for finding in examine(cell.changed(runs=2, shift=[10.0]), fresh_runs=2)]
-    assert failures([replace(finding, second=None) for finding in findings]) == []
+    easy = [cell.changed(runs=2, keys=cell.keys | {"shift": [10.0]}) for cell in plain]
+    findings = [finding for cell in easy for finding in examine(cell, fresh_runs=2)]
+    assert failures([replace(finding, second=None, advised=None) for finding in findings]) == []
+
+
+def test_every_pair_of_conditions_meets_in_some_cell(cells):
+    own = [cell.conditions for name, cell in cells.items() if re.match("lm_feature/bootstrap/(?!plain)", name)]
+    met = {frozenset(pair) for names in own for pair in combinations(names, 2)}
+    possible = [pair for pair in combinations(CONDITIONS, 2) if can_arise(TESTS["lm_feature"], pair)]
+    assert {frozenset(pair) for pair in possible if "nested-blocks" not in pair} == met
+
+
+def test_a_test_that_ignores_its_blocks_fails(cells, monkeypatch):
+    monkeypatch.setattr(BlockAdjusted, "fit", lambda *_: {"between_blocks": 0.0})
+    chosen = cells["t_welch/bootstrap/unbalanced-blocks"].changed(runs=8, procedures=("sd_maxt",))
+    (fault,) = failures(examine(chosen, fresh_runs=20))
+    assert "over 2 times its level" in fault
+
+
+def test_advice_that_does_not_help_fails(cells, monkeypatch):
+    monkeypatch.setattr(assumptions, "_advice", lambda *_: ("Change the alpha.", {"alpha": 0.04}))
+    (fault,) = failures(examine(cells["t_pooled/permutation/unequal-spread"].changed(runs=8), fresh_runs=40))
+    assert "with the advice" in fault
 
 
 def register(monkeypatch, function, **claims):
@@ -53,7 +82,7 @@ def register(monkeypatch, function, **claims):
     load = type(entry).load
     monkeypatch.setattr(type(entry), "load", lambda self: function if self.name == "broken" else load(self))
     monkeypatch.setitem(PROCEDURES, "broken", entry)
-    return next(cell for cell in all_cells() if cell.name == "statistics/m5-independent-complete")
+    return next(cell for cell in simulated_cells() if cell.name == "statistics/m5-independent-complete")
 
 
 def test_a_broken_procedure_joins_the_suite_and_fails_it(monkeypatch):
@@ -63,15 +92,25 @@ def test_a_broken_procedure_joins_the_suite_and_fails_it(monkeypatch):
     assert "broken is above its guaranteed level" in fault
 
 
-@pytest.mark.parametrize(("code", "fails"), [("light-tails", False), ("wide-null", True)])
-def test_twice_the_level_needs_a_warning_about_the_level(monkeypatch, code, fails):
+@pytest.mark.parametrize(("code", "fails"), [("small-family", False), ("light-tails", True), ("wide-null", True)])
+def test_twice_the_level_needs_a_notice_that_names_the_cause(monkeypatch, code, fails):
     def broken(evidence):
-        evidence.notices.append(notice(code, "The same words, whatever the concern."))
+        evidence.notices.append(notice(code, "The same words, whatever the cause."))
         return sd_maxt(evidence) / 5
 
     joined = register(monkeypatch, broken, guarantee="asymptotic")
     faults = failures(examine(joined.changed(procedures=["broken"], runs=100), fresh_runs=200))
-    assert ["over twice its level" in fault for fault in faults] == [True] * fails
+    assert ["over 2 times its level" in fault for fault in faults] == [True] * fails
+
+
+def test_a_notice_that_always_fires_fails(monkeypatch):
+    def timid(evidence):
+        evidence.notices.append(notice("small-family", "Beware."))
+        return sd_maxt(evidence)
+
+    register(monkeypatch, timid)
+    (fault,) = failures(examine(cell("large", ["broken"], hypotheses=200, runs=5), fresh_runs=20))
+    assert "warned of in 100% of the runs" in fault
 
 
 def test_a_procedure_that_finds_nothing_fails(monkeypatch):
@@ -84,10 +123,10 @@ def test_entries_that_cannot_be_placed_fail_loudly(monkeypatch):
     with monkeypatch.context() as patch:
         patch.setitem(TESTS, "odd", replace(TESTS["t_welch"], name="odd", outcome="ordinal"))
         with pytest.raises(LookupError, match="odd"):
-            all_cells()
+            simulated_cells()
     monkeypatch.setitem(SCHEMES, "unused", replace(SCHEMES["bootstrap"], name="unused"))
     with pytest.raises(LookupError, match="unused"):
-        all_cells()
+        simulated_cells()
 
 
 def test_the_threshold_allows_for_the_number_of_suspects(cells):
@@ -104,17 +143,17 @@ def test_the_threshold_allows_for_the_number_of_suspects(cells):
         ("sd_maxt", "t_welch/permutation/unequal-spread", False),
         ("sd_maxt", "t_one_sample/permutation/skewed", False),
         ("sd_maxt", "t_welch/bootstrap/plain", False),
-        ("holm", "t_pooled/bootstrap/small", True),
+        ("holm", "t_pooled/bootstrap/plain", True),
         ("holm", "t_pooled/bootstrap/skewed", False),
         ("eb_tppfp", POWER_CELL, False),
     ],
 )
 def test_where_guarantees_apply(cells, procedure, name, expected):
-    assert guaranteed(procedure, cells[name]) == expected
+    assert cells[name].guaranteed(procedure) == expected
 
 
 def test_resuming_and_the_page(cells, tmp_path, monkeypatch):
-    chosen = [cells[name].changed(runs=2) for name in (POWER_CELL, "t_welch/bootstrap/plain")]
+    chosen = [cells[name].changed(runs=2) for name in (POWER_CELL, "t_welch/bootstrap/small")]
     first = list(run_cells(chosen, tmp_path, resume=True, fresh_runs=2, cores=1))
     monkeypatch.setattr(suite, "examine", None)
     assert list(run_cells(chosen, tmp_path, resume=True, fresh_runs=2, cores=1)) == first
@@ -123,6 +162,6 @@ def test_resuming_and_the_page(cells, tmp_path, monkeypatch):
     before = page.read_text()
     write_page(page, [*first[0], *first[1]], ["a fault"])
     assert "- a fault" in page.read_text()
-    assert all(f"| `{name}` |" in page.read_text() for name in [*PROCEDURES, *TESTS])
+    assert all(f"| `{name}` |" in page.read_text() for name in [*PROCEDURES, "t_welch"])
     measured = re.compile("<!-- measured.*?<!-- end -->", re.DOTALL)
     assert measured.sub("", page.read_text()) == measured.sub("", before)

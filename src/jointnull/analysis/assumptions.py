@@ -1,7 +1,7 @@
 """What an analysis refuses or warns of, because its error rate would not be the stated one."""
 
 import json
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -135,28 +135,36 @@ def _of_flaws(problem: Problem, flaws: list[Flaw]) -> list[Notice]:
     return found
 
 
+class _Cause(NamedTuple):
+    code: str
+    text: str
+    procedures: list[str]
+
+
 def _of_the_null(problem: Problem, evidence: Evidence, flaws: list[Flaw]) -> list[Notice]:
     """Nulls and options that are too narrow, whatever the test."""
     plan, settings = problem.plan, problem.settings
     of_null = [name for name in settings.procedures if plan.reads_null(name)]
     causes = []
     if settings.scale:
-        causes.append(("scaled-null", "`scale: true` narrows the null, above all for rare or skewed features", of_null))
+        causes.append(
+            _Cause("scaled-null", "`scale: true` narrows the null, above all for rare or skewed features", of_null)
+        )
     if _has_light_tails(problem):
         option = "`quantile_transform: normal`" if settings.quantile_transform else f"`resampling: {plan.scheme.name}`"
-        causes.append(("light-tails", f"With so few samples, {option} has tails that are too light", of_null))
+        causes.append(_Cause("light-tails", f"With so few samples, {option} has tails that are too light", of_null))
     unstudentized = not settings.standardize or plan.test.pvalues == "none"
     if unstudentized and plan.scheme.resamples and not plan.scheme.exact and _typical_size(problem) < LARGE_GROUP:
         cause = "With so few samples, a statistic that is not divided by its standard error gets too narrow a null"
-        causes.append(("unstandardized", cause, of_null))
+        causes.append(_Cause("unstandardized", cause, of_null))
     if settings.marginal == "raw" and not np.isnan(smoothed(evidence)).all():
         marginal = [name for name in of_null if starting_entry(name, settings).kind == "marginal"]
-        causes.append(("smoothed-tails", "Some raw p-values are extrapolated beyond the resamples", marginal))
+        causes.append(_Cause("smoothed-tails", "Some raw p-values are extrapolated beyond the resamples", marginal))
     rare = int(too_rare(problem, FEWEST_CARRIERS_FOR_RAW).sum())
     if rare:
         narrow = [name for name in of_null if reliances(name, plan) - {"the bootstrap maximum"}]
         cause = f"There are fewer than {FEWEST_CARRIERS_FOR_RAW} carriers for {counted(rare, 'feature')}"
-        causes.append(("rare-features", cause, narrow))
+        causes.append(_Cause("rare-features", cause, narrow))
     found = []
     for code, cause, names in causes:
         if names:

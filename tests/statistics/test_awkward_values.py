@@ -1,0 +1,59 @@
+"""Rounded times, separated events and ranks with gaps. All data are synthetic."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+from support.resampled import problem_of, resampled_data, uncentred_null
+
+import jointnull as jn
+
+
+def cox(x, time, event, **settings):
+    outcome = pd.DataFrame({"time": time, "event": event})
+    return jn.analyze(x, outcome, **{"test": "cox", "resamples": 99} | settings)
+
+
+def test_times_that_differ_by_rounding_are_tied():
+    random = np.random.default_rng(0)
+    x, time, entry = random.normal(size=(60, 3)), random.integers(1, 6, 60) / 10, random.integers(400, 800, 60) / 10
+    computed = (entry + time) - entry
+    assert len(set(computed)) > len(set(time))
+    exact, rounded = (cox(x, own, np.arange(60) % 4 > 0).table["statistic"] for own in (time, computed))
+    assert rounded.to_numpy() == pytest.approx(exact.to_numpy())
+
+
+def test_a_feature_that_separates_the_events_gets_the_log_rank_test():
+    time, carriers = np.arange(1.0, 81), np.arange(80) < 40
+    x = np.column_stack([carriers, np.random.default_rng(0).normal(size=80)])
+    row = cox(x, time, np.ones(80), resampling="permutation").table.iloc[0]
+    assert row["p_parametric"] == pytest.approx(stats.logrank(time[carriers], time[~carriers]).pvalue, rel=1e-6, abs=0)
+    assert row["p_sd_maxt"] == 0.01
+    assert "score test" in row["note"]
+
+
+def test_a_negative_time_is_noticed_and_cbioportals_events_are_read():
+    x, time, died = np.random.default_rng(0).normal(size=(40, 2)), np.arange(40.0), np.arange(40) % 3 > 0
+    plain, odd = cox(x, time, died), cox(x, time - 1, np.where(died, "1:DECEASED", "0:LIVING"))
+    assert odd.table["statistic"].equals(plain.table["statistic"])
+    assert {given.code for given in odd.warnings} - {given.code for given in plain.warnings} == {"negative-time"}
+
+
+def test_spearman_ranks_the_outcome_among_each_features_samples():
+    random = np.random.default_rng(0)
+    x, y = random.integers(9, size=(40, 4)) * 1.0, random.integers(20, size=40) * 1.0
+    x[:, 1:][random.random((40, 3)) < 0.5] = np.nan
+    problem = problem_of(x, y, test="correlation", ranks=True, resampling="permutation", resamples=10)
+
+    def spearman(values):
+        return np.array([stats.spearmanr(own, y, nan_policy="omit") for own in values.T])
+
+    assert problem.observed.estimate == pytest.approx(spearman(x)[:, 0])
+    assert problem.observed.p_parametric == pytest.approx(spearman(x)[:, 1])
+    rho = np.array([spearman(drawn)[:, 0] for drawn, _ in resampled_data(problem, x)]).T
+    assert uncentred_null(problem) == pytest.approx(rho * np.sqrt((problem.observed.n[:, None] - 2) / (1 - rho**2)))
+
+
+def test_a_printed_result_says_which_group_is_subtracted():
+    result = jn.analyze(np.random.default_rng(0).normal(size=(20, 3)), ["ko", "wt"] * 10, resamples=19)
+    assert "the mean in “wt” minus that in “ko”" in str(result)

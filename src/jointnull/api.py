@@ -1,7 +1,7 @@
 """The public functions, and the result that they give."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
@@ -10,7 +10,14 @@ import pandas as pd
 from jointnull._util.arrays import Floats
 from jointnull._util.files import PathLike
 from jointnull._util.parallel import thread_count
-from jointnull.analysis.adjustment import adjust_by_null, adjust_marginally, augment_pvalues, procedure_settings
+from jointnull._util.user_functions import code_inputs
+from jointnull.analysis.adjustment import (
+    adjust_by_null,
+    adjust_marginally,
+    augment_pvalues,
+    procedure_settings,
+    refuse_total_tests,
+)
 from jointnull.analysis.exports import export
 from jointnull.analysis.problem import Problem, plan_for
 from jointnull.analysis.run import conclude
@@ -28,7 +35,7 @@ from jointnull.notices import Notice, issue
 from jointnull.plan import check_settings
 from jointnull.procedures.joint.envelope import false_positive_bound
 from jointnull.result.folder import read_result, save_result
-from jointnull.result.record import Record
+from jointnull.result.record import Provenance, Record
 from jointnull.result.summary import as_html, as_text, summary
 from jointnull.settings.analysis import USUAL_RUNS, Settings
 from jointnull.settings.inputs import ReadingSettings
@@ -135,6 +142,7 @@ def analyze(
     >>> result.table["p_raw"].tolist()
     [0.5]
     """
+    refuse_total_tests(settings)
     parsed = Settings.parse(settings)
     given = {
         "outcome": outcome,
@@ -163,8 +171,9 @@ def analyze(
 
 
 def _analyzed(dataset: Dataset, settings: Settings, threads: int | None) -> Result:
+    provenance = Provenance(code_inputs(settings.function))
     problem = Problem(dataset, plan_for(settings, dataset), thread_count(threads))
-    return _public(conclude(problem, problem.computed_null))
+    return _public(replace(conclude(problem, problem.computed_null), provenance=provenance))
 
 
 def load_result(folder: PathLike) -> Result:
@@ -172,8 +181,18 @@ def load_result(folder: PathLike) -> Result:
     return _public(read_result(folder))
 
 
-def adjust(pvalues: Any, procedure: str, *, neglog10: bool = False, attainable: Any = None, **settings: Any) -> Floats:
-    """Adjust p-values with a marginal procedure. Missing ones stay missing, and don't count.
+def adjust(
+    pvalues: Any,
+    procedure: str,
+    *,
+    neglog10: bool = False,
+    attainable: Any = None,
+    total_tests: int | None = None,
+    **settings: Any,
+) -> Floats:
+    """Adjust p-values with a marginal procedure. Missing or masked ones stay missing, and don't count.
+
+    `total_tests` is the size of the whole family, if `pvalues` are only its smallest: the others count as 1.
 
     With `neglog10`, both input and output are -log10 p, which reaches below the smallest float. `attainable` asks
     for the discrete form of `bonferroni`, `sidak`, `holm` or `sd_sidak`: for each hypothesis, on the scale of
@@ -188,7 +207,11 @@ def adjust(pvalues: Any, procedure: str, *, neglog10: bool = False, attainable: 
     if not isinstance(procedure, str):
         raise InputError(f"`procedure` should be one name, such as 'holm', but is {procedure!r}.")
     adjusted = adjust_marginally(
-        pvalues, procedure_settings({**settings, "procedures": [procedure]}), neglog10, attainable
+        pvalues,
+        procedure_settings({**settings, "procedures": [procedure]}),
+        neglog10,
+        attainable,
+        total_tests=total_tests,
     )
     issue(adjusted.notices)
     return adjusted.pvalues[procedure]
@@ -198,7 +221,7 @@ def augment(fwer_pvalues: Any, procedure: str, *, statistics: Any = None, **sett
     """Turn FWER-adjusted p-values into gFWER (`k`), TPPFP (`q`) or FDR ones.
 
     Equal p-values are ordered by `statistics`, the most extreme first as `alternative` (two-sided by default)
-    defines it, and otherwise by input order.
+    defines it, and otherwise by input order. Two Series are matched by label.
 
     >>> augment([0.01, 0.2, 0.5], "aug_gfwer", k=1).tolist()
     [0.0, 0.01, 0.2]
@@ -210,6 +233,8 @@ def adjust_joint(
     statistics: Any, null: Any, procedure: str, *, exhaustive: bool = False, threads: int | None = None, **settings: Any
 ) -> Floats:
     """Adjust with a null matrix (hypotheses by resamples), which is used as given: neither shifted nor scaled.
+
+    A DataFrame's rows are matched with a Series of statistics by label. Masked values are missing.
 
     `alternative` says which values are extreme; by default both tails are. Pass `exhaustive=True` if the columns
     are all the permutations, the observed one included. Further keywords are `seed` and the procedure's settings.

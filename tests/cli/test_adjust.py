@@ -71,3 +71,76 @@ def test_warnings_go_to_standard_error(adjust):
 def test_a_joint_procedure_is_refused(adjust):
     with pytest.raises(jn.InputError, match="needs more than p-values"):
         adjust("p\n0.01\n", "--procedures", "sd_maxt")
+
+
+def test_total_tests(adjust):
+    text = "p\n" + "1e-9\n" * 30
+    assert "`total_tests`" in adjust(text)[1]
+    table, errors = adjust(text, "--total-tests", "1e6", "--procedures", "bonferroni,qvalue")
+    assert table["p_bonferroni"].astype(float).tolist() == pytest.approx([1e-3] * 30)
+    assert "truncated" not in errors
+    with pytest.raises(jn.InputError, match="`total_tests` is 29, but there are 30"):
+        adjust(text, "--total-tests", "29")
+
+
+@pytest.mark.parametrize(
+    "names", ["pval_nominal pval_perm pval_beta", "p_wald p_lrt p_score", "perm.p raw.p x", "LOG10P.Y1 LOG10P.Y2 x"]
+)
+def test_several_columns_of_pvalues_need_a_choice(adjust, names):
+    first, second, _ = names.split()
+    text = f"id {names}\na 0.01 0.02 0.03\nb 0.9 0.9 0.9\n"
+    with pytest.raises(jn.InputError, match=f"which of '{first}', '{second}'.*--column"):
+        adjust(text)
+    assert not adjust(text, "--column", second)[1]
+
+
+@pytest.mark.parametrize("names", ["pvalue padj", "P.Value adj.P.Val", "P P_HWE", "pval_nominal qval", "raw_p p_holm"])
+def test_a_guessed_column_is_named(adjust, names):
+    table, errors = adjust(f"id {names}\na 0.01 0.3\nb 0.9 0.9\n", "--procedures", "bh")
+    assert table["p_bh"].tolist() == ["0.02", "0.9"]
+    assert f"taken from the column {names.split()[0]!r}" in errors
+    assert "adjusted already" not in errors
+
+
+@pytest.mark.parametrize("name", ["LOG10P.Y1", "LOG10_P_height", "Y1.LOG10P", "neg_log10_pvalue_bmi", "-log10(p).2"])
+def test_a_trait_in_the_name_of_a_logarithm(adjust, name):
+    for options in ([], [f"--column={name}"]):
+        table, _ = adjust(f"id\t{name}\na\t1\nb\t0\n", "--procedures", "bonferroni", *options)
+        assert table["p_bonferroni"].tolist() == ["0.2", "1"]
+
+
+@pytest.mark.parametrize("name", ["logrank_p", "log_rank_p", "LP_pval", "p_log10_dose", "p_unadj", "p_raw"])
+def test_names_that_only_resemble_a_logarithm_or_an_adjustment(adjust, name):
+    table, errors = adjust(f"id\t{name}\na\t0.1\nb\t1\n", "--procedures", "bonferroni", "--column", name)
+    assert table["p_bonferroni"].tolist() == ["0.2", "1.0"]
+    assert not errors
+
+
+@pytest.mark.parametrize("name", ["padj", "adj.P.Val", "FDR", "q-value", "p_val_adj", "FDR_BH", "p_sd_maxt", "p_by_2"])
+def test_adjusting_twice_is_noticed(adjust, name):
+    assert "adjusted already" in adjust(f"id\t{name}\na\t0.1\nb\t1\n", "--column", name)[1]
+
+
+@pytest.mark.parametrize("header", ["CHR SNP BP A1 TEST NMISS BETA P", "#CHROM\tID\tPOS\tA1\tTEST\tOBS_CT\tOR\tP"])
+@pytest.mark.parametrize("main", ["ADD", "DOM"])
+def test_the_rows_of_covariates_are_not_tests(adjust, header, main):
+    rows = [
+        f"1 v{variant} {variant + 1} A {term} 200 0.1 {value}".replace(" ", "\t" if "\t" in header else " ")
+        for variant, p in enumerate([0.04, 0.5, 0.7])
+        for term, value in ((main, p), ("AGE", 1e-9), ("SEX", 1e-5))
+    ]
+    table, errors = adjust("\n".join([header, *rows]), "--procedures", "bonferroni")
+    assert table["p_bonferroni"].tolist() == ["0.12", "1.0", "1.0"]
+    assert "6 rows of other terms ('AGE', 'SEX') are left out" in errors
+    assert "several rows" not in errors
+
+
+def test_several_tests_of_the_genotype_all_stay(adjust):
+    table, _ = adjust("SNP TEST P\nv GENO 0.1\nv TREND 0.2\nv DOM 0.3\n")
+    assert len(table) == 3
+
+
+@pytest.mark.parametrize("cell", ["", "NA"])
+def test_an_empty_column_is_refused(adjust, cell):
+    with pytest.raises(jn.InputError, match=r"p\.tsv: the column 'P' holds no p-value"):
+        adjust(f"SNP\tCHR\tP\nv1\t1\t{cell}\nv2\t1\t{cell}\n")

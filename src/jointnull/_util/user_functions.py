@@ -5,21 +5,35 @@ process can resolve.
 """
 
 import hashlib
+import py_compile
 import sys
+import threading
 import uuid
-from collections.abc import Callable
-from importlib import import_module
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from importlib import import_module, invalidate_caches, reload
+from importlib.util import cache_from_source
 from pathlib import Path
 from types import ModuleType
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 from pydantic import BeforeValidator
 
+from jointnull._util.files import checksum
+from jointnull._util.user_code import code_files
 from jointnull.errors import InputError
 
 FUNCTION_KEYS = ("function", "loss")  # the settings that name a function of the user's
 
+
+class _Loaded(NamedTuple):
+    module: ModuleType
+    contents: dict[Path, str]  # the checksums that its files had
+
+
 _given: dict[str, Callable[..., Any]] = {}
+_loaded: dict[str, _Loaded] = {}
+_loading = threading.RLock()
 
 
 def _named(value: Any) -> Any:
@@ -54,7 +68,7 @@ def load_function(name: str) -> Callable[..., Any]:
     if file and not file.is_file():
         raise InputError(f"{name}: there is no file {str(file)!r}. Correct the path.")
     try:
-        module = _run_file(file) if file else import_module(place)
+        module = _current(place, file)
     except Exception as error:
         raise InputError(f"{name}: {place} can't be imported ({type(error).__name__}: {error}). Mend it.") from error
     function: Any = module
@@ -65,16 +79,68 @@ def load_function(name: str) -> Callable[..., Any]:
     return function
 
 
+def code_digests(name: str | None) -> dict[str, dict[str, str]]:
+    """The `source` and `sha256` of each file of a function, by module. A file.py itself has the empty name."""
+    if not name or name.startswith("<"):
+        return {}
+    files = code_files(name.rpartition(":")[0])
+    return {module: {"source": file.name, "sha256": _content(file)} for file, module in files.items()}
+
+
+def code_inputs(name: str | None) -> dict[str, dict[str, str]]:
+    """A statistic's files, as a result lists them among its inputs."""
+    return {f"function {module}".strip(): file for module, file in code_digests(name).items()}
+
+
+def is_edited(name: str | None, inputs: Mapping[str, Mapping[str, str]]) -> bool:
+    """Whether a statistic's code may be other than that among a result's inputs."""
+    return any(inputs.get(key, {}).get("sha256") != file["sha256"] for key, file in code_inputs(name).items())
+
+
+def _content(file: Path) -> str:
+    try:
+        return checksum(file)
+    except OSError:
+        return ""  # loading it will say why
+
+
+def _current(place: str, file: Path | None) -> ModuleType:
+    """The module as its files are now. Python by itself keeps what it has once imported."""
+    key = str(file.resolve()) if file else place
+    with _loading:
+        known = _loaded.get(key)
+        imported = known and sys.modules.get(known.module.__name__) is known.module
+        if known and imported and all(_content(path) == content for path, content in known.contents.items()):
+            return known.module
+        invalidate_caches()
+        modules = code_files(place)
+        contents = {path: _content(path) for path in modules}
+        edited = False  # from the first edited module on, since later ones may hold its names
+        for path, name in modules.items():
+            _check_bytecode_by_content(path)
+            edited |= any(other.contents.get(path, contents[path]) != contents[path] for other in _loaded.values())
+            if edited and name in sys.modules:
+                reload(sys.modules[name])
+        module = _run_file(file) if file else import_module(place)
+        _loaded[key] = _Loaded(module, contents)
+        return module
+
+
+def _check_bytecode_by_content(file: Path) -> None:
+    """Python trusts its compiled copy while the source keeps its size and date, which an edit can do."""
+    if file.suffix == ".py" and Path(cache_from_source(str(file))).exists():
+        with suppress(OSError, py_compile.PyCompileError):
+            py_compile.compile(str(file), doraise=True, invalidation_mode=py_compile.PycInvalidationMode.CHECKED_HASH)
+
+
 def _run_file(file: Path) -> ModuleType:
-    """Run once for each content, so that an edited file is read again."""
     source = file.read_bytes()
     key = "_jointnull_user_" + hashlib.sha256(bytes(file.resolve()) + source).hexdigest()[:16]
-    if key not in sys.modules:
-        module = sys.modules[key] = ModuleType(key)
-        module.__file__ = str(file)
-        try:
-            exec(compile(source, file, "exec", dont_inherit=True), module.__dict__)
-        except BaseException:
-            del sys.modules[key]
-            raise
-    return sys.modules[key]
+    module = sys.modules[key] = ModuleType(key)
+    module.__file__ = str(file)
+    try:
+        exec(compile(source, file, "exec", dont_inherit=True), module.__dict__)
+    except BaseException:
+        del sys.modules[key]
+        raise
+    return module

@@ -1,14 +1,18 @@
 """Procedures applied to p-values, or to a null matrix, that were made elsewhere."""
 
-from collections.abc import Sized
+import re
+from collections.abc import Mapping, Sized
 from typing import Any, NamedTuple, cast
 
 import numpy as np
+import pandas as pd
 
 from jointnull._util.arrays import Array, Floats, MemoryRows
+from jointnull.analysis.given_values import as_numbers, in_order_of
 from jointnull.errors import InputError, listing
+from jointnull.io.pvalue_names import is_adjusted
 from jointnull.io.pvalues import PValueTable
-from jointnull.notices import Notice, without_repeats
+from jointnull.notices import Notice, notice, without_repeats
 from jointnull.null.sources import StoredNull
 from jointnull.plan import check_procedures
 from jointnull.procedures.augmentation import augmented
@@ -16,10 +20,12 @@ from jointnull.procedures.dispatch import chosen_procedures
 from jointnull.procedures.family import Family
 from jointnull.procedures.marginal.ranked import LN10, Ranking, Supports
 from jointnull.procedures.marginal.stepwise import TOLERANCE
+from jointnull.procedures.marginal.truncation import ADVICE, ceiling, looks_truncated
 from jointnull.procedures.passes import Evidence, passes_over, solve
 from jointnull.procedures.registry import PROCEDURES, ProcedureEntry, idle_options, procedures_in_use, readers_of
 from jointnull.result.record import Details, Facts, Record, result_table
 from jointnull.settings.analysis import Settings
+from jointnull.settings.config import PValueSource
 from jointnull.settings.procedures import ProcedureSettings
 from jointnull.statistics.observed import SMALLEST_P
 
@@ -37,27 +43,72 @@ def adjust_marginally(
     neglog10: bool,
     attainable: Any = None,
     details: dict[str, dict[str, Array]] | None = None,
+    total_tests: Any = None,
 ) -> Adjusted:
     """On the scale of `pvalues`. By-products go to `details`, if that is given."""
     methods = {name: _entry(name, "marginal").load() for name in settings.procedures}
     values = _pvalues(pvalues, neglog10)
+    attainable = in_order_of(pvalues, attainable, "p-values", "attainable")
     supports = None if attainable is None else _supports(attainable, values, neglog10, settings)
     ranking = Ranking(-values if neglog10 else values, neglog10, None if supports is None else lambda: supports)
+    unlisted = _unlisted(total_tests, len(ranking.order))
     adjusted, notices = {}, idle_options(settings)
     for name, method in methods.items():
         own: list[Notice] = []
-        found = ranking.adjusted(method, settings, own, details)
+        found = ranking.adjusted(method, settings, own, details, unlisted)
         adjusted[name] = 0.0 - found if neglog10 else found
         notices += [given.affecting([name]) for given in own]
+    if total_tests is None:
+        notices += _truncation(ranking, settings.procedures, notices)
+    if isinstance(pvalues, pd.Series):
+        notices += _adjusted_twice(str(pvalues.name), settings.procedures)
     return Adjusted(adjusted, without_repeats(notices))
 
 
-def record_of(given: PValueTable, settings: Settings) -> Record:
+def _unlisted(total_tests: Any, listed: int) -> int:
+    total = PValueSource.parse({"total_tests": total_tests}).total_tests
+    if total is not None and total < listed:
+        raise InputError(
+            f"`total_tests` is {total:,}, but there are {listed:,} p-values. Give the size of the whole family, those "
+            "listed included."
+        )
+    return 0 if total is None else total - listed
+
+
+def _truncation(ranking: Ranking, procedures: list[str], given: list[Notice]) -> list[Notice]:
+    """For the procedures that have not said so themselves."""
+    told = {name for own in given if own.code == "truncated-pvalues" for name in own.procedures}
+    rest = [name for name in procedures if name not in told]
+    p = 10.0**ranking.ascending if ranking.log10 else ranking.ascending
+    if not rest or not looks_truncated(p):
+        return []
+    return [notice("truncated-pvalues", f"{ceiling(p)}, so the list looks truncated or filtered. {ADVICE}", rest)]
+
+
+def _adjusted_twice(column: str, procedures: list[str]) -> list[Notice]:
+    ours = re.fullmatch(r"(?:neglog10_)?p_(\w+?)(?:_\d+)?", column)
+    if not is_adjusted(column) and not (ours and ours[1] in PROCEDURES):
+        return []
+    text = (
+        f"By its name, the column {column!r} holds p-values that are adjusted already. Adjusting them again loses "
+        "findings. Use the column of raw p-values."
+    )
+    return [notice("adjusted-twice", text, procedures)]
+
+
+def adjust_column(
+    given: PValueTable, settings: ProcedureSettings, total_tests: Any, details: dict[str, dict[str, Array]]
+) -> Adjusted:
+    column = pd.Series(given.values, name=given.column)
+    return adjust_marginally(column, settings, given.neglog10, details=details, total_tests=total_tests)
+
+
+def record_of(given: PValueTable, settings: Settings, total_tests: int | None = None) -> Record:
     """Where p-values reach below the smallest float, the `p_` columns stop there, and `neglog10_p_` ones go on."""
     details = (
         Details(regions=np.array(given.regions), positions=np.array(given.positions)) if given.positions else Details()
     )
-    adjusted = adjust_marginally(given.values, settings, given.neglog10, details=details.by_products)
+    adjusted = adjust_column(given, settings, total_tests, details.by_products)
     columns = {f"p_{name}": values for name, values in {"parametric": given.values, **adjusted.pvalues}.items()}
     if given.neglog10:
         logs = {f"neglog10_{name}": values for name, values in columns.items()}
@@ -79,6 +130,8 @@ def _supports(attainable: Any, values: Floats, neglog10: bool, settings: Procedu
     discrete = readers_of("discrete")
     if not set(settings.procedures) <= set(discrete):
         raise InputError(f"`attainable` applies to {listing(discrete)} only. Remove it, or choose one of those.")
+    if isinstance(attainable, pd.DataFrame):
+        attainable = as_numbers(attainable, "attainable p-values", 2)
     if not isinstance(attainable, Sized) or len(attainable) != len(values):
         raise InputError(f"`attainable` needs one entry for each of the {len(values)} p-values: a list, or None.")
     supports: list[Floats | None] = []
@@ -107,7 +160,7 @@ def augment_pvalues(fwer_pvalues: Any, procedure: str, statistics: Any, settings
     present = ~np.isnan(values)
     scores = None
     if statistics is not None:
-        signed = _numbers(statistics, "statistics", 1)
+        signed = as_numbers(in_order_of(fwer_pvalues, statistics, "p-values", "statistics"), "statistics", 1)
         if len(signed) != len(values):
             raise InputError(f"There are {len(values)} p-values but {len(signed)} statistics. Give one for each.")
         scores = Family(signed[present], settings.alternative, 0, np.zeros(0)).scores
@@ -118,7 +171,8 @@ def augment_pvalues(fwer_pvalues: Any, procedure: str, statistics: Any, settings
 
 def adjust_by_null(statistics: Any, null: Any, settings: Settings, exhaustive: bool, threads: int) -> Adjusted:
     (procedure,) = settings.procedures
-    signed, matrix = _numbers(statistics, "statistics", 1), _numbers(null, "null", 2)
+    null = in_order_of(statistics, null, "statistics", "null")
+    signed, matrix = as_numbers(statistics, "statistics", 1), as_numbers(null, "null", 2)
     if len(matrix) != len(signed) or not matrix.shape[1]:
         raise InputError(
             f"The null is {matrix.shape[0]} by {matrix.shape[1]}, but there are {len(signed)} statistics. "
@@ -144,11 +198,20 @@ def adjust_by_null(statistics: Any, null: Any, settings: Settings, exhaustive: b
 
 def procedure_settings(given: dict[str, Any], *also: str) -> Settings:
     """Procedure settings, and these keys of the other stages."""
+    refuse_total_tests(given)
     parsed = ProcedureSettings.parse({key: value for key, value in given.items() if key not in also})
     for key in ("intervals", "cutoffs", "mcse"):
         if getattr(parsed, key):
             raise InputError(f"`{key}` adds columns to a table of results. Use it with `analyze`.")
     return Settings.parse(given)
+
+
+def refuse_total_tests(given: Mapping[str, Any]) -> None:
+    if "total_tests" in given:
+        raise InputError(
+            "`total_tests` applies to a list of raw p-values, in `adjust`. Here every hypothesis of the family must be "
+            "given. Remove it."
+        )
 
 
 def _entry(name: str, kind: str) -> ProcedureEntry:
@@ -159,18 +222,8 @@ def _entry(name: str, kind: str) -> ProcedureEntry:
     return entry
 
 
-def _numbers(given: Any, name: str, dimensions: int) -> Floats:
-    try:
-        values = np.asarray(given, dtype=np.float64)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"The {name} must be numbers ({error}).") from None
-    if values.ndim != dimensions:
-        raise InputError(f"The {name} must have {dimensions} dimension(s), not {values.ndim}.")
-    return values
-
-
 def _pvalues(given: Any, neglog10: bool = False) -> Floats:
-    values = _numbers(given, "p-values", 1)
+    values = as_numbers(given, "p-values", 1)
     outside = np.flatnonzero((values < 0) | (values > (np.inf if neglog10 else 1)))
     if len(outside):
         expected = "-log10 p can't be negative" if neglog10 else "p-values lie from 0 to 1; for -log10 p, say so"

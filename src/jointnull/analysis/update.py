@@ -10,7 +10,7 @@ import numpy as np
 
 from jointnull._util.arrays import Array, Floats, Ints
 from jointnull._util.parallel import thread_count
-from jointnull._util.user_functions import FUNCTION_KEYS
+from jointnull._util.user_functions import FUNCTION_KEYS, is_edited
 from jointnull.analysis.problem import Problem
 from jointnull.analysis.run import conclude
 from jointnull.errors import InputError
@@ -38,6 +38,11 @@ def _changed(result: Record, what: str) -> InputError:
     return InputError(f"{place}The {what} changed since this result was made. Run the analysis again.")
 
 
+def _suspect(result: Record, settings: Settings) -> str:
+    """The user's statistic, for a message, if its code is not known to be the result's."""
+    return f"function {settings.function} has" if is_edited(settings.function, result.provenance.inputs) else ""
+
+
 def _changed_settings(result: Record, changes: Mapping[str, Any]) -> Settings:
     for key in changes:
         if key in Settings.model_fields and key not in (*ProcedureSettings.model_fields, *FUNCTION_KEYS):
@@ -61,7 +66,7 @@ def _problem(result: Record, kept: Kept, settings: Settings, threads: int | None
     problem = Problem(kept.dataset, plan, thread_count(kept.threads if threads is None else threads), fitted)
     statistics, rows = problem.observed.statistic, slice(None) if result.details.rows is None else result.details.rows
     if len(statistics) != result.facts.hypotheses or not _same(statistics[rows], _own(result, "statistic")):
-        raise _changed(result, "data, or the table, have")
+        raise _changed(result, _suspect(result, settings) or "data, or the table, have")
     return problem
 
 
@@ -94,7 +99,9 @@ def updated(result: Record, changes: Mapping[str, Any], threads: int | None) -> 
     kept = result.opened()
     problem = _problem(result, kept, _changed_settings(result, changes), threads)
     maxima = np.empty(0) if result.details.maxima is None else result.details.maxima
-    matrix = kept.matrix if problem.plan.scheme.resamples else None
+    # Edited code may give the same statistics and yet another null, so it must give the null again.
+    suspect = _suspect(result, problem.settings)
+    matrix = kept.matrix if problem.plan.scheme.resamples and not suspect else None
     if matrix and matrix.values.shape != (len(problem.observed.n), problem.resamples.count):
         raise _changed(result, "stored null has")
     fitting = _MAXIMA.key in kept.summaries and _same(kept.summaries[_MAXIMA.key]["maxima"], maxima)
@@ -105,9 +112,9 @@ def updated(result: Record, changes: Mapping[str, Any], threads: int | None) -> 
         witnesses.append(_Witnessed(problem.stored_null(matrix) if matrix else problem.computed_null(), problem))
         return witnesses[-1]
 
-    new = conclude(problem, null, kept.recent_summaries() if fitting else {})
+    new = conclude(problem, null, kept.recent_summaries() if fitting and not suspect else {})
     if not all(_same(witness.maxima(), maxima) for witness in witnesses):
-        raise _changed(result, "data, or the null, have")
+        raise _changed(result, suspect or "data, or the null, have")
     assert isinstance(new.kept, Kept)
     new.kept.matrix = matrix or new.kept.matrix
     new.provenance = replace(result.provenance, versions={})

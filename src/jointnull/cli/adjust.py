@@ -36,6 +36,10 @@ def adjust(
     neglog10: Annotated[
         bool | None, typer.Option(help="Whether that column holds -log10 p. Follows from its name when left out.")
     ] = None,
+    total_tests: Annotated[
+        str | None,
+        typer.Option(metavar="N", help="The size of the whole family, if the table holds only its smallest p-values."),
+    ] = None,
     q: Annotated[float, typer.Option(help="The proportion that TPPFP tolerates.")] = _DEFAULT_Q,
     true_nulls: Annotated[
         str | None, _adaptive("--true-nulls", f"The number of true nulls, or its estimator: {', '.join(ESTIMATORS)}.")
@@ -50,7 +54,7 @@ def adjust(
     unrestricted: Annotated[bool, _adaptive("--unrestricted")] = False,
 ) -> None:
     """Adjust a table's p-values, and write it as TSV to standard output with a column for each procedure."""
-    from jointnull.analysis.adjustment import adjust_marginally
+    from jointnull.analysis.adjustment import adjust_column
     from jointnull.io.pvalues import read_pvalues
 
     options = {
@@ -70,7 +74,7 @@ def adjust(
             raise InputError(f"`{name}` needs more than p-values. Use `jointnull run`, or choose from {_MARGINAL}.")
     given = read_pvalues(file, column, neglog10)
     details: dict[str, dict[str, Array]] = {}
-    adjusted, notices = adjust_marginally(given.values, settings, given.neglog10, details=details)
+    adjusted, notices = adjust_column(given, settings, total_tests, details)
     renamed = dump_adjusted(given, adjusted, sys.stdout.buffer)
     if nulls := details.get("true_nulls"):
         for name, number, estimator in zip(nulls["procedures"], nulls["used"], nulls["used_estimators"], strict=True):

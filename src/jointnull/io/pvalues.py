@@ -1,7 +1,6 @@
 """Tables with a column of p-values, such as GWAS summary statistics."""
 
 import math
-import re
 import sys
 from dataclasses import dataclass, field, replace
 from decimal import Decimal, InvalidOperation
@@ -14,17 +13,14 @@ from jointnull._util.files import PathLike
 from jointnull.data.labels import folded, is_id_heading, numbered
 from jointnull.data.numerals import is_numeral, is_word
 from jointnull.errors import InputError, counted, listing
+from jointnull.io.pvalue_names import is_bare, is_unadjusted_p, is_usual, logarithm_in
 from jointnull.io.table_files import open_table, with_data
 from jointnull.io.tables import TextTable, capped_notice
 from jointnull.notices import Notice, notice
 
-_P = "p(val|value)?s?"
-_PLAIN_NAME = re.compile(
-    f"(raw|unadj|unadjusted|nominal)?{_P}(raw|nominal|wald|lrt|score|boltlmm|parametric)?|probt|unadj"
-)
-_LOG_NAME = re.compile(f"(neg|negative|minus|m|n)?log(10)?{_P}|lp|{_P}(neg|m)?log10")
 _CHROMOSOME = ("chr", "chrom", "chromosome", "chrname")
 _POSITION = ("pos", "bp", "position", "basepairlocation", "genpos", "ps", "chrpos")
+_GENOTYPE_TERMS = ("ADD", "DOM", "REC", "HET", "HOM")
 
 
 @dataclass(frozen=True)
@@ -42,14 +38,18 @@ class PValueTable:
 def read_pvalues(path: PathLike, column: str | None = None, neglog10: bool | None = None) -> PValueTable:
     """`neglog10` says whether the column holds -log10 p. Its name decides when that is left out."""
     notices: list[Notice] = []
-    table = _with_header(open_table(path, notices).whole())
-    index = _pvalue_column(table, neglog10) if column is None else table.column(column)
+    table = _without_covariates(_with_header(open_table(path, notices).whole()), notices)
+    index = _pvalue_column(table, neglog10, notices) if column is None else table.column(column)
     name, capped = table.header[index], list[str]()
     values = table.numbers([index], capped)[:, 0]
+    if np.isnan(values).all():
+        raise InputError(
+            f"{table.source}: the column {name!r} holds no p-value. Check the file, or name another column."
+        )
     notices += capped_notice(table.source, capped)
     if neglog10 is None:
-        neglog10 = bool(_LOG_NAME.fullmatch(folded(name)))
-        if neglog10 and folded(name).startswith("log") and name[0] not in "-−" and not (values > 0).any():
+        neglog10 = bool(logarithm_in(name))
+        if logarithm_in(name).startswith("log") and name[0] not in "-−" and not (values > 0).any():
             values = np.abs(values)  # log10 p, with its sign
     wrong = np.flatnonzero((values < 0) | (values > (np.inf if neglog10 else 1)))
     if len(wrong):
@@ -79,17 +79,45 @@ def _with_header(table: TextTable) -> TextTable:
     return with_data(table)
 
 
-def _pvalue_column(table: TextTable, neglog10: bool | None) -> int:
-    plain, logged = (
-        [i for i, name in enumerate(table.header) if p.fullmatch(folded(name))] for p in (_PLAIN_NAME, _LOG_NAME)
+def _without_covariates(table: TextTable, notices: list[Notice]) -> TextTable:
+    """PLINK's regressions give each variant a row for every term of the model, named under `TEST`."""
+    if "TEST" not in table.header or not {"SNP", "ID", "#ID"} & set(table.header):
+        return table
+    terms = table.cells[:, table.header.index("TEST")]
+    names = list(dict.fromkeys(terms.tolist()))
+    main = next((name for name in _GENOTYPE_TERMS if name in names), None)
+    if main is None or len(names) == 1 or "TREND" in names:  # the rows of --model all test the genotype
+        return table
+    kept, others = terms == main, [name for name in names if name != main]
+    text = (
+        f"{table.source}: the family is the {counted(int(kept.sum()), 'row')} whose TEST is {main}. The "
+        f"{counted(int((~kept).sum()), 'row')} of other terms ({listing(others)}) are left out. To adjust another "
+        "term, give a file with its rows only."
     )
+    notices.append(notice("rows-left-out", text))
+    return table.rows(kept)
+
+
+def _pvalue_column(table: TextTable, neglog10: bool | None, notices: list[Notice]) -> int:
+    header, filled = table.header, table.filled_columns()
+    if len(filled) == 1:
+        return filled[0]
+    plain, logged, kin = ([i for i in filled if fits(header[i])] for fits in (is_usual, logarithm_in, is_unadjusted_p))
     found = (logged or plain) if neglog10 else plain or (logged if neglog10 is None else [])
-    if len(found) > 1 and "p_parametric" in table.header:
-        return table.header.index("p_parametric")
-    found = found or (table.filled_columns() if len(table.filled_columns()) == 1 else [])
+    if len(found) > 1 and "p_parametric" in header:
+        found = [header.index("p_parametric")]
+    elif found and found == plain and not is_bare(header[found[0]]):
+        found = sorted({*plain, *kin})
     if len(found) != 1:
-        names = [table.header[i] for i in found] or table.header
-        raise InputError(f"{table.source}: which of {listing(names, 20)} holds the p-values? Name it with --column.")
+        names = [header[i] for i in found] or header
+        raise InputError(
+            f"{table.source}: which of {listing(names, 20)} holds the p-values? Name it with --column, or with "
+            "`column` in a config."
+        )
+    name, others = header[found[0]], [header[i] for i in kin if i not in found]
+    text = f"{table.source}: the p-values were taken from the column {name!r}"
+    text += f", not from {listing(others)}" if others else ""
+    notices.append(notice("guessed-column", f"{text}. Name it with --column or `column`.", remedy={"column": name}))
     return found[0]
 
 

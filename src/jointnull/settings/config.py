@@ -9,6 +9,7 @@ from pydantic import Field, field_validator, model_validator
 from jointnull.settings.analysis import CalibrationKeys, ExportKeys, Settings
 from jointnull.settings.base import Number, Options, Whole
 from jointnull.settings.inputs import SampleColumns, SourceSettings
+from jointnull.settings.procedures import FamilySize
 from jointnull.settings.simulation import SimulationKeys
 
 NAME_PATTERN = r"\w(?:[\w.-]{0,98}[\w-])?"
@@ -45,6 +46,9 @@ class PValueSource(Options):
     column: str | None = Field(None, description="Its p-value column, if the name is not a usual one.")
     neglog10: bool | None = Field(
         None, description="Whether that column holds -log10 p. Follows from its name when left out."
+    )
+    total_tests: FamilySize | None = Field(
+        None, description="The size of the whole family, if the table holds only its smallest p-values."
     )
 
 

@@ -1,8 +1,9 @@
 """Which error rates are controlled, and how. Changing these never changes the null."""
 
+from contextlib import suppress
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from jointnull._util.user_functions import FunctionName
 from jointnull.errors import unknown
@@ -15,6 +16,16 @@ ESTIMATORS: tuple[Estimator, ...] = get_args(Estimator)
 USUAL_LAMBDAS = [step / 20 for step in range(20)]
 
 Prior = Literal["conservative", "adaptive", "estimated"]
+
+
+def _written_out(given: Any) -> Any:
+    """`1e6` is a whole number, even where it arrives as text."""
+    with suppress(ValueError):
+        return float(given) if isinstance(given, str) else given
+    return given
+
+
+FamilySize = Annotated[Whole, Field(ge=1, le=10**15), BeforeValidator(_written_out)]
 
 
 class MarginalSettings(Options):

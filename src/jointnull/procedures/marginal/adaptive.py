@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from jointnull._util.arrays import Array, Floats
-from jointnull.notices import notice
+from jointnull.notices import Notice, notice
 from jointnull.procedures.marginal.ranked import Ranked, step_down, step_up
 from jointnull.procedures.marginal.stepwise import NEGLIGIBLE, any_below
 from jointnull.procedures.marginal.true_nulls import BY_SLOPE, LambdaCurve
+from jointnull.procedures.marginal.truncation import ADVICE, ceiling, ends_early, looks_truncated
 from jointnull.settings.procedures import ESTIMATORS
 
 FEW_HYPOTHESES = 100  # for the estimators that count p-values above lambda
-CROWDED = 15  # distinct p-values just below the largest; uniform ones are so crowded with a chance of 2^-15
 
 
 def _bonferroni_steps(p: Ranked, procedure: str) -> Floats:
@@ -27,24 +27,28 @@ def adaptive_hochberg(p: Ranked) -> Floats:
     return step_up(_bonferroni_steps(p, "adaptive_hochberg"))
 
 
-def _restricted(p: Ranked, values: Floats) -> Floats:
+def _stepped_up(p: Ranked, rates: Floats, nulls: float) -> Floats:
+    values = step_up(rates)
+    if p.unlisted:  # the rate at the last of them
+        values = np.minimum(values, p.scaled(np.array([nulls / p.total])))
     return values if p.settings.unrestricted else np.maximum(values, p.values)
 
 
 def adaptive_bh(p: Ranked) -> Floats:
-    return _restricted(p, step_up(p.times(true_nulls(p, "adaptive_bh", "lowest_slope").number / p.ranks)))
+    nulls = true_nulls(p, "adaptive_bh", "lowest_slope").number
+    return _stepped_up(p, p.times(nulls / p.ranks), nulls)
 
 
 def qvalue(p: Ranked) -> Floats:
     nulls = true_nulls(p, "qvalue", None)
     if p.settings.qvalue_positive:
         floored = np.maximum(p.plain, NEGLIGIBLE)  # the ratio has its limit, 1 / m, long before p underflows
-        rates = p.scaled(np.minimum(nulls.number / p.ranks * (floored / any_below(floored, len(p))), 1.0))
+        rates = p.scaled(np.minimum(nulls.number / p.ranks * (floored / any_below(floored, p.total)), 1.0))
     else:
         rates = p.times(nulls.number / p.ranks)
     if p.settings.qvalue_finite:
         rates[p.plain > nulls.cutoff * (1 + 1e-12)] = p.scaled(np.ones(1))
-    return _restricted(p, step_up(rates))
+    return _stepped_up(p, rates, nulls.number)
 
 
 class TrueNulls(NamedTuple):
@@ -56,7 +60,7 @@ class TrueNulls(NamedTuple):
 def true_nulls(p: Ranked, procedure: str, default: str | None) -> TrueNulls:
     """What the settings ask for, or else `default`. None stands for the spline, with the bootstrap in reserve."""
     used = _given(p) or _estimated(p, procedure, default)
-    if p.details is not None:
+    if p.details is not None and not p.unlisted:
         if "true_nulls" not in p.details:
             p.details["true_nulls"] = _diagnostics(LambdaCurve(p.plain, p.settings))
         details = p.details["true_nulls"]
@@ -69,30 +73,23 @@ def true_nulls(p: Ranked, procedure: str, default: str | None) -> TrueNulls:
 def _given(p: Ranked) -> TrueNulls | None:
     count, share = p.settings.true_nulls, p.settings.true_null_share
     if share is not None:
-        return TrueNulls(share * len(p), "given")
+        return TrueNulls(share * p.total, "given")
     if count is None or isinstance(count, str):
         return None
-    if count > len(p):
+    if count > p.total:
         p.notices.append(
             notice(
                 "oversized-option",
-                f"`true_nulls` is {count:g}, but the family has only {len(p):,}, so that number is used.",
+                f"`true_nulls` is {count:g}, but the family has only {p.total:,}, so that number is used.",
             )
         )
-    return TrueNulls(min(count, len(p)), "given")
+    return TrueNulls(min(count, p.total), "given")
 
 
 def _estimated(p: Ranked, procedure: str, default: str | None) -> TrueNulls:
-    curve, safe = LambdaCurve(p.plain, p.settings), TrueNulls(len(p), "all")
-    if _looks_truncated(p.plain):
-        p.notices.append(
-            notice(
-                "truncated-pvalues",
-                f"No p-value is above {max(p.plain[-1], 1e-300):.3g}, so the list looks truncated or filtered, and the "
-                f"number of true nulls can't be estimated. The safe estimate m0 = m = {len(p):,} is used. If p-values "
-                "were left out, put them back: no adjustment is valid on a selected list.",
-            )
-        )
+    curve, safe = LambdaCurve(p.plain, p.settings), TrueNulls(p.total, "all")
+    if p.unlisted or ends_early(p.plain):
+        p.notices.append(_without_large_pvalues(p))
         return safe
     name = p.settings.true_nulls or default
     if name is None:
@@ -128,12 +125,14 @@ def _estimate(name: str, curve: LambdaCurve) -> TrueNulls:
     return TrueNulls(BY_SLOPE[name](curve.p), name)
 
 
-def _looks_truncated(p: Floats) -> bool:
-    """Whether the p-values stop below a half, or stop short of 1 although they are dense up to their end."""
-    largest = p[-1]
-    if largest >= 0.95 or largest < 0.5:
-        return bool(largest < 0.5)
-    return len(np.unique(p[np.searchsorted(p, 2 * largest - 1) :])) > CROWDED
+def _without_large_pvalues(p: Ranked) -> Notice:
+    outcome = f"the number of true nulls can't be estimated. The safe estimate m0 = m = {p.total:,} is used."
+    if p.unlisted:
+        return notice("no-true-nulls", f"The list lacks the family's larger p-values, so {outcome}")
+    if looks_truncated(p.plain):
+        text = f"{ceiling(p.plain)}, so the list looks truncated or filtered, and {outcome} {ADVICE}"
+        return notice("truncated-pvalues", text)
+    return notice("no-true-nulls", f"{ceiling(p.plain)}, so {outcome}")
 
 
 def _diagnostics(curve: LambdaCurve) -> dict[str, Array]:

@@ -24,10 +24,17 @@ Combine = Callable[[Floats, Ints], Floats]
 
 
 def fisher_combination(p: Ranked) -> Floats:
-    return _finished(p, _closed(-_logarithms(p, "fisher_combination"), _log_gamma_tail))
+    # An unlisted p-value adds nothing to a set's sum, so the hardest sets hold them all.
+    terms = -_logarithms(p, "fisher_combination")
+    return _finished(p, _closed(terms, lambda sums, sizes: _log_gamma_tail(sums, sizes + p.unlisted)))
 
 
 def stouffer(p: Ranked) -> Floats:
+    if p.unlisted:
+        raise InputError(
+            "`stouffer` can't use `total_tests`: a p-value that is not listed could outweigh all the others. Give the "
+            "whole list, or use `hommel`."
+        )
     logarithms = _logarithms(p, "stouffer")
     if logarithms[-1] == 0 and len(p) > 1:
         p.notices.append(

@@ -25,9 +25,15 @@ class Ranked:
     notices: list[Notice]
     details: dict[str, dict[str, Array]] | None  # where by-products go, if they are wanted
     supports: Callable[[], Supports] | None = None  # in the order and on the scale of `values`
+    unlisted: int = 0  # further hypotheses, whose p-values are larger but unknown, and so count as 1
 
     def __len__(self) -> int:
         return len(self.values)
+
+    @property
+    def total(self) -> int:
+        """The size of the family."""
+        return len(self) + self.unlisted
 
     @property
     def ranks(self) -> Array:
@@ -36,7 +42,7 @@ class Ranked:
     @property
     def remaining(self) -> Floats:
         """How many hypotheses are no more significant than each, itself included."""
-        return np.arange(len(self), 0, -1, dtype=np.float64)
+        return np.arange(self.total, self.unlisted, -1, dtype=np.float64)
 
     @cached_property
     def plain(self) -> Floats:
@@ -112,10 +118,11 @@ class Ranking:
         settings: ProcedureSettings,
         notices: list[Notice],
         details: dict[str, dict[str, Array]] | None,
+        unlisted: int = 0,
     ) -> Floats:
         """In input order."""
         out = np.full(self.size, np.nan)
         if len(self.order):
             supports = self._ranked_supports if self.supports else None
-            out[self.order] = method(Ranked(self.ascending, self.log10, settings, notices, details, supports))
+            out[self.order] = method(Ranked(self.ascending, self.log10, settings, notices, details, supports, unlisted))
         return out

@@ -1,5 +1,6 @@
 """Procedures that multiply each p-value by a factor that depends on its rank, their discrete forms, and Hommel's."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -10,6 +11,7 @@ from jointnull.procedures.marginal.ranked import LN10, Ranked, Supports, step_do
 from jointnull.settings.base import exact
 
 NEGLIGIBLE = 1e-100  # below this, 1 - (1 - p)^n is n p to every digit
+LONGEST_SUM = 1_000_000  # beyond it, the harmonic sum's expansion is right to every digit
 
 TOLERANCE = 1e-7  # relative: the same exact p-value can come from different sums
 DECADES = 250  # logarithms are summed in bands of this width, each rescaled to fit a float
@@ -29,11 +31,11 @@ def _sidak(p: Ranked, tests: Floats | int) -> Floats:
 
 
 def bonferroni(p: Ranked) -> Floats:
-    return sharpened(p, p.times(len(p)), independent=False, stepping=False)
+    return sharpened(p, p.times(p.total), independent=False, stepping=False)
 
 
 def sidak(p: Ranked) -> Floats:
-    return sharpened(p, _sidak(p, len(p)), independent=True, stepping=False)
+    return sharpened(p, _sidak(p, p.total), independent=True, stepping=False)
 
 
 def holm(p: Ranked) -> Floats:
@@ -49,17 +51,24 @@ def hochberg(p: Ranked) -> Floats:
 
 
 def bh(p: Ranked) -> Floats:
-    return step_up(p.times(len(p) / p.ranks))
+    return step_up(p.times(p.total / p.ranks))
+
+
+def _harmonic(n: int) -> float:
+    """1 + 1/2 + ... + 1/n."""
+    if n <= LONGEST_SUM:
+        return float(np.sum(1 / np.arange(1, n + 1)))
+    return math.log(n) + np.euler_gamma + 1 / (2 * n) - 1 / (12 * n * n)
 
 
 def by(p: Ranked) -> Floats:
-    return step_up(p.times(np.sum(1 / p.ranks) * len(p) / p.ranks))
+    return step_up(p.times(_harmonic(p.total) * p.total / p.ranks))
 
 
 def _lehmann_romano(p: Ranked, general: bool) -> Floats:
     q = exact(p.settings.q)
     tolerated = p.ranks * q.numerator // q.denominator
-    harmonic = np.sum(1 / np.arange(1, tolerated[-1] + 2)) if general else 1.0
+    harmonic = _harmonic(p.total * q.numerator // q.denominator + 1) if general else 1.0
     return step_down(p.times(harmonic * (p.remaining + tolerated) / (tolerated + 1)))
 
 
@@ -116,7 +125,7 @@ def _chances(p: Ranked, supports: Supports, shift: float, independent: bool, ste
             np.subtract.at(steps, tests[counted] + 1, rises)
         np.add.at(steps, starts, rises)
     continuous = np.array([support is None for support in supports])
-    others = np.cumsum(continuous[::-1])[::-1] if stepping else continuous.sum()
+    others = p.unlisted + (np.cumsum(continuous[::-1])[::-1] if stepping else continuous.sum())
     total = np.maximum(np.cumsum(steps[:-1]), 0.0) + others * weight(observed)
     return -np.expm1(-total) if independent else total
 
@@ -135,16 +144,19 @@ def _pooled(supports: Supports) -> Iterator[tuple[Ints, Floats]]:
 
 def hommel(p: Ranked) -> Floats:
     times, over = (np.add, np.subtract) if p.log10 else (np.multiply, np.divide)
-    sizes = p.scaled(p.remaining)
+    sizes, one = p.scaled(p.remaining), p.scaled(np.ones(1))
     # Position s stands for the set that leaves out the s smallest p-values.
-    simes = step_down(_simes_of_largest(p.values, sizes[::-1].copy(), p.log10))
+    simes = step_down(_simes_of_largest(p.values, p.scaled(p.ranks.astype(np.float64)), sizes, p.log10))
+    if p.unlisted:  # they cap each set's Simes p-value at 1, and make up one more set
+        simes = np.append(np.minimum(simes, one), one)
+        sizes = np.append(sizes, p.scaled(np.array([float(p.unlisted)])))
     # The least is where i p and a[i + 1] cross.
     crossing = np.searchsorted(over(simes[:-1], sizes[1:]), p.values, side="right")
     return step_down(np.maximum(np.minimum(times(p.values, sizes[crossing]), simes[crossing]), p.values))
 
 
 @kernel
-def _simes_of_largest(values: Floats, counts: Floats, log10: bool) -> Floats:
+def _simes_of_largest(values: Floats, counts: Floats, sizes: Floats, log10: bool) -> Floats:
     """The position that decides a set's Simes test never falls as the set shrinks, so halving finds them all.
 
     This needs only ratios of p-values, so unlike a convex hull it serves for logarithms too.
@@ -165,8 +177,8 @@ def _simes_of_largest(values: Floats, counts: Floats, log10: bool) -> Floats:
                     least, deciding[s] = ratio, j
             j = deciding[s]
             if log10:
-                simes[s] = values[j] + (counts[m - 1 - s] - counts[j - s])
+                simes[s] = values[j] + (sizes[s] - counts[j - s])
             else:
-                simes[s] = values[j] * (counts[m - 1 - s] / counts[j - s])
+                simes[s] = values[j] * (sizes[s] / counts[j - s])
         stride //= 2
     return simes

@@ -5,4 +5,5 @@ from jointnull.workflow.stages import read_inputs
 
 with job(snakemake.log[0], snakemake.wildcards.analysis):
     work = Path(snakemake.output.dataset).parent
-    read_inputs(dict(snakemake.input.items()), snakemake.params.source, snakemake.params.preparation, work)
+    paths = {key: path for key, path in snakemake.input.items() if key != "mark"}
+    read_inputs(paths, snakemake.params.source, snakemake.params.preparation, work, snakemake.params.function)

@@ -6,6 +6,7 @@ CALIBRATION_OUTPUTS = [
 rule calibration_shard:
     input:
         **problem_files(),
+        mark=loss_mark,
     output:
         temp(f"{WORK}/calibration/{{shard}}-of-{{shards}}.npz"),
     log:
@@ -26,6 +27,7 @@ rule calibration_shard:
 rule merge_calibration:
     input:
         **problem_files(),
+        mark=loss_mark,
         shards=calibration_shards,
     output:
         "results/{analysis}/calibration.tsv",

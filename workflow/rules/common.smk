@@ -1,17 +1,20 @@
+import atexit
+import os
 import sys
 import time
 from pathlib import Path
 
-from jointnull._util.user_functions import function_file
+from jointnull._util.files import SNAKEFILE
 from jointnull.errors import InputError
 from jointnull.result.store import NULL_FILES
 from jointnull.settings.analysis import NullSettings, Settings
 from jointnull.settings.config import NAME_PATTERN, PValueSource
 from jointnull.settings.inputs import PreparationSettings, SourceSettings
 from jointnull.settings.statistic import StatisticSettings
-from jointnull.version import __version__
-from jointnull.workflow.config import DOWNLOADS, SYNTHETIC_COHORT, SYNTHETIC_TRUTH, configure
+from jointnull.workflow.config import CONFIG_FILE_KEY, DOWNLOADS, SYNTHETIC_COHORT, SYNTHETIC_TRUTH, configure
 from jointnull.workflow.job import hold_lock, input_errors
+from jointnull.workflow.leftovers import set_aside
+from jointnull.workflow.origins import Marks, may_be_made
 from jointnull.workflow.resources import RESULT_FILES, CalibrationLayout, Layout, is_small
 
 STARTED = time.time()
@@ -25,10 +28,18 @@ CONFIG_FILES = [Path(path) for path in workflow.overwrite_configfiles or ()]
 
 try:
     CONFIG, INPUTS = configure(config, CONFIG_FILES)
+    SIMULATIONS = ({"paper_tables": CONFIG.paper_study()} if CONFIG.paper_tables else {}) | CONFIG.simulations
+    MARKS = Marks(CONFIG, INPUTS, workflow.is_main_process)
+    DATA_MARKS = {name: MARKS.of_data(name) for name in CONFIG.analyses}
+    LOSS_MARKS = {name: MARKS.of_code(analysis, ["loss"]) for name, analysis in CONFIG.analyses.items()}
+    STUDY_MARKS = {name: MARKS.of_code(study) for name, study in SIMULATIONS.items()}
+    REPORT_MARK, VERSION_MARK = MARKS.of_report(), MARKS.of_code(None)
 except InputError as error:
     sys.exit(f"Error: {error}")
 # On a cluster, steps that take seconds are not worth a wait in the queue.
 SMALL = is_small(CONFIG, INPUTS)
+# Inside another workflow, other rules may make our inputs, and results/ is not ours to keep in order.
+ALONE = Path(workflow.main_snakefile).resolve() == Path(SNAKEFILE).resolve()
 
 
 wildcard_constraints:
@@ -39,8 +50,9 @@ wildcard_constraints:
 
 
 onstart:
+    atexit.unregister(take_folder_when_idle)
     try:
-        hold_lock(Path(".snakemake/jointnull.lock"))
+        take_folder()
     except InputError as error:
         sys.exit(f"Error: {error}")
 
@@ -48,6 +60,52 @@ onstart:
 onerror:
     for message in input_errors(Path("logs"), STARTED):
         print(f"\n{message}", file=sys.stderr)
+
+
+def take_folder():
+    hold_lock(Path(".snakemake/jointnull.lock"))
+    if ALONE:
+        files = [Path(config[CONFIG_FILE_KEY])] if CONFIG_FILE_KEY in config else CONFIG_FILES
+        in_use = [path for job in workflow.dag.jobs for path in (*job.input, *job.output)]
+        in_use += [path for paths in (*INPUTS.data.values(), INPUTS.truths) for path in paths.values()]
+        for message in set_aside(CONFIG, SIMULATIONS, files, in_use):
+            print(message, file=sys.stderr)
+
+
+def take_folder_when_idle(folder):
+    """Snakemake calls no handler when there is nothing to be done. Listings and graphs have no executor."""
+    planned = workflow.executor_plugin and workflow.dag is not None
+    if planned and not workflow.dryrun and not workflow.execution_settings.no_hooks:
+        os.chdir(folder)
+        try:
+            take_folder()
+        except InputError as error:
+            print(f"Warning: {error}", file=sys.stderr)
+
+
+if ALONE and workflow.is_main_process:
+    atexit.register(take_folder_when_idle, Path.cwd())
+
+
+def by_content(path):
+    """A mark stands for the file's content, so its date is of no account."""
+    return ancient(path) if ALONE and not may_be_made(path) else path
+
+
+def data_files(wildcards):
+    return {key: by_content(path) for key, path in INPUTS.data[wildcards.analysis].items()}
+
+
+def data_mark(wildcards):
+    return DATA_MARKS[wildcards.analysis]
+
+
+def loss_mark(wildcards):
+    return LOSS_MARKS[wildcards.analysis]
+
+
+def study_mark(wildcards):
+    return STUDY_MARKS[wildcards.study]
 
 
 def settings(*groups):
@@ -78,10 +136,6 @@ def problem_files():
         "fit": f"{WORK}/fit.npz",
         "plan": f"{WORK}/plan.json",
     }
-
-
-def user_code(wildcards):
-    return list(INPUTS.code[wildcards.analysis].values())
 
 
 def sized(wildcards, input):
@@ -158,9 +212,3 @@ def calibration_memory(wildcards, input, threads, attempt):
 
 def calibration_minutes(wildcards, input, attempt):
     return attempt * CalibrationLayout(sized(wildcards, input)).minutes
-
-
-def simulation_code(wildcards):
-    """An edit of the user's statistic reruns its simulation."""
-    name = getattr(SIMULATIONS[wildcards.study], "function", None)
-    return (name and function_file(name)) or []

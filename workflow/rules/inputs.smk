@@ -1,4 +1,6 @@
 rule synthetic_cohort:
+    input:
+        mark=VERSION_MARK,
     output:
         cohort=SYNTHETIC_COHORT,
         truth=SYNTHETIC_TRUTH,
@@ -35,7 +37,8 @@ rule download:
 
 rule read_and_binarize:
     input:
-        unpack(lambda wildcards: INPUTS.data[wildcards.analysis]),
+        unpack(data_files),
+        mark=data_mark,
     output:
         features=f"{WORK}/features.npy",
         dataset=f"{WORK}/dataset.json",
@@ -51,6 +54,6 @@ rule read_and_binarize:
     params:
         source=settings(SourceSettings),
         preparation=settings(PreparationSettings),
-        version=__version__,
+        function=lambda wildcards: CONFIG.analyses[wildcards.analysis].function,
     script:
         "../../scripts/read.py"

@@ -2,7 +2,7 @@ rule pass_shard:
     input:
         **problem_files(),
         earlier=earlier_passes,
-        code=user_code,
+        mark=loss_mark,
     output:
         temp(f"{WORK}/pass-{{number}}/{{shard}}-of-{{shards}}.npz"),
     log:
@@ -23,7 +23,7 @@ rule merge_pass:
     input:
         **problem_files(),
         earlier=earlier_passes,
-        code=user_code,
+        mark=loss_mark,
         shards=shard_files(f"{WORK}/pass-{{number}}", ".npz"),
     output:
         f"{WORK}/pass-{{number}}.npz",

@@ -2,7 +2,7 @@ rule apply_procedures:
     input:
         unpack(null_files),
         **problem_files(),
-        code=user_code,
+        mark=loss_mark,
     output:
         [temp(f"{WORK}/concluded/{name}") for name in RESULT_FILES],
     log:
@@ -21,7 +21,8 @@ rule apply_procedures:
 
 rule adjust_pvalues:
     input:
-        unpack(lambda wildcards: INPUTS.data[wildcards.analysis]),
+        unpack(data_files),
+        mark=data_mark,
     output:
         [temp(f"{WORK}/adjusted/{name}") for name in RESULT_FILES],
     log:
@@ -55,5 +56,6 @@ rule publish_result:
     params:
         folder=result_folder,
         settings=settings(Settings, SourceSettings, PValueSource),
+        marks=lambda wildcards: data_mark(wildcards) + loss_mark(wildcards),
     shell:
         PUBLISH

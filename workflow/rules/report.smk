@@ -6,11 +6,14 @@ rule report:
         results=expand(rules.publish_result.output, analysis=CONFIG.analyses),
         calibrations=CALIBRATION_OUTPUTS,
         simulations=SIMULATION_OUTPUTS,
-        truths=list(INPUTS.truths.values()),
+        truths=[by_content(path) for path in INPUTS.truths.values()],
+        mark=REPORT_MARK,
     output:
         page=report("results/report.html", caption="../../report/captions/page.rst", category="Report"),
+        listing="results/figures/.written",
+        # Copies for `snakemake --report`. Snakemake deletes such a folder, with whatever a user has put there.
         figures=report(
-            directory("results/figures"),
+            directory(".snakemake/jointnull/figures"),
             patterns=["{section}/{figure}.svg"],
             caption="../../report/captions/figure.rst",
             category="{section}",

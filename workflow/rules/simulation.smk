@@ -1,7 +1,5 @@
 from jointnull.workflow.resources import demands
 
-SIMULATIONS = {"paper_tables": CONFIG.paper_study()} if CONFIG.paper_tables else {}
-SIMULATIONS |= CONFIG.simulations
 SIMULATION_OUTPUTS = expand("results/simulation/{study}.tsv", study=SIMULATIONS)
 
 
@@ -11,7 +9,7 @@ wildcard_constraints:
 
 rule simulation_shard:
     input:
-        simulation_code,
+        mark=study_mark,
     output:
         temp("results/simulation/work/{study}/{shard}-of-{shards}.npz"),
     log:
@@ -30,7 +28,8 @@ rule simulation_shard:
 
 rule merge_simulation:
     input:
-        lambda wildcards: expand(
+        mark=study_mark,
+        shards=lambda wildcards: expand(
             rules.simulation_shard.output,
             study=wildcards.study,
             shard=range(1, SIMULATIONS[wildcards.study].shards + 1),

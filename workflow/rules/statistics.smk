@@ -4,6 +4,7 @@ checkpoint observe:
         features=f"{WORK}/features.npy",
         dataset=f"{WORK}/dataset.json",
         origin=f"{WORK}/inputs.json",
+        mark=data_mark,
     output:
         observed=f"{WORK}/observed.npz",
         fit=f"{WORK}/fit.npz",

@@ -6,11 +6,13 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from jointnull._util.files import atomic, checksum, read_arrays, read_json, write_arrays, write_json
+from jointnull._util.files import atomic, read_arrays, read_json, write_arrays, write_json
+from jointnull._util.user_functions import code_inputs, is_edited
 from jointnull.analysis.adjustment import record_of
 from jointnull.analysis.exports import export_blocks
 from jointnull.analysis.problem import Problem, fitted_test, observe, plan_for
 from jointnull.data.dataset import Dataset
+from jointnull.errors import InputError
 from jointnull.io.pvalues import read_pvalues
 from jointnull.io.tables import dump_table
 from jointnull.plan import Plan
@@ -20,27 +22,35 @@ from jointnull.result.store import FIT_FILE
 from jointnull.settings.analysis import Settings
 from jointnull.settings.inputs import PreparationSettings, SourceSettings
 from jointnull.statistics.observed import Observed
+from jointnull.workflow.digests import digest
 from jointnull.workflow.job import log
+from jointnull.workflow.origins import ORIGIN_FILE
+from jointnull.workflow.receipts import keep_receipt
 
-ORIGIN_FILE, OBSERVED_FILE, PLAN_FILE = "inputs.json", "observed.npz", "plan.json"
+OBSERVED_FILE, PLAN_FILE = "observed.npz", "plan.json"
 
 
 def read_inputs(
-    paths: Mapping[str, str], source: Mapping[str, Any], preparation: Mapping[str, Any], work: Path
+    paths: Mapping[str, str],
+    source: Mapping[str, Any],
+    preparation: Mapping[str, Any],
+    work: Path,
+    function: str | None = None,
 ) -> None:
     from jointnull.io.inputs import load_dataset  # only this stage pays for the readers
 
     settings = SourceSettings.parse(source)
+    inputs = described(paths, settings.sources()) | code_inputs(function)  # first, so that a later change shows
     dataset = load_dataset(paths, settings, PreparationSettings.parse(preparation))
     dataset.save(work)
-    write_json(work / ORIGIN_FILE, asdict(Provenance(described(paths, settings.sources()), dict(source))))
+    write_json(work / ORIGIN_FILE, asdict(Provenance(inputs, dict(source))))
     log.info("%d features by %d samples", *dataset.features.shape)
     for message in dataset.notices:
         log.info(message)
 
 
 def described(paths: Mapping[str, str], sources: Mapping[str, str]) -> dict[str, dict[str, str]]:
-    return {key: {"source": sources.get(key, Path(path).name), "sha256": checksum(path)} for key, path in paths.items()}
+    return {key: {"source": sources.get(key, Path(path).name), "sha256": digest(path)} for key, path in paths.items()}
 
 
 def observe_statistics(settings: Mapping[str, Any], work: Path, threads: int) -> None:
@@ -48,6 +58,7 @@ def observe_statistics(settings: Mapping[str, Any], work: Path, threads: int) ->
     dataset = Dataset.load(work)
     plan = plan_for(Settings.parse(settings), dataset)
     statistic = fitted_test(plan, dataset, threads)
+    _require_same_code(plan, work)
     observed, mark = observe(statistic, dataset, threads), provenance_in(work).fit_stamp(plan)
     write_arrays(work / FIT_FILE, statistic.fitted, mark)
     write_arrays(work / OBSERVED_FILE, observed.to_arrays(), mark)
@@ -63,7 +74,15 @@ def open_problem(settings: Mapping[str, Any], work: Path, threads: int) -> Probl
     plan = Plan.from_json(read_json(work / PLAN_FILE), Settings.parse(settings))
     mark = provenance_in(work).fit_stamp(plan)
     fitted, observed = read_arrays(work / FIT_FILE, mark), read_arrays(work / OBSERVED_FILE, mark)
-    return Problem(Dataset.load(work), plan, threads, fitted, Observed.from_arrays(observed))
+    problem = Problem(Dataset.load(work), plan, threads, fitted, Observed.from_arrays(observed))
+    _require_same_code(plan, work)
+    return problem
+
+
+def _require_same_code(plan: Plan, work: Path) -> None:
+    """Each job loads the user's statistic anew, and it may have been edited since the run began."""
+    if is_edited(plan.settings.function, provenance_in(work).inputs):
+        raise InputError(f"The function {plan.settings.function} was edited during this run. Run the command again.")
 
 
 def null_stamp(problem: Problem, work: Path, *part: object) -> str:
@@ -71,8 +90,10 @@ def null_stamp(problem: Problem, work: Path, *part: object) -> str:
 
 
 def adjust_table(path: str, source: Mapping[str, Any], settings: Mapping[str, Any], folder: Path) -> None:
-    record = record_of(read_pvalues(path, source["column"], source["neglog10"]), Settings.parse(settings))
-    record.provenance = Provenance(described({"pvalues": path}, {"pvalues": source["pvalues"]}), dict(source))
+    provenance = Provenance(described({"pvalues": path}, {"pvalues": source["pvalues"]}), dict(source))
+    given = read_pvalues(path, source["column"], source["neglog10"])
+    record = record_of(given, Settings.parse(settings), source["total_tests"])
+    record.provenance = provenance
     write_result(record, folder)
 
 
@@ -87,3 +108,4 @@ def write_export(problem: Problem, kind: str, path: Path) -> None:
                 file.write(header)
             dump_table(table, block)
             file.write(block.getvalue()[len(header) :])
+    keep_receipt(path)

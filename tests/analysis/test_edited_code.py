@@ -92,3 +92,9 @@ def test_the_files_of_a_package_are_found_without_running_them(folder):
         (folder / "own_package" / name).write_text(text)
     inside = ["", ".inner.test", ".inner.near", ".far"]
     assert set(code_digests("own_package.inner.test:f")) == {"own_helper", *(f"own_package{part}" for part in inside)}
+
+
+def test_an_installed_package_is_not_searched_whole():
+    modules = set(code_digests("numpy.linalg:norm"))
+    assert "numpy.linalg" in modules
+    assert len(modules) < 10

@@ -109,6 +109,10 @@ def test_a_trait_in_the_name_of_a_logarithm(adjust, name):
         assert table["p_bonferroni"].tolist() == ["0.2", "1"]
 
 
+def test_a_plain_logarithm_is_taken_before_a_longer_name(adjust):
+    assert "column 'LOG10P'" in adjust("id LOG10P_HET LOG10P\na 1 2\n")[1]
+
+
 @pytest.mark.parametrize("name", ["logrank_p", "log_rank_p", "LP_pval", "p_log10_dose", "p_unadj", "p_raw"])
 def test_names_that_only_resemble_a_logarithm_or_an_adjustment(adjust, name):
     table, errors = adjust(f"id\t{name}\na\t0.1\nb\t1\n", "--procedures", "bonferroni", "--column", name)

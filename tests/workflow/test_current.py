@@ -25,18 +25,15 @@ FILES = {
     "x.tsv": "sample\ty\tg1\tg2\n" + "".join(f"s{i}\t{i % 2}\t{i + 0.5}\t{i * i % 7 + 0.25}\n" for i in range(8)),
     "p.tsv": "id\tp\na\t0.01\nb\t0.04\n",
     "own_loss.py": "def f(v):\n    return v > 0\n",
-    "lib/own_statistic.py": "from own_helper import K\ndef f(x, y):\n    return K * (x * (y - 0.5)).sum()\n",
-    "lib/own_helper.py": "K = 1\n",
+    "own_statistic.py": "from own_helper import K\ndef f(x, y):\n    return K * (x * (y - 0.5)).sum()\n",
+    "own_helper.py": "K = 1\n",
 }
 
 
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
-    (tmp_path / "lib").mkdir()
     for name, text in FILES.items():
         (tmp_path / name).write_text(text)
-    path = filter(None, [str(tmp_path / "lib"), os.environ.get("PYTHONPATH")])
-    monkeypatch.setitem(running.ENVIRONMENT, "PYTHONPATH", os.pathsep.join(path))
     monkeypatch.delitem(running.ENVIRONMENT, "PYTHONDONTWRITEBYTECODE", raising=False)
     return tmp_path
 
@@ -69,7 +66,7 @@ def test_edits_that_keep_size_and_date_rebuild_what_they_bear_on(folder):
     assert null.stat().st_mtime_ns == made
     assert (results_of(folder, "a")["p_ss_general_t"] < first["p_ss_general_t"]).any()
 
-    edit(folder / "lib/own_helper.py", "1", "3")
+    edit(folder / "own_helper.py", "1", "3")
     run_workflow(folder, {"a": ANALYSIS | {"seed": 2}}, target)
     table = pd.read_csv(folder / "x.tsv", sep="\t", index_col=0)
     own = {"function": lambda x, y: 3 * (x * (y - 0.5)).sum(), "loss": lambda v: v > 1, "seed": 2}

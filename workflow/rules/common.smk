@@ -25,11 +25,14 @@ ENVIRONMENT = "../../envs/environment.yaml"
 PUBLISH = "mv -f {input:q} {params.folder:q} 2> {log:q}"
 
 CONFIG_FILES = [Path(path) for path in workflow.overwrite_configfiles or ()]
+# Inside another workflow, other rules may make our inputs, and results/ is not ours to keep in order.
+ALONE = Path(workflow.main_snakefile).resolve() == Path(SNAKEFILE).resolve()
 
 try:
     CONFIG, INPUTS = configure(config, CONFIG_FILES)
     SIMULATIONS = ({"paper_tables": CONFIG.paper_study()} if CONFIG.paper_tables else {}) | CONFIG.simulations
-    MARKS = Marks(CONFIG, INPUTS, workflow.is_main_process)
+    # A module's `prefix` would be put before a relative path.
+    MARKS = Marks(CONFIG, INPUTS, workflow.is_main_process, Path() if ALONE else Path.cwd())
     DATA_MARKS = {name: MARKS.of_data(name) for name in CONFIG.analyses}
     LOSS_MARKS = {name: MARKS.of_code(analysis, ["loss"]) for name, analysis in CONFIG.analyses.items()}
     STUDY_MARKS = {name: MARKS.of_code(study) for name, study in SIMULATIONS.items()}
@@ -38,8 +41,6 @@ except InputError as error:
     sys.exit(f"Error: {error}")
 # On a cluster, steps that take seconds are not worth a wait in the queue.
 SMALL = is_small(CONFIG, INPUTS)
-# Inside another workflow, other rules may make our inputs, and results/ is not ours to keep in order.
-ALONE = Path(workflow.main_snakefile).resolve() == Path(SNAKEFILE).resolve()
 
 
 wildcard_constraints:

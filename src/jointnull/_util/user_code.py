@@ -17,25 +17,29 @@ class _Module(NamedTuple):
     file: Path | None  # None for a package without an __init__.py
     folders: list[Path]  # of a package: where its modules are
 
+    @property
+    def places(self) -> list[Path]:
+        return [self.file] if self.file else self.folders
+
 
 def code_files(place: str) -> dict[Path, str]:
     """Each file of a `module` or a `file.py`, after those that it imports, with its module's name ("" for file.py).
 
-    Installed packages are left out, except for the one that is named.
+    Of installed packages, only the named module counts, with what it imports directly from its own package.
     """
     if place.endswith(".py"):
         file = Path(place).expanduser().resolve()
         search = _Search("", [file.parent])  # such a file may put its own folder on the path
         search.visit(_Module("", file if file.is_file() else None, []))
     else:
-        search = _Search(place.partition(".")[0], [])
+        search = _Search(place, [])
         search.follow(place)
     return search.files
 
 
 class _Search:
-    def __init__(self, named_package: str, beside: list[Path]) -> None:
-        self.named_package, self.beside = named_package, beside
+    def __init__(self, named: str, beside: list[Path]) -> None:
+        self.named, self.beside = named, beside
         self.files: dict[Path, str] = {}
         self._visited: set[Path] = set()
 
@@ -43,7 +47,7 @@ class _Search:
         """The module, and the packages around it. The name's last parts may be attributes."""
         top, *parts = name.split(".")
         module = _importable(top) or _within(self.beside, top)
-        if module is None or (top != self.named_package and _is_library(module)):
+        if module is None or (top != self.named.partition(".")[0] and all(map(is_installed, module.places))):
             return
         chain = [module]
         for part in parts:
@@ -57,8 +61,9 @@ class _Search:
             return
         self._visited.add(module.file)
         package = module.name if module.folders else module.name.rpartition(".")[0]
-        for name in _imported(module.file, package):
-            self.follow(name)
+        if module.name == self.named or not is_installed(module.file):
+            for name in _imported(module.file, package):
+                self.follow(name)
         self.files[module.file] = module.name
 
 
@@ -94,9 +99,8 @@ def _library_folders() -> list[Path]:
     return [Path(folder).resolve() for folder in (*standard, *installed, site.getusersitepackages(), ours)]
 
 
-def _is_library(module: _Module) -> bool:
-    places = [module.file] if module.file else module.folders
-    return all(any(map(place.is_relative_to, _library_folders())) for place in places)
+def is_installed(path: Path) -> bool:
+    return any(map(path.is_relative_to, _library_folders()))
 
 
 def _imported(file: Path, package: str) -> Iterator[str]:

@@ -20,7 +20,7 @@ from typing import Annotated, Any, NamedTuple
 from pydantic import BeforeValidator
 
 from jointnull._util.files import checksum
-from jointnull._util.user_code import code_files
+from jointnull._util.user_code import code_files, is_installed
 from jointnull.errors import InputError
 
 FUNCTION_KEYS = ("function", "loss")  # the settings that name a function of the user's
@@ -128,7 +128,7 @@ def _current(place: str, file: Path | None) -> ModuleType:
 
 def _check_bytecode_by_content(file: Path) -> None:
     """Python trusts its compiled copy while the source keeps its size and date, which an edit can do."""
-    if file.suffix == ".py" and Path(cache_from_source(str(file))).exists():
+    if file.suffix == ".py" and not is_installed(file) and Path(cache_from_source(str(file))).exists():
         with suppress(OSError, py_compile.PyCompileError):
             py_compile.compile(str(file), doraise=True, invalidation_mode=py_compile.PycInvalidationMode.CHECKED_HASH)
 

@@ -99,8 +99,11 @@ def _adjusted_twice(column: str, procedures: list[str]) -> list[Notice]:
 def adjust_column(
     given: PValueTable, settings: ProcedureSettings, total_tests: Any, details: dict[str, dict[str, Array]]
 ) -> Adjusted:
+    """With the notices from reading it."""
     column = pd.Series(given.values, name=given.column)
-    return adjust_marginally(column, settings, given.neglog10, details=details, total_tests=total_tests)
+    adjusted = adjust_marginally(column, settings, given.neglog10, details=details, total_tests=total_tests)
+    reading = [own.affecting(settings.procedures) for own in (*given.notices, *given.guesses)]
+    return Adjusted(adjusted.pvalues, reading + adjusted.notices)
 
 
 def record_of(given: PValueTable, settings: Settings, total_tests: int | None = None) -> Record:
@@ -118,7 +121,7 @@ def record_of(given: PValueTable, settings: Settings, total_tests: int | None = 
     return Record(
         table=result_table({"id": given.ids}, columns, notes),
         settings=settings,
-        warnings=[*(own.affecting(settings.procedures) for own in given.notices), *adjusted.notices],
+        warnings=adjusted.notices,
         plan=None,
         facts=Facts(hypotheses=len(missing), tested=int((~missing).sum())),
         details=details,

@@ -79,7 +79,7 @@ def adjust(
     if nulls := details.get("true_nulls"):
         for name, number, estimator in zip(nulls["procedures"], nulls["used"], nulls["used_estimators"], strict=True):
             print(f"{name}: {number:.6g} true nulls among {nulls['hypotheses']} ({estimator})", file=sys.stderr)
-    for message in (*given.notices, *notices, *renamed):
+    for message in (*notices, *renamed):
         print(f"Warning: {message}", file=sys.stderr)
 
 

@@ -31,8 +31,7 @@ def run(context: typer.Context, config: Annotated[Path, typer.Argument(help="The
         options += ["--cores", "all"]
     if not _given(options, "-n", "--dry", "-q", "--quiet", "--verbose"):
         options += ["--quiet", "rules", "host"]
-    # -P: the jobs don't import from the current folder, so a user's module must not be looked for there either.
-    snakemake = [sys.executable, "-P", "-m", "snakemake", "--snakefile", str(WORKFLOW_ROOT / "Snakefile")]
+    snakemake = [sys.executable, "-m", "snakemake", "--snakefile", str(WORKFLOW_ROOT / "Snakefile")]
     raise typer.Exit(subprocess.call([*snakemake, *options, "--configfile", str(pointer)]))
 
 

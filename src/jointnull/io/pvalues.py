@@ -32,14 +32,16 @@ class PValueTable:
     regions: list[str] = field(default_factory=list)  # chromosomes; empty if unknown, as are the positions
     positions: list[int] = field(default_factory=list)
     column: str = ""
-    notices: list[Notice] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)  # about the file
+    guesses: list[Notice] = field(default_factory=list)  # about the choice of the column
 
 
 def read_pvalues(path: PathLike, column: str | None = None, neglog10: bool | None = None) -> PValueTable:
     """`neglog10` says whether the column holds -log10 p. Its name decides when that is left out."""
     notices: list[Notice] = []
+    guesses: list[Notice] = []
     table = _without_covariates(_with_header(open_table(path, notices).whole()), notices)
-    index = _pvalue_column(table, neglog10, notices) if column is None else table.column(column)
+    index = _pvalue_column(table, neglog10, guesses) if column is None else table.column(column)
     name, capped = table.header[index], list[str]()
     values = table.numbers([index], capped)[:, 0]
     if np.isnan(values).all():
@@ -65,7 +67,7 @@ def read_pvalues(path: PathLike, column: str | None = None, neglog10: bool | Non
     frame = pd.DataFrame({c: table.labels(c) for c in columns}, dtype=object)
     frame.columns = numbered([table.header[c] for c in columns])[0]
     regions, positions = _locations(table)
-    return PValueTable(frame, values, neglog10, _ids(table, index, notices), regions, positions, name, notices)
+    return PValueTable(frame, values, neglog10, _ids(table, index, notices), regions, positions, name, notices, guesses)
 
 
 def _with_header(table: TextTable) -> TextTable:
@@ -103,6 +105,7 @@ def _pvalue_column(table: TextTable, neglog10: bool | None, notices: list[Notice
     if len(filled) == 1:
         return filled[0]
     plain, logged, kin = ([i for i in filled if fits(header[i])] for fits in (is_usual, logarithm_in, is_unadjusted_p))
+    logged = [i for i in logged if logarithm_in(header[i]) == folded(header[i])] or logged  # LOG10P before LOG10P_HET
     found = (logged or plain) if neglog10 else plain or (logged if neglog10 is None else [])
     if len(found) > 1 and "p_parametric" in header:
         found = [header.index("p_parametric")]

@@ -1,20 +1,24 @@
 """results/figures, where users may keep files too. Snakemake would empty it, so we replace our own files ourselves."""
 
+import math
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from jointnull._util.files import write_text
+from jointnull.version import __version__
 from jointnull.workflow.receipts import has_receipt, keep_receipt
 
 PATTERN = "*/*.svg"
-EMPTIED = ".snakemake_timestamp"  # version 0.1.0 emptied the folder, drew the figures, and then left this file
+# Version 0.1.0 cleared the folder, drew the figures, and then left this file, empty. Since then it holds the version.
+TIMESTAMP = ".snakemake_timestamp"
 DRAWING_SECONDS = 600
 
 
 def own_figures(folder: Path) -> list[Path]:
-    ended = (folder / EMPTIED).stat().st_mtime if (folder / EMPTIED).exists() else 0.0
+    stamp = folder / TIMESTAMP
+    ended = stamp.stat().st_mtime if stamp.is_file() and not stamp.read_bytes() else -math.inf
     figures = sorted(path for path in folder.glob(PATTERN) if path.is_file())
     return [path for path in figures if has_receipt(path) or 0 <= ended - path.stat().st_mtime <= DRAWING_SECONDS]
 
@@ -27,7 +31,7 @@ def replacing_figures(listing: Path, copies: Path) -> Iterator[None]:
         path.unlink()
         with suppress(OSError):  # it stays if it holds anything
             path.parent.rmdir()
-    (folder / EMPTIED).unlink(missing_ok=True)
+    write_text(folder / TIMESTAMP, __version__)
     others = {path: path.lstat().st_ctime_ns for path in folder.glob(PATTERN)}
     try:
         yield

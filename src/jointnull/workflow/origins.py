@@ -32,6 +32,7 @@ class Marks:
     config: Config
     inputs: Inputs
     looks: bool
+    root: Path = Path()  # the marks are named from here
 
     def of_data(self, name: str) -> list[str]:
         """For all that follows from an analysis's files and its statistic."""
@@ -42,16 +43,16 @@ class Marks:
         record = RESULTS / name / ("run.json" if analysis.pvalues else f"work/{ORIGIN_FILE}")
         if _contradicts(record, paths, analysis.function) and record.stat().st_mtime >= mark.stat().st_mtime:
             write_text(mark, uuid.uuid4().hex)  # Snakemake passes over a new date if the content is the same
-        return [str(mark)]
+        return [str(self.root / mark)]
 
     def of_code(self, settings: object, keys: Iterable[str] = FUNCTION_KEYS) -> list[str]:
         """For what calls the functions that these keys name."""
         if not self.looks:
             return []
-        return [str(_mark("code", [code_digests(getattr(settings, key, None)) for key in keys]))]
+        return [str(self.root / _mark("code", [code_digests(getattr(settings, key, None)) for key in keys]))]
 
     def of_report(self) -> list[str]:
-        return [str(_mark("report", _contents(self.inputs.truths)))] if self.looks else []
+        return [str(self.root / _mark("report", _contents(self.inputs.truths)))] if self.looks else []
 
 
 def _contents(paths: Mapping[str, str]) -> dict[str, str]:

@@ -43,3 +43,4 @@ def test_slurm_gives_the_local_results_though_a_shard_is_cancelled(tmp_path):
     assert megabytes[max(jobs.index, key=int)] > 1.5 * megabytes[cancelled[0][0]]
     for output in outputs:
         assert (tmp_path / "cluster" / output).read_bytes() == (tmp_path / "local" / output).read_bytes()
+    assert "Nothing to be done" in run_workflow(tmp_path / "cluster", analyses, outputs[0], "-n").stdout

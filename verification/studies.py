@@ -55,6 +55,8 @@ class StudyCell(Cell):
         # A null with light tails is offered for large studies only, and rare features need one to have any carriers.
         large = scheme.tails == "light" or ("rare" in self.conditions and scheme.draws != "data")
         samples = LARGE if large else SAMPLES if scheme.draws != "data" else 48
+        if scheme.tails == "light" and "missing" in self.conditions:  # so that enough whole pairs are left
+            samples += 2 * SMALL
         if test.is_matched and test.invariance == "symmetry" and scheme.draws != "data":  # the pairs are its samples
             samples *= 2
         features = 8 if test.hypothesis == "pair" else FEATURES if test.cost == PRODUCT else 10

@@ -46,7 +46,7 @@ def test_the_statistic_is_that_of_a_model_with_the_blocks(test, seed, missing, w
 
 def plain_welch(x, groups):
     """Each group has one variance about its blocks' means, and blocks weigh as in least squares."""
-    cells = [[x[(BLOCKS == b) & (groups == g) & ~np.isnan(x)] for g in (0, 1)] for b in range(3)]
+    cells = [[x[(b == BLOCKS) & (groups == g) & ~np.isnan(x)] for g in (0, 1)] for b in range(3)]
     shares = np.array([len(a) * len(b) / (len(a) + len(b)) for a, b in cells])
     shares /= shares.sum()
     variance = 0.0

@@ -2,11 +2,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
+from support.resampled import problem_of
 from support.running import run_workflow
 
 import jointnull as jn
 from jointnull.null.sources import ComputedNull
 from jointnull.procedures.registry import JOINT
+from jointnull.workflow import shards
 
 
 @pytest.mark.workflow
@@ -30,3 +32,17 @@ def test_every_procedure_runs_in_shards_and_the_results_take_more(tmp_path, monk
     monkeypatch.setattr(ComputedNull, "__init__", None)  # no resample may be computed again
     for name, _, changes in cases:
         assert_frame_equal(jn.load_result(tmp_path / "results" / name).update(**changes).table, expected[name])
+
+
+def test_a_feature_that_only_the_labels_make_untestable_is_in_the_merged_null(tmp_path, monkeypatch):
+    monkeypatch.setattr(shards, "null_stamp", lambda *_: "")
+    x, groups = np.random.default_rng(0).normal(size=(20, 4)), np.arange(20) < 10
+    x[:10, 0], x[:, 2] = np.nan, 1.0
+    problem = problem_of(x, groups, resampling="permutation", resamples=600)
+    paths = [tmp_path / f"{shard}.npy" for shard in range(2)]
+    for shard, path in enumerate(paths):
+        shards.write_shard(problem, tmp_path, shard, 2, path)
+    shards.merge_shards(problem, tmp_path, paths, tmp_path / "null.npy", tmp_path / "centring.npz")
+    merged = np.load(tmp_path / "null.npy")
+    assert list(np.isfinite(merged).any(axis=1)) == [True, True, False, True]
+    np.testing.assert_array_equal(merged, jn.analyze(x, groups, resampling="permutation", resamples=600).null)

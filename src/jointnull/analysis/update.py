@@ -22,6 +22,7 @@ from jointnull.result.record import Record
 from jointnull.result.store import Kept, Store
 from jointnull.settings.analysis import Settings
 from jointnull.settings.procedures import ProcedureSettings
+from jointnull.version import __version__
 
 _MAXIMA = Maxima("statistic")
 
@@ -35,7 +36,9 @@ def _same(first: Array, second: Array) -> bool:
 
 def _changed(result: Record, what: str) -> InputError:
     place = f"{result.kept.data.parent}: " if isinstance(result.kept, Store) else ""
-    return InputError(f"{place}The {what} changed since this result was made. Run the analysis again.")
+    made_by = result.provenance.versions.get("jointnull", __version__)
+    mended = "" if made_by == __version__ else f", or it is among those of {made_by} that CHANGELOG.md lists as wrong"
+    return InputError(f"{place}The {what} changed since this result was made{mended}. Run the analysis again.")
 
 
 def _suspect(result: Record, settings: Settings) -> str:

@@ -38,7 +38,7 @@ Summaries = dict[str, Summary]
 
 
 def write_shard(problem: Problem, work: Path, shard: int, shards: int, path: Path) -> None:
-    """Uncentred statistics of the testable hypotheses, for one range of resamples."""
+    """Uncentred statistics of the family, for one range of resamples."""
     blocks, count = share_of(block_count(problem.resamples.count), shard, shards), len(problem.hypotheses)
     mark = null_stamp(problem, work, shard, shards)
     if not blocks:
@@ -57,26 +57,27 @@ def write_shard(problem: Problem, work: Path, shard: int, shards: int, path: Pat
 
 
 def merge_shards(problem: Problem, work: Path, paths: Sequence[str], matrix: Path, centring: Path) -> None:
-    """One row per row of the table; those of untestable hypotheses are NaN."""
+    """One row per row of the table; those outside the family are NaN."""
     shards = []
     for shard, path in enumerate(paths):
         with discarded_if_damaged(path):
             shards.append(FileRows(path, null_stamp(problem, work, shard, len(paths))))
-    testable, width = problem.observed.testable, problem.resamples.count
-    in_family = np.cumsum(testable) - 1
-    shift, scale = np.full(len(testable), np.nan), np.full(len(testable), np.nan)
+    count, width = len(problem.observed.n), problem.resamples.count
+    position = np.full(count, -1)  # in the family
+    position[problem.hypotheses] = np.arange(len(problem.hypotheses))
+    shift, scale = np.full(count, np.nan), np.full(count, np.nan)
 
     def centred() -> Iterator[Floats]:
-        for rows in row_blocks(len(testable), width, 1 << 21):
-            tested, block = rows[testable[rows]], np.full((len(rows), width), np.nan)
-            values = np.hstack(
-                [shard.take(in_family[tested]) for shard in shards if shard.shape[1]] or [block[testable[rows]]]
-            )
-            shift[tested], scale[tested] = problem.centring.apply(values, tested)
-            block[testable[rows]] = values
+        for rows in row_blocks(count, width, 1 << 21):
+            inside, block = position[rows] >= 0, np.full((len(rows), width), np.nan)
+            members = rows[inside]
+            parts = [shard.take(position[members]) for shard in shards if shard.shape[1]]
+            values = np.hstack(parts) if parts else block[inside]
+            shift[members], scale[members] = problem.centring.apply(values, members)
+            block[inside] = values
             yield block
 
-    write_rows(matrix, (len(testable), width), centred())
+    write_rows(matrix, (count, width), centred())
     arrays = {"shift": shift, "scale": scale, "format_version": FORMAT_VERSION}
     write_arrays(centring, arrays, null_stamp(problem, work))
 

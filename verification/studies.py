@@ -68,6 +68,10 @@ class StudyCell(Cell):
 
     @property
     def well_behaved(self) -> bool:
+        # Small blocks with gaps leave few degrees of freedom, which a null with light tails rightly warns of.
+        gappy_blocks = "missing" in self.conditions and {"pairs", "small-blocks"} & set(self.conditions)
+        if gappy_blocks and SCHEMES[self.settings["resampling"]].tails == "light":
+            return False
         return not self.excuses and self.test.features == "numeric" and self.test.hypothesis != "pair"
 
     def guaranteed(self, procedure: str) -> bool:

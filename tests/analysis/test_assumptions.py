@@ -8,6 +8,10 @@ def warnings_of(*data, **settings):
     return " ".join(jn.analyze(*data, **{"resamples": 200} | settings).warnings)
 
 
+def codes_of(*data, **settings):
+    return {given.code for given in jn.analyze(*data, **{"resamples": 200} | settings).warnings}
+
+
 @pytest.mark.parametrize(("transform", "warned"), [(None, True), ("log", False)])
 def test_skewed_outcome(transform, warned):
     random = np.random.default_rng(0)
@@ -20,13 +24,13 @@ def test_skewed_outcome(transform, warned):
 def test_unbalanced_groups_with_unequal_spread(ratio, warned):
     groups = np.repeat([0, 1], [5, 15])
     x = np.random.default_rng(0).normal(size=(20, 200)) * np.where(groups, 1, ratio)[:, None]
-    assert ("exchangeable" in warnings_of(x, groups, resampling="permutation")) == warned
+    assert ("unequal-spread" in codes_of(x, groups, resampling="permutation")) == warned
 
 
 @pytest.mark.parametrize(("distribution", "warned"), [("exponential", True), ("normal", False)])
 def test_skew_under_sign_flips(distribution, warned):
     x = getattr(np.random.default_rng(0), distribution)(size=(20, 200))
-    assert ("symmetry" in warnings_of(x, resampling="permutation")) == warned
+    assert ("skewed-features" in codes_of(x, resampling="permutation")) == warned
 
 
 def test_small_groups_are_pointed_to_permutation_and_few_resamples_are_named():
@@ -40,7 +44,7 @@ def test_small_groups_are_pointed_to_permutation_and_few_resamples_are_named():
     [
         ("t_one_sample", None),
         ("t_welch", np.arange(60) < 15),
-        ("f", np.arange(60) % 3),
+        ("f", np.minimum(np.arange(60) // 8, 2)),
         ("lm_feature", np.arange(60.0) ** 5),
         ("correlation", None),
     ],

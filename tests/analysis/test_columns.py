@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from scipy import stats
-from support.resampled import problem_of, uncentred_null
+from support.resampled import problem_of, resampled_data, uncentred_null
 
 import jointnull as jn
 from jointnull._util.arrays import MemoryRows
@@ -16,7 +16,7 @@ def x():
 
 
 @pytest.mark.parametrize("alternative", ["two-sided", "greater", "less"])
-def test_cutoffs_and_intervals_decide_as_single_step_maxt(x, alternative):
+def test_cutoffs_decide_as_single_step_maxt(x, alternative):
     options = {"alternative": alternative, "null_value": 3, "resamples": 199, "procedures": "ss_maxt"}
     table = jn.analyze(x + 3, intervals=True, **options).table
     levels = [0.001, *sorted(set(table["p_ss_maxt"]) - {1.0})]  # each level is met exactly by some p-value
@@ -25,7 +25,18 @@ def test_cutoffs_and_intervals_decide_as_single_step_maxt(x, alternative):
     for alpha in levels:
         cutoff, found = table[f"cutoff_{alpha:g}"], table["p_ss_maxt"] <= alpha
         assert found.equals({"two-sided": t.abs() > cutoff, "greater": t > cutoff, "less": t < cutoff}[alternative])
-        assert found.equals((table[f"ci_low_{alpha:g}"] > 3) | (table[f"ci_high_{alpha:g}"] < 3))
+
+
+@pytest.mark.parametrize("alternative", ["two-sided", "greater", "less"])
+def test_intervals_come_from_the_largest_studentized_error(x, alternative):
+    x, options = np.exp(x), {"alternative": alternative, "resamples": 199, "intervals": True}
+    drawn = np.array([values for values, _ in resampled_data(problem_of(x, **options), x)])
+    pivots = (drawn.mean(axis=1) - x.mean(axis=0)) / stats.sem(drawn, axis=1)
+    scores = {"two-sided": np.abs(pivots), "greater": pivots, "less": -pivots}[alternative]
+    margin = np.sort(scores.max(axis=1))[-10] * stats.sem(x)
+    table = jn.analyze(x, **options).table
+    np.testing.assert_allclose(table["ci_low_0.05"], -np.inf if alternative == "less" else x.mean(axis=0) - margin)
+    np.testing.assert_allclose(table["ci_high_0.05"], np.inf if alternative == "greater" else x.mean(axis=0) + margin)
 
 
 @pytest.mark.parametrize("resampling", ["bootstrap", "gaussian"])

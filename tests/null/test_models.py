@@ -149,7 +149,7 @@ def test_a_covariate_removes_the_findings_that_it_alone_causes(test):
         (THREE, {"test": "f", "resampling": "pooled_bootstrap", "covariates": Z}, "whatever their covariates"),
         (THREE, {"test": "f", "resampling": "bootstrap", "quantile_transform": "normal"}, "not normal"),
         (THREE, {"test": "f_block"}, "needs `blocks`"),
-        (THREE, {"test": "f_block", "blocks": THREE}, "determine the outcome"),
+        (THREE, {"test": "f_block", "blocks": THREE}, "does not vary within any block"),
         (TWO, {"test": "t_paired", "blocks": THREE}, "one sample of each group"),
         (TWO, {"test": "t_paired", "blocks": BLOCKS["t_paired"], "weights": W}, "differ within a pair"),
         (TWO, {"weights": W - 1}, "must be above 0"),

@@ -47,7 +47,7 @@ def assert_same(first, second):
 
 
 def test_a_small_null_takes_any_procedure_without_resampling(x, result, tmp_path, monkeypatch):
-    changes = {"k": 2, "q": 0.3, "alpha": [0.1, 0.2], "intervals": True, "eb_prior": "estimated"}
+    changes = {"k": 2, "q": 0.3, "alpha": [0.1, 0.2], "cutoffs": True, "eb_prior": "estimated"}
     expected = jn.analyze(x, GROUPS, resamples=300, procedures=[*OPTIONS["procedures"], "sd_minp", "bh"], **changes)
     loaded = reloaded(result, tmp_path)
     assert_same(loaded, result)
@@ -55,6 +55,10 @@ def test_a_small_null_takes_any_procedure_without_resampling(x, result, tmp_path
     for start in (result, loaded, reloaded(loaded, tmp_path), reloaded(loaded.update(k=1), tmp_path / "again")):
         assert_same(start.update(procedures=["sd_minp", "bh"], **changes), expected)
     assert "p_bh" not in result.table
+
+
+def test_intervals_can_be_added_to_a_stored_result(x, result, tmp_path):
+    assert_same(reloaded(result, tmp_path).update(intervals=True), jn.analyze(x, GROUPS, intervals=True, **OPTIONS))
 
 
 def test_a_large_null_answers_from_summaries_or_from_the_same_resamples(x, large, tmp_path, monkeypatch):

@@ -93,11 +93,12 @@ def test_a_faulty_function_is_named(function, message):
         jn.analyze(X, TWO, test=function)
 
 
-def test_a_cox_fit_that_does_not_converge_is_noted():
+def test_a_cox_fit_that_does_not_converge_gets_the_score_test():
     x = np.column_stack([np.arange(N) < 5, -np.arange(N), X[:, 0]]).astype(float)
     table = jn.analyze(x, SURVIVAL, test="cox", resamples=100).table
-    assert list(table["note"].str.contains("did not converge")) == [True, True, False]
-    assert list(table["p_sd_maxt"].isna()) == [True, True, False]
+    assert list(table["note"].str.contains("score test")) == [True, True, False]
+    assert list(table["estimate"].isna()) == [True, True, False]
+    assert table["p_sd_maxt"].notna().all()
 
 
 def test_a_covariate_with_an_infinite_hazard_ratio_does_not_stop_cox():

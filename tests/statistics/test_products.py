@@ -194,4 +194,9 @@ def test_cox(resampling, adjusted):
         values, *data, covariates = present(column[taken], time[kept], event[kept], strata[kept], w[kept], z[kept])
         return t_test(*models.cox(*data[:2], np.column_stack([covariates, values]), *data[2:]), np.inf)
 
-    check(problem, x, plain, tolerance=1e-6)
+    def widened(column, taken, kept):
+        """Drawing within two small strata keeps (N - 2) / N of the variance."""
+        centre = plain(column, EVERYONE, EVERYONE)[0]
+        return centre + (plain(column, taken, kept)[0] - centre) * np.sqrt(N / (N - 2)), np.nan
+
+    check(problem, x, widened if adjusted and resampling == "bootstrap" else plain, tolerance=1e-6)

@@ -980,6 +980,15 @@ $defs:
         default: null
         description: Whether that column holds -log10 p. Follows from its name when left out.
         title: Neglog10
+      total_tests:
+        anyOf:
+        - ge: 1
+          le: 1000000000000000
+          type: integer
+        - type: 'null'
+        default: null
+        description: The size of the whole family, if the table holds only its smallest p-values.
+        title: Total Tests
       shards:
         anyOf:
         - ge: 1

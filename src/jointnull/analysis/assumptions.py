@@ -184,8 +184,8 @@ def _has_light_tails(problem: Problem) -> bool:
         problem.plan.scheme.tails != "light" and not settings.quantile_transform
     ):
         return False
-    if problem.statistic.is_f:
-        return False
+    if problem.statistic.is_f:  # its shifted null is wide enough for all but small groups
+        return _typical_size(problem) < LARGE_GROUP
     rows = problem.hypotheses[problem.family.judged]
     df, tail = (observed.n if observed.df is None else observed.df)[rows], min(settings.alpha) / (2 * len(rows))
     carriers = np.median((observed.n if observed.carriers is None else observed.carriers)[rows])

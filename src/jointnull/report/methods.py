@@ -119,7 +119,7 @@ def _procedures(result: Record, bibliography: Bibliography) -> list[str]:
         sentences.append(f"Error control{whose} is asymptotic.")
     levels = " or ".join(f"{alpha:g}" for alpha in settings.alpha)
     if settings.intervals:
-        sentences.append("Simultaneous confidence intervals were taken from the same null distribution.")
+        sentences.append("Simultaneous confidence intervals were taken from the same resamples.")
     return [*sentences, f"A hypothesis was rejected when its adjusted p-value was at most {levels}."]
 
 

@@ -80,11 +80,21 @@ def test_thinning_keeps_the_most_significant_cutoffs():
 
 @pytest.mark.parametrize(
     ("name", "m", "warning"),
-    [("eb_tppfp", 5, "small families"), ("eb_gfwer", 50, "small families"), ("eb_fdr", 200, "twice its level")],
+    [("eb_tppfp", 5, "small families"), ("eb_gfwer", 50, "small families")],
 )
 def test_known_excesses_draw_a_warning(name, m, warning):
     with pytest.warns(jn.AnalysisWarning, match=warning):
         jn.analyze(np.random.default_rng(0).normal(size=(30, m)), procedures=name, resamples=200)
+
+
+def test_eb_fdr_warns_when_its_findings_are_the_only_sign_of_an_effect():
+    warned = []
+    for seed in range(100):
+        x = np.random.default_rng(seed).normal(size=(60, 100))
+        result = jn.analyze(x, procedures=["eb_fdr", "bh"], resampling="permutation", resamples=199, threads=1)
+        warned.append("liberal-procedure" in {given.code for given in result.warnings})
+        assert warned[-1] == (result.table["p_eb_fdr"].min() <= 0.05 < result.table["p_bh"].min())
+    assert any(warned)
 
 
 @pytest.mark.parametrize("theirs", ["conservative", "ABH", "EBLQV"])

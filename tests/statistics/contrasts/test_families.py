@@ -113,8 +113,8 @@ def test_unequal_spread_and_skew_are_pointed_out(sizes):
 
     assert not warnings(x)
     unequal = warnings(x * np.where(groups == 0, 2, 1)[:, None])
-    assert "assumes exchangeable" in unequal
-    assert "pools their variances, so `holm`" in unequal
+    assert "in spread" in unequal
+    assert "`sd_maxt`, `holm` may give too many" in unequal
     assert "are skewed" in warnings(np.exp(x))
 
 

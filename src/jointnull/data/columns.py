@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from jointnull._util.arrays import Array, Bools, Floats
+from jointnull.data.decimals import restored_column
 from jointnull.data.labels import composed_text
 from jointnull.data.numerals import is_numeral
 from jointnull.errors import InputError
@@ -99,8 +100,11 @@ def given_columns(role: str, given: Any) -> list[GivenColumn]:
     if isinstance(given, pd.Categorical):
         return [_from_series(role, pd.Series(given), {})]
     if isinstance(given, dict):
-        return [_from_series(str(name), pd.Series(values), {}) for name, values in given.items()]
-    if np.ma.isMaskedArray(given):
+        return [replace(given_columns(role, _one_column(values))[0], name=str(name)) for name, values in given.items()]
+    given = joined_masks(given)
+    if np.ma.isMaskedArray(given) and given.dtype.kind == "f":
+        given = given.filled(np.nan)
+    elif np.ma.isMaskedArray(given):
         given = np.where(np.ma.getmaskarray(given), None, given.data.astype(object))  # type: ignore[call-overload]
     values = given if isinstance(given, np.ndarray) else np.array(given, dtype=object)
     if values.ndim not in (1, 2):
@@ -110,28 +114,45 @@ def given_columns(role: str, given: Any) -> list[GivenColumn]:
     return [GivenColumn(f"{role} {i + 1}" if len(columns) > 1 else role, _plain(c)) for i, c in enumerate(columns)]
 
 
+def _one_column(values: Any) -> Any:
+    return values if isinstance(values, pd.Series) or np.ma.isMaskedArray(joined_masks(values)) else pd.Series(values)
+
+
+def joined_masks(given: Any) -> Any:
+    """A list of masked rows or values as one masked array: NumPy and pandas would drop the masks."""
+    if not isinstance(given, list | tuple) or not any(map(np.ma.isMaskedArray, given)):
+        return given
+    if all(np.ndim(item) == 0 for item in given):
+        missing = [np.ma.is_masked(item) for item in given]
+        return np.ma.array([None if gone else item for item, gone in zip(given, missing, strict=True)], mask=missing)
+    try:
+        return np.ma.stack(given)
+    except ValueError:
+        raise InputError("The masked arrays in a list must be equally long. Give one for each sample.") from None
+
+
 def _from_series(name: str, column: pd.Series, notes: dict[str, Any]) -> GivenColumn:
     places, zero = notes.get("places", {}).get(name, {}), name in notes.get("case_control", ())
     if isinstance(column.dtype, pd.CategoricalDtype):
         order = tuple(map(level_name, column.cat.categories))
         return GivenColumn(name, np.array([*order, None], dtype=object)[column.cat.codes.to_numpy()], order, places)
-    return GivenColumn(name, _plain(column.to_numpy()), None, places, zero)
+    return GivenColumn(name, _plain(column.to_numpy(), column.dtype), None, places, zero)
 
 
 def level_name(value: Any) -> str:
     return number_name(value) if isinstance(value, float) else str(value)
 
 
-def _plain(values: Array) -> Array:
+def _plain(values: Array, dtype: Any = None) -> Array:
     """A copy, as floats if all are numbers, and otherwise as text."""
     if values.dtype.kind in "biuf":
-        return values.astype(np.float64)
+        return restored_column(values.astype(np.float64), [values.dtype, dtype])
     missing = pd.isna(values)
     present = values[~missing]
     if values.dtype == object and all(isinstance(value, Real | np.bool_) for value in present):
         numbers = np.full(len(values), np.nan)
         numbers[~missing] = present
-        return numbers
+        return restored_column(numbers, [dtype, *(getattr(value, "dtype", None) for value in present)])
     texts = np.full(len(values), None, dtype=object)
     texts[~missing] = [level_name(value) for value in present]
     return texts

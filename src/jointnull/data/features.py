@@ -10,7 +10,8 @@ import pandas as pd
 
 from jointnull._util.arrays import Array, Ints, MemoryRows, RowSource, row_blocks
 from jointnull.data import limits
-from jointnull.data.columns import NOTES
+from jointnull.data.columns import NOTES, joined_masks
+from jointnull.data.decimals import with_decimals
 from jointnull.data.labels import distinct, id_texts
 from jointnull.data.rows import MatrixRows, SelectedRows, SparseRows
 from jointnull.errors import InputError, listing
@@ -107,9 +108,13 @@ def as_frame(features: FeatureSet, source: str) -> pd.DataFrame:
 
 def given_features(given: Any, notices: list[Notice]) -> FeatureSet:
     """It shares the caller's memory where it can, and only ever reads it."""
+    if is_annotated_matrix(given):
+        return _from_annotated_matrix(given, notices)
     if hasattr(given, "tocsr"):
         sparse = SparseRows.of(given.T, "The features")
-        return FeatureSet(sparse, _counting(sparse.shape[0]), _counting(sparse.shape[1]))
+        rows = with_decimals(sparse, [given.dtype], sparse.values.data)
+        return FeatureSet(rows, _counting(sparse.shape[0]), _counting(sparse.shape[1]))
+    given = joined_masks(given)
     frame = None if isinstance(given, np.ndarray) and given.dtype.kind in "biuf" else _frame(given)
     values = _numbers(given if frame is None else frame)
     limits.check_shape("The features", values.shape[1], values.shape[0])
@@ -118,11 +123,29 @@ def given_features(given: Any, notices: list[Notice]) -> FeatureSet:
     if values.dtype.kind == "f" and np.isinf(values).any():
         infinite = [names[column] for column in np.flatnonzero(np.isinf(values).any(axis=0))]
         raise InputError(f"These features have infinite values: {listing(infinite)}. Make those values missing.")
-    features = FeatureSet(MemoryRows(values.T), names, samples)
+    dtypes = [given.dtype] if frame is None else frame.dtypes
+    features = FeatureSet(with_decimals(MemoryRows(values.T), dtypes, values), names, samples)
     origin = None if frame is None else frame.attrs.get(NOTES, {}).get("source")
     if isinstance(origin, Origin) and origin.features:
         return _as_read(features, values, origin.features)
     return with_codon_positions(features)
+
+
+def is_annotated_matrix(given: Any) -> bool:
+    """An AnnData object, told without importing its package."""
+    return hasattr(type(given), "obs_names")
+
+
+def _from_annotated_matrix(given: Any, notices: list[Notice]) -> FeatureSet:
+    matrix = (given.to_memory() if given.isbacked else given).X
+    if matrix is None:
+        raise InputError("The AnnData object has no matrix X. Give one of its layers: `adata.to_df('counts')`.")
+    names, samples = _ids(given.var_names, "feature", notices), _ids(given.obs_names, "sample", notices)
+    if hasattr(matrix, "tocsr") or np.ma.isMaskedArray(matrix):
+        rows = given_features(matrix, notices).rows
+    else:
+        rows = given_features(pd.DataFrame(np.asarray(matrix), samples, names, copy=False), notices).rows
+    return with_codon_positions(FeatureSet(rows, names, samples))
 
 
 def with_codon_positions(features: FeatureSet) -> FeatureSet:
@@ -160,7 +183,7 @@ def _frame(given: Any) -> pd.DataFrame:
     if isinstance(given, pd.DataFrame):
         return given
     try:
-        return given.to_df() if hasattr(given, "obs_names") else pd.DataFrame(given)
+        return pd.DataFrame(given)
     except (TypeError, ValueError) as error:
         raise InputError(f"The features must be a table of numbers, samples by features ({error}).") from None
 

@@ -13,6 +13,7 @@ from jointnull.data.design import Column, Design
 from jointnull.data.features import UnmatchedError
 from jointnull.data.filters import has_no_logarithm, transformed
 from jointnull.data.labels import distinct, folded, id_texts
+from jointnull.data.mistakes import likely_mistakes
 from jointnull.errors import InputError, counted, listing, unknown
 from jointnull.notices import Notice, notice
 from jointnull.settings.inputs import PreparationSettings
@@ -49,6 +50,7 @@ def match_samples(
         )
     unused = np.setdiff1d(np.arange(len(given)), rows).tolist()
     _check_repeats([given[row] for row in unused], row_of, set(ids), columns, name)
+    notices += repeats_by_order(ids, rows, name)
     only_features, only_table = [ids[i] for i in np.flatnonzero(rows == ABSENT)], [given[row] for row in unused]
     if only_features:
         hint = spelling_hint(only_features, only_table)
@@ -68,6 +70,19 @@ def match_samples(
             )
         )
     return rows
+
+
+def repeats_by_order(ids: list[str], rows: Ints, name: str) -> list[Notice]:
+    """Repeats are paired first with first, which is a guess unless both files list the samples in one order."""
+    matched = {sample for sample, row in zip(ids, rows.tolist(), strict=True) if row != ABSENT}
+    repeated = [sample for sample in ids if sample in matched and f"{sample}#2" in matched]
+    if not repeated or (np.diff(rows[rows != ABSENT]) > 0).all():
+        return []
+    text = (
+        f"The sample IDs {listing(repeated)} repeat, and {name} lists the samples in another order. The first of each "
+        "was paired with the first, and so on, which may be wrong. Give every sample an ID of its own."
+    )
+    return [notice("repeats-by-order", text)]
 
 
 def spelling_hint(these: Iterable[str], those: Iterable[str]) -> str:
@@ -157,6 +172,9 @@ def design_of(roles: Roles, selection: Selection, settings: PreparationSettings)
         for role, columns in roles.items()
         if role != "frequency"
     }
+    for role, columns in roles.items():
+        for column in columns[1:] if role == "outcome" and settings.levels else columns:
+            selection.notices += likely_mistakes(role, column.take(samples), selection.notices)
     return samples, Design(len(samples), design)
 
 

@@ -17,6 +17,7 @@ from jointnull.data.codons import Calls, code_calls, joined_genes
 from jointnull.data.columns import NOTES, POSITIONAL, GivenColumn, given_columns
 from jointnull.data.dataset import Dataset
 from jointnull.data.features import Expected, FeatureSet, UnmatchedError, given_features, with_codon_positions
+from jointnull.data.given import Part, given_parts, sample_labels
 from jointnull.data.labels import find_column, id_texts, spreadsheet_dates
 from jointnull.data.samples import ABSENT, Selection, match_samples, unmatched
 from jointnull.errors import InputError, listing
@@ -176,45 +177,33 @@ def _column(sheet: Sheet, name: str, key: str, notices: list[Notice]) -> GivenCo
 def assemble(
     features: Any, roles: Mapping[str, Any], settings: PreparationSettings, level: str | None = None
 ) -> Dataset:
-    """Pandas objects and files are matched by ID, and arrays by position. Samples keep the order of the features.
+    """All that has labels is matched by them, and the rest by position. Samples keep the order of the features.
 
     With `level`, only the samples that have it in the role `by` are kept.
     """
     notices: list[Notice] = []
     given = {role: data for role, data in roles.items() if data is not None}
-    columns = {role: given_columns(role, data) for role, data in given.items()}
-    indexes = {role: data.index for role, data in given.items() if isinstance(data, pd.Series | pd.DataFrame)}
+    parts = given_parts(given)
     if isinstance(features, str | os.PathLike):
-        own = _own_columns(os.fspath(features), given, columns)
-        index = next((index for index in indexes.values() if index.name != POSITIONAL), None)
+        own = _own_columns(os.fspath(features), parts)
+        index = next((p.index for p in parts if p.index is not None and p.index.name != POSITIONAL), None)
         expected = Expected(None if index is None else id_texts(index), own, bool(own))
         found = open_features({"": features}, ReadingSettings.parse({}), expected, notices)
+        labels = found.sample_ids
     else:
         found = given_features(features, notices)
-        if not isinstance(features, pd.Series | pd.DataFrame):
-            indexes = {}
-        elif own := _own_columns(features.attrs.get(NOTES, {}).get("source"), given, columns):
+        labels, parts = sample_labels(features, found.sample_ids, parts)
+        attributes = features.attrs if isinstance(features, pd.Series | pd.DataFrame) else {}
+        if own := _own_columns(attributes.get(NOTES, {}).get("source"), parts):
             found = found.only(np.flatnonzero(~pd.Index(found.feature_ids).isin(own)))
     selection = Selection(found.sample_ids, notices, {})
-    for role, members in columns.items():
-        if role in indexes:
-            rows = match_samples(found.sample_ids, indexes[role], members, f"`{role}`", notices, selection.dropped)
-            selection.drop(rows == ABSENT, f"not found in `{role}`")
-            columns[role] = [column.take(rows) for column in members]
-        elif members and len(members[0].values) != len(found.sample_ids):
-            raise InputError(
-                f"`{role}` has {len(members[0].values)} values, but the features have {len(found.sample_ids)} samples. "
-                "The features must be samples by features."
-            )
+    columns: dict[str, list[GivenColumn]] = {role: [] for role in given}
+    for part in parts:
+        columns[part.role] += part.aligned(labels, selection)
     subset = [] if level is None else [(columns.pop("by")[0], [level])]
     return dataset_of(found, columns, selection, settings, subset)
 
 
-def _own_columns(source: str | None, given: Mapping[str, Any], columns: Mapping[str, list[GivenColumn]]) -> list[str]:
+def _own_columns(source: str | None, parts: list[Part]) -> list[str]:
     """Sample columns that `read_samples` took from the features file itself. They are not features."""
-    return [
-        column.name
-        for role, data in given.items()
-        if source and isinstance(data, pd.Series | pd.DataFrame) and data.attrs.get(NOTES, {}).get("source") == source
-        for column in columns[role]
-    ]
+    return [column.name for part in parts if source and part.source == source for column in part.columns]

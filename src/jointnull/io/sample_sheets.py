@@ -10,6 +10,7 @@ import pandas as pd
 from jointnull._util.arrays import Array
 from jointnull.data.columns import NOTES, POSITIONAL
 from jointnull.data.labels import SAMPLE_HEADING, distinct, folded, is_id_heading, numbered
+from jointnull.data.mistakes import missing_code
 from jointnull.data.numerals import MISSING, MISSING_TEXT, is_numeral, is_word
 from jointnull.errors import InputError, counted, listing
 from jointnull.io.tables import TextTable, capped_notice
@@ -82,7 +83,7 @@ def sheet_from_table(
             if set(values[name][~np.isnan(values[name])]) == {0, 1, 2}:
                 case_control.append(name)
         else:
-            notes[name] += _missing_codes(table.source, name, values[name])
+            notes[name] += [given.prefixed(f"{table.source}: ") for given in missing_code(name, values[name])]
         if len(every) < 1000 and len(set(table.cells[:, column])) == len(typed):
             others[name] = table.labels(column)
     index = pd.Index(distinct(typed, "sample", notices), name=None if ids is None else table.header[ids] or None)
@@ -169,17 +170,6 @@ def _typed(table: TextTable, column: int, capped: list[str]) -> Array:
                 return numbers
             capped.clear()
     return np.array([None if cell.lower() in MISSING_TEXT else cell for cell in table.labels(column)], dtype=object)
-
-
-def _missing_codes(source: str, name: str, values: Array) -> list[Notice]:
-    negative = values[values < 0]
-    if not len(negative) or negative[0] not in (PLINK_MISSING, -99, -999, -9999) or (negative != negative[0]).any():
-        return []
-    text = (
-        f"{source}: the only negative value of {name!r} is {negative[0]:g} ({counted(len(negative), 'sample')}). It "
-        "was read as a number. If it means missing, write NA."
-    )
-    return [notice("missing-code", text)]
 
 
 def _are_bands(cells: Array, numbers: Array, capped: list[str]) -> bool:

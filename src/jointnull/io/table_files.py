@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from jointnull._util.files import PathLike
+from jointnull.data.decimals import narrow_types, restored_column
 from jointnull.data.labels import composed_text, folded
 from jointnull.data.limits import check_expansion, check_memory
 from jointnull.data.numerals import NumberStyle
@@ -68,6 +69,8 @@ def table_from_frame(source: str, frame: pd.DataFrame) -> TextTable:
         header, columns = [cell_text(frame.index.name), *header], [frame.index.to_series(), *columns]
     cells = np.empty((len(frame), len(header)), dtype=object)
     for position, column in enumerate(columns):
+        if narrow_types([column.dtype]):
+            column = pd.Series(restored_column(column.to_numpy(float, na_value=np.nan), [column.dtype]))
         cells[:, position] = [cell_text(value) for value in column.astype(object).where(column.notna(), None)]
     return TextTable(source, header, cells, 1 + np.arange(len(frame)), NumberStyle())
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from jointnull._util.arrays import first_true, row_blocks
 from jointnull._util.files import PathLike
 from jointnull.data import limits
+from jointnull.data.decimals import with_decimals
 from jointnull.data.features import FeatureSet
 from jointnull.data.labels import distinct
 from jointnull.data.rows import SparseRows, Spool
@@ -50,7 +52,7 @@ def read_anndata(source: Source) -> FeatureSet:
             limits.check_memory(path, 24 * matrix["data"].size)
             sparse = read(matrix)
             sparse.check_format(full_check=True)  # SciPy trusts the indices afterwards
-            rows = SparseRows.of(sparse.T, path)
+            rows = with_decimals(SparseRows.of(sparse.T, path), [sparse.dtype], sparse.data)
             return FeatureSet(rows, distinct(names, "feature", notices), distinct(samples, "sample", notices))
         body = Body(Spool(len(names)), [])
         for block in row_blocks(len(samples), len(names), 1 << 22):
@@ -63,7 +65,8 @@ def read_anndata(source: Source) -> FeatureSet:
                     f"{path}: {names[column]!r} is infinite for sample {samples[block[row]]!r}. Make it missing."
                 )
             body.add(values, samples[chosen], str(path))
-        return body.features(names, True, notices)
+        features = body.features(names, True, notices)
+        return replace(features, rows=with_decimals(features.rows, [matrix.dtype]))
 
 
 def read_observations(source: Source) -> Sheet:

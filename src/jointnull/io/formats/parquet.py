@@ -1,5 +1,6 @@
 """A matrix in a Parquet file, read a batch of rows at a time."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ import pandas as pd
 
 from jointnull._util.arrays import first_true
 from jointnull._util.files import PathLike
+from jointnull.data.decimals import with_decimals
 from jointnull.data.features import FeatureSet
 from jointnull.data.numerals import NumberStyle
 from jointnull.data.rows import Spool
@@ -36,6 +38,12 @@ def _is_numeric(kind: Any) -> bool:
         is_kind(kind)
         for is_kind in (types.is_floating, types.is_integer, types.is_boolean, types.is_decimal, types.is_null)
     )
+
+
+def _is_float(kind: Any) -> bool:
+    from pyarrow import types
+
+    return bool(types.is_floating(kind))
 
 
 def holds_numbers(source: Source) -> bool:
@@ -82,7 +90,9 @@ def read_parquet(source: Source) -> FeatureSet:
         raise InputError(f"{path}: has no rows. Export it again.")
     if len(index) == 1 and isinstance(index[0], dict) and ids is None:  # a range, which pandas does not store
         body.labels = list(map(str, pd.RangeIndex(index[0]["start"], index[0]["stop"], index[0]["step"])[:count]))
-    return oriented(source, head, ids, columns, body)
+    features = oriented(source, head, ids, columns, body)
+    dtypes = [np.dtype(kind.to_pandas_dtype()) for kind in {kinds[order[c]] for c in columns} if _is_float(kind)]
+    return replace(features, rows=with_decimals(features.rows, dtypes))
 
 
 def _head(source: str, header: list[str], arrays: list[Any]) -> TextTable:

@@ -1,0 +1,102 @@
+"""Notices about sample columns that can be used as they are, but were probably meant otherwise."""
+
+import re
+
+import numpy as np
+
+from jointnull._util.arrays import Floats
+from jointnull.data.columns import GivenColumn
+from jointnull.data.numerals import is_numeral
+from jointnull.errors import counted, listing
+from jointnull.notices import Notice, notice
+
+_MISSING_CODES = (-9, -99, -999, -9999)
+_GROUP_WORDS = re.compile(
+    r"(?<![a-z])(batch|plate|lane|run|site|cent(er|re)|cohort|study|chip|slide|flowcell|group|cluster|cage|litter"
+    r"|block|family|donor|subject|patient|race|ethnicity|strain|lab|operator|scanner|pool)(id|no|num|number)?(?![a-z])"
+)
+_MOST_GROUPS = 30
+_DATE = re.compile(
+    r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d\d(\d\d)?|\d\d?[- ][A-Za-z]{3}[- ]\d\d(\d\d)?)([T ][\d:.+Z-]+)?"
+)
+_DATE_AS_NUMBER = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])")
+
+
+def missing_code(name: str, values: Floats) -> list[Notice]:
+    """A usual code for missing that is the only negative value, or lies far below all others."""
+    values = values[np.isfinite(values)]
+    if not len(values) or (code := values.min()) not in _MISSING_CODES:
+        return []
+    others = values[values != code]
+    if (others >= 0).all():
+        what = "the only negative value"
+    elif len(others) > 4 and others.min() - code > 3 * others.std():
+        what = "by far the lowest value"
+    else:
+        return []
+    text = (
+        f"In {name!r}, {what} is {code:g} ({counted(len(values) - len(others), 'sample')}). It was read as a number. "
+        "If it means missing, write NA."
+    )
+    return [notice("missing-code", text)]
+
+
+def likely_mistakes(role: str, column: GivenColumn, earlier: list[Notice]) -> list[Notice]:
+    """`column` is over the samples analysed. A sample sheet's reader may have given a notice `earlier`."""
+    found = []
+    if role in ("outcome", "covariates") and column.is_numeric:
+        said = any(given.code == "missing-code" and f"In {column.name!r}," in given for given in earlier)
+        found += [] if said else missing_code(column.name, column.values)
+    if role == "covariates":
+        found += _dates(column) or _numbered_groups(column)
+    if role == "outcome" and not column.is_numeric and not column.order:
+        found += _text_order(column)
+    return found
+
+
+def _dates(column: GivenColumn) -> list[Notice]:
+    names = column.names()
+    if (
+        column.order
+        or len(names) < 3
+        or not all(map((_DATE_AS_NUMBER if column.is_numeric else _DATE).fullmatch, names))
+    ):
+        return []
+    how = "as plain numbers" if column.is_numeric else f"as {len(names):,} groups"
+    text = (
+        f"The covariate {column.name!r} holds dates ({listing(names, 2)}), which were read {how}. "
+        "To adjust for a trend in time, give the number of days since a first date."
+    )
+    return [notice("covariate-coding", text)]
+
+
+def _numbered_groups(column: GivenColumn) -> list[Notice]:
+    """With two values, a number and two groups are the same model."""
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", column.name).lower()
+    if not column.is_numeric or not _GROUP_WORDS.search(words):
+        return []
+    values = np.unique(column.values)
+    if not 2 < len(values) <= min(_MOST_GROUPS, len(column.values) - 1) or (values != np.floor(values)).any():
+        return []
+    text = (
+        f"The covariate {column.name!r} holds {len(values)} whole numbers, and was fitted as a straight line. "
+        f"If they name groups, write them as text (b{values[0]:g}, b{values[1]:g}, ...)."
+    )
+    return [notice("covariate-coding", text)]
+
+
+def _text_order(column: GivenColumn) -> list[Notice]:
+    names = column.names()
+    if all(map(is_numeral, names)) and not column.first_word([""] * len(column.values)):
+        if column.places:  # it is read as numbers after all
+            return []
+        natural = sorted(names, key=float)
+    else:
+        natural = sorted(names, key=lambda name: re.sub(r"\d+", lambda digits: digits[0].zfill(20), name))
+    if natural == names or len(names) > _MOST_GROUPS:
+        return []
+    text = (
+        f"The groups of {column.name!r} are text, so they are in the order {listing(names)}, which sets the sign of "
+        f"the estimates. For the order {listing(natural)}, set `levels`."
+    )
+    return [notice("text-order", text, remedy={"levels": natural})]

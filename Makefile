@@ -3,7 +3,7 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: run test quick lint verify bench pins reference
+.PHONY: run test quick lint verify bench fuzz pins reference
 
 run: .venv/.run
 	$(BIN)/snakemake --cores all --quiet rules host $(ARGS)
@@ -32,6 +32,10 @@ bench: .venv/.dev .venv-peers/.ready
 	@command -v plink1.9 > /dev/null && Rscript -e 'library(multtest)' 2> /dev/null \
 		|| apt-get install -y --no-install-recommends plink1.9 r-bioc-multtest r-cran-survival
 	$(BIN)/python -m benchmarks $(ARGS)
+
+fuzz: .venv/.dev
+	$(PIP) --requirement envs/requirements-fuzz.txt
+	$(BIN)/python tools/fuzz.py $(ARGS)
 
 pins: .venv/.run
 	$(BIN)/python tools/pins.py

@@ -21,7 +21,8 @@ def load(features, samples=None, **keys):
     """The dataset that the workflow would read."""
     preparation = {key: keys.pop(key) for key in list(keys) if key in PreparationSettings.model_fields}
     files = {gene: str(path) for gene, path in features.items()} if isinstance(features, dict) else str(features)
-    source = SourceSettings.parse({"features": files, "samples": samples and str(samples), **keys})
+    sheets = list(map(str, samples)) if isinstance(samples, list) else samples and str(samples)
+    source = SourceSettings.parse({"features": files, "samples": sheets, **keys})
     return load_dataset(source.sources(), source, PreparationSettings.parse(preparation))
 
 

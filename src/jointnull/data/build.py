@@ -6,10 +6,11 @@ import pandas as pd
 
 from jointnull.data.columns import GivenColumn, level_name
 from jointnull.data.dataset import Dataset
+from jointnull.data.design import Design
 from jointnull.data.features import FeatureSet
 from jointnull.data.filters import prepared_features
 from jointnull.data.labels import numbered
-from jointnull.data.samples import Roles, Selection, design_of
+from jointnull.data.samples import Roles, Selection, design_of, unmatched_first, unmatched_notices
 from jointnull.errors import InputError
 from jointnull.notices import without_repeats
 from jointnull.settings.inputs import PreparationSettings
@@ -21,9 +22,11 @@ def dataset_of(
     features: FeatureSet, roles: Roles, selection: Selection, settings: PreparationSettings, subset: Subset = ()
 ) -> Dataset:
     """The columns of `roles` and `subset` follow the features' samples."""
-    for column, values in subset:
-        selection.restrict(column, values, "subset", f"outside the subset of {column.name}")
-    samples, design = design_of(roles, selection, settings)
+    with unmatched_first(selection.notices):
+        for column, values in subset:
+            selection.restrict(column, values, "subset", f"outside the subset of {column.name}")
+        samples, design = design_of(roles, selection, settings)
+        _check_outcome_varies(design, selection)
     features = features.among(samples)
     dropped = selection.dropped | features.dropped
     features = prepared_features(features, settings, selection.notices, dropped)
@@ -39,7 +42,16 @@ def dataset_of(
         regions=features.regions,
         positions=features.positions,
         coding=features.coding,
+        annotation=features.annotation,
+        on_genome=features.on_genome,
     )
+
+
+def _check_outcome_varies(design: Design, selection: Selection) -> None:
+    """Any test would refuse it, but without knowing that samples were lost in matching."""
+    outcome = design.columns("outcome")
+    if len(outcome) == 1 and unmatched_notices(selection.notices) and len(names := outcome[0].groups()[1]) == 1:
+        raise InputError(f"{outcome[0].name!r} is {names[0]!r} for all that are left. Correct the IDs.")
 
 
 def split_by(column: pd.Series) -> tuple[list[str], pd.Series]:

@@ -19,6 +19,7 @@ from jointnull.settings.inputs import CodonSettings
 CONSENSUS, INSERTION, DELETION = "-", "#", "~"
 _SUFFIXES = {CONSENSUS: "wt", INSERTION: "ins", DELETION: "del"}
 _RANGE = re.compile(r"(\d+)(?:\s*[-–:]\s*\D*(\d+))?")
+MOST_ODD_CALLS = 0.01
 
 Call = tuple[str, ...]  # the residues found, sorted. Several are a mixture, and none is missing
 
@@ -48,6 +49,20 @@ class Calls:
         """From text such as `KR`, sites by samples."""
         codes, words = pd.factorize(texts.ravel())
         return cls(sites, samples, codes.reshape(texts.shape), [tuple(sorted(set(word))) for word in words])
+
+
+def odd_calls(places: Sequence[str], count: int, total: int, problem: str) -> Notice:
+    """One call that can't be understood, or a small share, becomes missing. More are an error.
+
+    `places` name the first few, each with its text, and `problem` continues such a name.
+    """
+    if count > max(1, MOST_ODD_CALLS * total):
+        raise InputError(
+            f"{places[0]} {problem} There are {count:,} such calls among {total:,}; "
+            f"up to {MOST_ODD_CALLS:.0%} would be read as missing."
+        )
+    more = f"; and {count - len(places):,} more" if count > len(places) else ""
+    return notice("odd-calls", f"Read {counted(count, 'odd call')} as missing: {'; '.join(places)}{more}.")
 
 
 def for_gene(setting: Any, gene: str, default: Any = None) -> Any:

@@ -24,6 +24,8 @@ class Dataset:
     regions: list[str] = field(default_factory=list)
     positions: list[int] = field(default_factory=list)
     coding: str = ""  # how calls became numbers, as a sentence for the report
+    annotation: dict[str, list[str]] = field(default_factory=dict)  # such as each feature's symbol
+    on_genome: bool = False  # the regions are chromosomes, and belong in the results
 
     def save(self, folder: Path) -> None:
         copy_rows(folder / FEATURES_FILE, self.features, "<f4" if has_whole_numbers(self.features) else "<f8")

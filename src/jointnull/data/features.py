@@ -1,7 +1,7 @@
 """Features as a file or a caller gave them, before they are matched with anything, and as a DataFrame."""
 
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,9 +10,11 @@ import pandas as pd
 
 from jointnull._util.arrays import Array, Ints, MemoryRows, RowSource, row_blocks
 from jointnull.data import limits
-from jointnull.data.columns import NOTES, joined_masks
+from jointnull.data.annotation import CHROMOSOME, POSITION, carried_columns
+from jointnull.data.columns import NOTES, joined_masks, level_name
 from jointnull.data.decimals import with_decimals
 from jointnull.data.labels import distinct, id_texts
+from jointnull.data.numerals import MISSING
 from jointnull.data.rows import MatrixRows, SelectedRows, SparseRows
 from jointnull.errors import InputError, listing
 from jointnull.notices import Notice
@@ -31,6 +33,8 @@ class FeatureSet:
     # Codons are coded against the most common call among the samples analysed, so they are coded again for those.
     recode: Callable[[Ints], "FeatureSet"] | None = None
     coding: str = ""  # how calls became numbers, as a sentence
+    annotation: dict[str, list[str]] = field(default_factory=dict)  # such as each feature's symbol
+    on_genome: bool = False  # the regions are chromosomes, and belong in the results
 
     def among(self, samples: Ints) -> "FeatureSet":
         """For these samples, which may repeat."""
@@ -44,15 +48,54 @@ class FeatureSet:
     def only(self, features: Ints) -> "FeatureSet":
         if len(features) == len(self.feature_ids):
             return self
+        return replace(self.described(features), rows=SelectedRows(self.rows, rows=features))
+
+    def described(self, features: Ints) -> "FeatureSet":
+        """With what is known of these features, but the rows as they were."""
         chosen = features.tolist()
         return replace(
             self,
-            rows=SelectedRows(self.rows, rows=features),
             feature_ids=[self.feature_ids[i] for i in chosen],
             regions=self.regions and [self.regions[i] for i in chosen],
             positions=self.positions and [self.positions[i] for i in chosen],
+            annotation={kind: [texts[i] for i in chosen] for kind, texts in self.annotation.items()},
             recode=None,
         )
+
+
+def annotated(features: FeatureSet, texts: Mapping[str, list[str]]) -> FeatureSet:
+    """`texts` are columns of annotation by kind, as typed. Those that are empty or repeat the IDs are dropped."""
+    kept = {
+        kind: ["" if cell.lower() in MISSING else cell for cell in cells]
+        for kind, cells in texts.items()
+        if cells != features.feature_ids or kind in (CHROMOSOME, POSITION)
+    }
+    kept = {kind: cells for kind, cells in kept.items() if any(cells)}
+    starts = kept.pop(POSITION, None)
+    if CHROMOSOME in kept:  # featureCounts lists every exon: `1;1` and `900;1500`
+        kept[CHROMOSOME] = [cell.partition(";")[0] for cell in kept[CHROMOSOME]]
+    if starts is None or CHROMOSOME not in kept:
+        return replace(features, annotation=kept)
+    regions = kept.pop(CHROMOSOME)
+    return replace(features, annotation=kept, regions=regions, positions=list(map(_position, starts)), on_genome=True)
+
+
+def annotation_of(frame: pd.DataFrame) -> dict[str, list[str]]:
+    """From a table with a row for each feature."""
+    columns = carried_columns(list(map(str, frame.columns)), range(frame.shape[1]))
+    return {
+        kind: ["" if pd.isna(value) else level_name(value) for value in frame.iloc[:, column]]
+        for kind, column in columns.items()
+    }
+
+
+def _position(text: str) -> int:
+    """0 where it is unknown, as in PLINK."""
+    try:
+        position = float(text.partition(";")[0].replace(",", ""))
+    except ValueError:
+        return 0
+    return int(position) if abs(position) < 2**53 else 0
 
 
 @dataclass(frozen=True)
@@ -63,6 +106,7 @@ class Expected:
     own_columns: Collection[str] = ()  # columns of the features file that describe the samples
     is_sheet: bool = False  # the features file is its own sample sheet
     id_column: str | None = None
+    sample_files: Mapping[str, str] = field(default_factory=dict)  # by sample ID, if the sheet names a file for each
 
 
 class UnmatchedError(InputError):
@@ -100,7 +144,7 @@ def as_frame(features: FeatureSet, source: str) -> pd.DataFrame:
             values[block[0] : block[-1] + 1] = rows.take(block)
     frame = pd.DataFrame(values.T, features.sample_ids, features.feature_ids, copy=False)
     origin = Origin(source)
-    if features.recode or features.positions:
+    if features.recode or features.positions or features.annotation:
         origin.features = features if features.recode else replace(features, rows=MemoryRows(np.empty((0, 0))))
     frame.attrs[NOTES] = {"source": origin}
     return frame
@@ -145,7 +189,7 @@ def _from_annotated_matrix(given: Any, notices: list[Notice]) -> FeatureSet:
         rows = given_features(matrix, notices).rows
     else:
         rows = given_features(pd.DataFrame(np.asarray(matrix), samples, names, copy=False), notices).rows
-    return with_codon_positions(FeatureSet(rows, names, samples))
+    return with_codon_positions(annotated(FeatureSet(rows, names, samples), annotation_of(given.var)))
 
 
 def with_codon_positions(features: FeatureSet) -> FeatureSet:
@@ -160,8 +204,7 @@ def _as_read(features: FeatureSet, values: Array, read: FeatureSet) -> FeatureSe
     columns = pd.Index(read.feature_ids).get_indexer(features.feature_ids)
     if (columns < 0).any():
         return features
-    regions, positions = [read.regions[c] for c in columns.tolist()], [read.positions[c] for c in columns.tolist()]
-    features = replace(features, regions=regions, positions=positions, coding=read.coding)
+    features = replace(read.described(columns), rows=features.rows, sample_ids=features.sample_ids, dropped={})
     rows = pd.Index(read.sample_ids).get_indexer(features.sample_ids)
     recode = read.recode
     if recode is None or features.feature_ids != read.feature_ids or (rows < 0).any():

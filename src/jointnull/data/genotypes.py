@@ -5,10 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from jointnull._util.arrays import Array, Bools, Floats, Ints, row_blocks
+from jointnull._util.arrays import Array, Bools, Floats, Ints, RowSource, first_true, row_blocks
+from jointnull.data.rows import TransformedRows, are_whole_numbers
+from jointnull.errors import InputError
 from jointnull.settings.inputs import GenotypeSettings
 
 MISSING_COPIES = 3
+_MOST_COPIES = 2.01  # imputation programs round each probability before they add
 _COPIES = np.array([2, np.nan, 1, 0])  # of the listed allele, by two-bit code
 _CODES = np.array([3, 2, 0, 1], dtype=np.uint8)  # by number of copies, then for missing
 _SHIFTS = np.array([0, 2, 4, 6], dtype=np.uint8)
@@ -21,14 +24,37 @@ def packed(copies: Array) -> Array:
     return np.bitwise_or.reduce(codes.reshape(len(codes), -1, 4) << _SHIFTS, axis=2)
 
 
-def coding_sentence(settings: GenotypeSettings, listed: str) -> str:
+def coding_sentence(settings: GenotypeSettings, listed: str, dosages: bool = False) -> str:
     how = {"additive": "as the number of copies", "dominant": "1 for any copy", "recessive": "1 for two copies"}
     allele = "minor" if settings.allele == "minor" else listed
-    return f"Genotypes were coded {how[settings.coding]} of the {allele} allele."
+    return f"Genotypes were coded {'as dosages' if dosages else how[settings.coding]} of the {allele} allele."
 
 
 def _coded(copies: Floats, coding: str) -> Floats:
     return {"additive": copies, "dominant": np.minimum(copies, 1), "recessive": np.maximum(copies - 1, 0)}[coding]
+
+
+def coded_dosages(rows: RowSource, ids: list[str], settings: GenotypeSettings, source: object) -> TransformedRows:
+    """From copies of the listed allele, which may be fractions. All are read once here, to check them."""
+    whole = True
+    for block in row_blocks(*rows.shape):
+        copies = rows.take(block)
+        if (wrong := (copies < 0) | (copies > _MOST_COPIES)).any():
+            row, sample = first_true(wrong)
+            raise InputError(
+                f"{source}: the variant {ids[block[row]]!r} has {copies[row, sample]:g} copies of an allele, in sample "
+                f"number {sample + 1}. Write 0 to 2, or mark it as missing."
+            )
+        whole = whole and are_whole_numbers(copies)
+    if not whole and settings.coding != "additive":
+        raise InputError(f"{source}: `coding: {settings.coding}` needs called genotypes, not dosages. Remove it.")
+
+    def coded(copies: Floats) -> Floats:
+        if settings.allele == "minor":
+            copies = np.where(np.nansum(copies - 1, axis=1, keepdims=True) > 0, 2 - copies, copies)
+        return copies if settings.coding == "additive" else _coded(copies, settings.coding)
+
+    return TransformedRows(rows, coded, whole)
 
 
 @dataclass(frozen=True)

@@ -13,12 +13,16 @@ _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
 _DATE = re.compile(rf"^(?:\d\d?-{_MONTH}(?:-\d\d+)?|{_MONTH}-\d\d|20\d\d-(?:03|09|12)-[01]\d)$", re.I | re.M)
 _SUFFIX = "s?(ids?|names?|no|number)?"
 SAMPLE_HEADING = re.compile(
-    f"(iid|sample|patient|subject|individual|participant|isolate|specimen|donor|animal|mouse|seq|sequence){_SUFFIX}"
+    f"(iid|sample|patient|subject|individual|participant|isolate|specimen|donor|animal|mouse|seq|sequence|ind|indiv){_SUFFIX}"
 )
 FEATURE_HEADING = re.compile(
     "(idref|rs|(ensembl|entrez|hgnc|hugo)?(gene|symbol|genesymbol|transcript)|probe|probeset|feature|snp|variant|marker"
-    f"|protein|peptide|metabolite|otu|asv|taxon|cpg|mirna|target){_SUFFIX}"
+    f"|protein|peptide|metabolite|otu|asv|taxon|cpg|mirna|target|clade){_SUFFIX}"
 )
+
+
+class NoSuchColumnError(InputError):
+    """A table lacks a column that was named."""
 
 
 def folded(name: str) -> str:
@@ -37,7 +41,7 @@ def find_column(header: Sequence[str], name: str, place: str) -> int:
     found = [i for i, heading in enumerate(header) if heading == wanted]
     found = found or [i for i, heading in enumerate(header) if heading.casefold() == wanted.casefold()]
     if not found:
-        raise InputError(f"{place}: {unknown('column', name, filter(None, header))}")
+        raise NoSuchColumnError(f"{place}: {unknown('column', name, filter(None, header))}")
     if len(found) > 1:
         raise InputError(f"{place}: {len(found)} columns are called {name!r}. Rename all but one.")
     return found[0]

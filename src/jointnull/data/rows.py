@@ -130,6 +130,7 @@ class SelectedRows:
 class TransformedRows:
     source: RowSource
     transform: Callable[[Floats], Floats]  # of a block, row by row
+    whole_numbers: bool = False
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -1,6 +1,8 @@
 """Which samples can be analysed: matching them by ID, leaving some out, and their columns as a `Design`."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+import re
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -22,6 +24,14 @@ ABSENT = -1
 
 Roles = Mapping[str, list[GivenColumn]]
 _MOST_NUMBERED_GROUPS = 8
+_UNMATCHED_REMEDY = (
+    "Check the IDs, or name their column with `id_column`. If the sheet has the samples in its columns, transpose it."
+)
+_NOT_FOUND = " not found in "
+_FILE_ENDING = re.compile(
+    r"([._]?(Aligned|sorted|sortedByCoord|dedup|markdup|out))*\.(bam|sam|cram|fastq|fq|cel|idat|raw|mzml|txt)(\.gz)?$",
+    re.I,
+)
 
 
 def match_samples(
@@ -31,8 +41,12 @@ def match_samples(
     name: str,
     notices: list[Notice],
     dropped: dict[str, int],
+    owner: str = "",
 ) -> Ints:
-    """`ABSENT` where the table, which `name` describes, has no row. Samples in only one of the two are named."""
+    """`ABSENT` where the table, which `name` describes, has no row. Samples in only one of the two are named.
+
+    `ids` are those of the features, unless they have another `owner`.
+    """
     if index.name == POSITIONAL:
         if len(index) and max(index) + 1 != len(ids):
             raise InputError(f"{name} describes {max(index) + 1:,} samples, but the features have {len(ids):,}.")
@@ -43,8 +57,11 @@ def match_samples(
     row_of = {sample: row for row, sample in enumerate(given)}
     rows = np.array([row_of.get(sample, ABSENT) for sample in ids], dtype=np.int64)
     if (rows == ABSENT).all():
+        if not set(ids).isdisjoint(column.name for column in columns):
+            raise InputError(f"{name} has the samples in its columns. Transpose it, so that each sample is a row.")
+        whose = f"those of {owner}" if owner else "the features'"
         raise UnmatchedError(
-            f"No sample ID of {name} ({listing(given, 3)}) is among the features' ({listing(ids, 3)}). "
+            f"No sample ID of {name} ({listing(given, 3)}) is among {whose} ({listing(ids, 3)}). "
             + (spelling_hint(given, ids) or "Check the IDs, and that the features are samples by features."),
             ids,
         )
@@ -57,16 +74,17 @@ def match_samples(
         notices.append(
             notice(
                 "samples-left-out",
-                f"Left out {counted(len(only_features), 'sample')} not found in {name}: {listing(only_features)}."
+                f"Left out {counted(len(only_features), 'sample')}{_NOT_FOUND}{name}: {listing(only_features)}."
                 + (hint and f" {hint}"),
             )
         )
     if only_table:
+        lack = f"that {owner} lacks" if owner else "without features"
         dropped["samples without features"] = max(len(only_table), dropped.get("samples without features", 0))
         notices.append(
             notice(
                 "samples-left-out",
-                f"Left out {counted(len(only_table), 'sample')} of {name} without features: {listing(only_table)}.",
+                f"Left out {counted(len(only_table), 'sample')} of {name} {lack}: {listing(only_table)}.",
             )
         )
     return rows
@@ -85,15 +103,50 @@ def repeats_by_order(ids: list[str], rows: Ints, name: str) -> list[Notice]:
     return [notice("repeats-by-order", text)]
 
 
-def spelling_hint(these: Iterable[str], those: Iterable[str]) -> str:
-    def loose(label: str) -> str:
-        return folded(label).removeprefix("x").lstrip("0")
+def unmatched_notices(notices: Iterable[Notice]) -> list[Notice]:
+    return [given for given in notices if given.code == "samples-left-out" and _NOT_FOUND in given]
 
-    others = {loose(label): label for label in those}
-    for label in these:
-        if loose(label) and loose(label) in others:
-            return f"IDs must match exactly, and {label!r} differs from {others[loose(label)]!r} only in spelling."
+
+@contextmanager
+def unmatched_first(notices: list[Notice]) -> Iterator[None]:
+    """An error that may follow from samples which did not match starts with those."""
+    try:
+        yield
+    except InputError as error:
+        if not (causes := unmatched_notices(notices)):
+            raise
+        raise InputError(f"Some samples did not match. {causes[0]} After that: {error}") from None
+
+
+def spelling_hint(these: Iterable[str], those: Iterable[str]) -> str:
+    """The likely reason why IDs that are meant to be the same are not."""
+    these, those = list(these)[:100_000], list(those)[:100_000]
+    for loose, reason in _SPELLINGS:
+        others = {loose(label): label for label in those}
+        for label in these:
+            if loose(label) and (other := others.get(loose(label), label)) != label:
+                plain, changed = sorted((label, other), key=lambda text: (len(text), text.count(".")))
+                why = reason.format(plain=plain, changed=changed)
+                return f"IDs must match exactly, and {label!r} differs from {other!r} only in spelling{why}."
     return ""
+
+
+def _as_r_names_it(label: str) -> str:
+    name = re.sub(r"[^\w.]", ".", label)
+    return name if name[:1].isalpha() else f"X{name}"
+
+
+def _file_stem(label: str) -> str:
+    return _FILE_ENDING.sub("", re.split(r"[/\\]", label)[-1])
+
+
+_SPELLINGS: tuple[tuple[Callable[[str], str], str], ...] = (
+    (_as_r_names_it, ": R turns {plain!r} into {changed!r}, unless it reads with `check.names = FALSE`"),
+    (_file_stem, ": one is the name of the sample's file. Remove the folder and ending, or put them in the sheet too"),
+    (str.casefold, ", by letter case"),
+    (lambda label: label.lstrip("0").removesuffix(".0"), ": a spreadsheet or R may have read the IDs as numbers"),
+    (lambda label: folded(_file_stem(label)).removeprefix("x").lstrip("0"), ""),
+)
 
 
 def _check_repeats(
@@ -283,6 +336,6 @@ def unmatched(source: str, samples: Collection[str], *found: Sequence[str]) -> U
     return UnmatchedError(
         f"{source}: none of the sample IDs ({listing(samples, 3)}) is among its labels "
         f"({'; '.join(listing(group, 3) for group in found)}). "
-        + (spelling_hint(samples, labels[:100_000]) or "Check the IDs, or name their column with `id_column`."),
+        + (spelling_hint(samples, labels[:100_000]) or _UNMATCHED_REMEDY),
         labels,
     )

@@ -12,6 +12,7 @@ import numpy as np
 
 from jointnull._util.arrays import Array
 from jointnull._util.files import PathLike
+from jointnull.data.annotation import GROUP_TYPES, is_row_of_types
 from jointnull.data.labels import is_id_heading
 from jointnull.data.limits import check_memory
 from jointnull.data.numerals import NumberStyle, is_numeral, is_word
@@ -73,7 +74,10 @@ def find_delimiter(lines: Sequence[str]) -> str | None:
         counts = {mark: Counter(x.count(mark) for x in filled if mark in x).most_common(1)[0] for mark in usual}
         best = max(usual, key=lambda mark: counts[mark][1])
         marks, agreeing = counts[best]
-        if not (len(words) == 1 and agreeing < len(filled) and min(words) > marks + 1):
+        # Lists within cells, such as `a;b;c`: the header has no such mark, and spaces divide all lines alike.
+        in_cells = min(words) > 1 and best not in filled[0] and (min(words) > 2 or agreeing < len(filled) - 1)
+        in_cells = in_cells and not any(f"{best} " in line for line in body)
+        if not (len(words) == 1 and agreeing < len(filled) and (in_cells or min(words) > marks + 1)):
             return best
     if 2 * sum(len(line.split()) > 1 for line in body) > len(body):
         return WHITESPACE
@@ -163,10 +167,14 @@ class TableStream:
             return replace(self.head, cells=cells, lines=first + np.arange(len(cells)))
         return _with_rows(self.head, _rows(self.head.source, text, first, self.delimiter))
 
-    def parse_clean(self, block: Block, label: int | None, columns: list[int]) -> CleanLines | None:
+    def parse_clean(
+        self, block: Block, label: int | None, columns: list[int], texts: Sequence[int] = ()
+    ) -> CleanLines | None:
         if self.delimiter is None:
             return None
-        return clean_lines(block[1], self.delimiter, self.head.style.decimal, len(self.head.header), label, columns)
+        return clean_lines(
+            block[1], self.delimiter, self.head.style.decimal, len(self.head.header), label, columns, texts
+        )
 
     def whole(self) -> TextTable:
         parts, size = [self.head], 0
@@ -220,6 +228,11 @@ def table_from_rows(
 ) -> TextTable:
     if not rows:
         raise InputError(f"{source}: is empty. It needs a header line and at least one row.")
+    types = next((p for p in range(1, min(len(rows), 6)) if is_row_of_types(rows[p - 1][1][0], rows[p][1])), None)
+    declared: list[str] = []
+    if types is not None and not header_is_first:
+        notices.append(notice("lines-left-out", f"{source}: line {rows[types][0]} gives the columns' types, not data."))
+        declared, rows = rows[types][1], [*rows[:types], *rows[types + 1 :]]
     header = Header(0, rows[0][1], False) if header_is_first else find_header(rows[: 2 * _LINES_JUDGED])
     line, body = rows[header.position][0], rows[header.position + 1 :]
     if titles := [f for _, f in rows[: header.position] if not is_remark(f[0]) and not f[0].startswith("sep=")]:
@@ -235,7 +248,10 @@ def table_from_rows(
     empty = TextTable(
         source, names, np.empty(0), np.empty(0, np.int64), NumberStyle.of(judged, delimiter), line, header.is_data
     )
-    return _with_rows(empty, body)
+    groups: dict[str, tuple[str, ...]] = {
+        name: () for name, kind in zip(names, declared, strict=False) if kind.lower() in GROUP_TYPES
+    }
+    return _with_rows(replace(empty, groups=groups), body)
 
 
 def _ended(path: PathLike, blocks: Iterator[bytes], last_line: str) -> Iterator[bytes]:

@@ -2,7 +2,9 @@
 
 import os
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,16 +14,19 @@ from jointnull._util.arrays import Ints
 from jointnull._util.files import PathLike
 from jointnull._util.registry import load_target
 from jointnull.data import limits
+from jointnull.data.annotation import summary_rows
 from jointnull.data.build import dataset_of
 from jointnull.data.codons import Calls, code_calls, joined_genes
-from jointnull.data.columns import NOTES, POSITIONAL, GivenColumn, given_columns
+from jointnull.data.columns import NOTES, POSITIONAL, GivenColumn, given_columns, level_name
 from jointnull.data.dataset import Dataset
 from jointnull.data.features import Expected, FeatureSet, UnmatchedError, given_features, with_codon_positions
 from jointnull.data.given import Part, given_parts, sample_labels
-from jointnull.data.labels import find_column, id_texts, spreadsheet_dates
+from jointnull.data.labels import NoSuchColumnError, find_column, id_texts, numbered, spreadsheet_dates
 from jointnull.data.samples import ABSENT, Selection, match_samples, unmatched
-from jointnull.errors import InputError, listing
+from jointnull.errors import InputError, counted, listing
 from jointnull.io.download import is_url
+from jointnull.io.foreign import refuse_foreign
+from jointnull.io.joined_sheets import joined
 from jointnull.io.reader import Source
 from jointnull.io.registry import FORMATS, PLAIN_TABLE, FormatEntry
 from jointnull.io.sample_sheets import Sheet
@@ -29,13 +34,14 @@ from jointnull.notices import Notice, notice
 from jointnull.settings.inputs import PreparationSettings, ReadingSettings, SampleColumns, SourceSettings
 
 
-def format_of(source: Source, named: str | None = None) -> FormatEntry:
+def format_of(source: Source, named: str | None = None, as_sheet: bool = False) -> FormatEntry:
     """By the file's content, unless the user has `named` it."""
     if is_url(os.fspath(source.path)):
         raise InputError(f"{source.path}: only the workflow downloads files. Download it, and give its path.")
     if named:
         candidates, otherwise = [entry for entry in FORMATS.values() if entry.form_of == named], FORMATS[named]
     else:
+        refuse_foreign(source, as_sheet)
         candidates, otherwise = sorted(FORMATS.values(), key=lambda entry: entry.tabular), PLAIN_TABLE
     return next((entry for entry in candidates if _recognises(entry, source)), otherwise)
 
@@ -65,7 +71,7 @@ def open_features(
     if len(calls) == len(parts):
         features = code_calls(joined_genes(calls, notices), settings)
     elif list(parts) == [""] and isinstance(parts[""], FeatureSet):
-        features = with_codon_positions(parts[""])
+        features = with_codon_positions(_without_summary_rows(source, parts[""], notices))
         notices += [] if features.positions else spreadsheet_dates(features.feature_ids)
     else:
         raise InputError(
@@ -75,6 +81,17 @@ def open_features(
     if expected.samples is not None and set(expected.samples).isdisjoint(features.sample_ids):
         raise unmatched(source, expected.samples, features.sample_ids)
     return features
+
+
+def _without_summary_rows(source: str, features: FeatureSet, notices: list[Notice]) -> FeatureSet:
+    found = summary_rows(features.feature_ids)
+    if not found:
+        return features
+    names = [name for name in features.feature_ids if name in found]
+    text = f"{source}: left out {counted(len(names), 'row')} of reads that belong to no feature: {listing(names)}."
+    notices.append(notice("rows-left-out", text))
+    kept = features.only(np.flatnonzero([name not in found for name in features.feature_ids]))
+    return replace(kept, dropped=features.dropped | {"summary rows of the read counter": len(names)})
 
 
 def _check_options(source: str, formats: list[FormatEntry], genes: Collection[str], settings: ReadingSettings) -> None:
@@ -92,7 +109,7 @@ def _check_options(source: str, formats: list[FormatEntry], genes: Collection[st
 
 
 def open_sheet(source: Source) -> Sheet:
-    entry = format_of(source)
+    entry = format_of(source, as_sheet=True)
     if entry.samples:
         return load_target(entry.samples)(source)
     if source.expected.is_sheet:
@@ -106,8 +123,12 @@ def open_sheet(source: Source) -> Sheet:
 
 
 def load_dataset(paths: Mapping[str, str], source: SourceSettings, preparation: PreparationSettings) -> Dataset:
-    """`paths` gives the local file of each of `source.sources()`, and may give their companions."""
+    """`paths` gives the local file of each of `source.sources()`, and may give their companions.
+
+    With a file for each sample, it may give those as `features_1`, `features_2`, ..., in place of `features`.
+    """
     notices: list[Notice] = []
+    paths = {"features": source.features, **paths} if isinstance(source.features, str) else paths
     files = {gene: paths[key] for gene, key in source.feature_keys().items()}
     wanted = {role: names for role in SampleColumns.model_fields if (names := getattr(source, role))}
     wanted = {role: [names] if isinstance(names, str) else names for role, names in wanted.items()}
@@ -116,17 +137,20 @@ def load_dataset(paths: Mapping[str, str], source: SourceSettings, preparation: 
         features = open_features(files, source, Expected(id_column=source.id_column), notices, _companions(paths))
         return dataset_of(features, {}, Selection(features.sample_ids, notices, {}), preparation)
 
-    sheet = load_sheet(paths, source, notices, names)
+    sheet = load_sheet(paths, source, notices, [*names, *filter(None, [source.file_column])])
     roles = {role: [_column(sheet, name, role, notices) for name in given] for role, given in wanted.items()}
     subset = [(_column(sheet, name, "subset", notices), values) for name, values in (source.subset or {}).items()]
     used = [*(column for columns in roles.values() for column in columns), *(column for column, _ in subset)]
     same_sheet = source.samples_sheet == source.sheet or not (source.samples_sheet or "samples" in paths)
-    is_own = same_sheet and paths.get("samples") in (None, *files.values())
+    sheets = {paths[key] for key in _sheet_keys(paths)}
+    is_own = same_sheet and not (sheets and sheets.isdisjoint(files.values()))
+    sample_files = _sample_files(sheet, source, paths) if source.file_column else {}
 
     def matched(index: pd.Index) -> tuple[FeatureSet, Selection, Ints]:
         notes: list[Notice] = []
         ids = None if index.name == POSITIONAL else list(index)
         expected = Expected(ids, [c.name for c in used], True, source.id_column) if is_own else Expected(ids)
+        expected = replace(expected, sample_files=sample_files)
         features = open_features(files, source, expected, notes, _companions(paths))
         selection = Selection(features.sample_ids, notices, {})
         rows = match_samples(features.sample_ids, index, used, sheet.source, notes, selection.dropped)
@@ -154,15 +178,67 @@ def _companions(paths: Mapping[str, str]) -> dict[str, str]:
     }
 
 
+def _sheet_keys(paths: Mapping[str, str]) -> list[str]:
+    return [key for key in paths if re.fullmatch(r"samples(_\d+)?", key)]
+
+
 def load_sheet(paths: Mapping[str, str], source: SourceSettings, notices: list[Notice], wanted: list[str]) -> Sheet:
-    """The sample sheet, or else the columns about the samples that the features file carries."""
-    if "samples" in paths:
-        path, sheet, companions = paths["samples"], source.samples_sheet, {}
-    else:
-        key = next(iter(source.feature_keys().values()))
-        path, sheet, companions = paths[key], source.samples_sheet or source.sheet, _companions(paths)
-    expected = Expected(own_columns=wanted, is_sheet="samples" not in paths, id_column=source.id_column)
-    return open_sheet(Source(path, notices, ReadingSettings.parse({"sheet": sheet}), expected, companions=companions))
+    """The sample sheets as one, or else the columns about the samples that the features file carries."""
+    if "samples" not in paths:
+        path = paths.get(next(iter(source.feature_keys().values())), str(source.features))
+        settings = ReadingSettings.parse({"sheet": source.samples_sheet or source.sheet})
+        expected = Expected(own_columns=wanted, is_sheet=True, id_column=source.id_column)
+        return open_sheet(Source(path, notices, settings, expected, companions=_companions(paths)))
+    files = [paths[key] for key in _sheet_keys(paths)]
+    return open_sheets(files, source.id_column, source.samples_sheet, notices, wanted)
+
+
+def open_sheets(
+    files: Sequence[PathLike],
+    id_column: str | None,
+    sheet: str | None,
+    notices: list[Notice],
+    wanted: Sequence[str] = (),
+) -> Sheet:
+    """Among several, `id_column` and `sheet` apply to those that have such a column, or are workbooks."""
+
+    def opened(path: PathLike) -> Sheet:
+        source = Source(path, notices, expected=Expected(own_columns=wanted, id_column=id_column))
+        if len(files) == 1 or source.container == "excel":
+            source.settings = ReadingSettings.parse({"sheet": sheet})
+        try:
+            return open_sheet(source)
+        except NoSuchColumnError:
+            if len(files) == 1:
+                raise
+            without_id_column.append(path)
+            return open_sheet(replace(source, expected=Expected(own_columns=wanted)))
+
+    without_id_column: list[PathLike] = []
+    sheets = list(map(opened, files))
+    if len(without_id_column) == len(files):
+        raise InputError(f"`id_column`: none of the sample sheets has a column {id_column!r}. Correct it.")
+    return joined(sheets, wanted, notices)
+
+
+def listed_files(sheet: Sheet, column: str) -> dict[str, str]:
+    """By sample ID, as the sheet spells them. A sample without one has no features."""
+    given = _column(sheet, column, "file_column", [])
+    rows = zip(map(str, sheet.frame.index), given.values.tolist(), given.missing(), strict=True)
+    files = {sample: level_name(file) for sample, file, missing in rows if not missing}
+    repeated = numbered(list(files.values()))[1]
+    if repeated or not files:
+        problem = f"names {listing(repeated)} for several samples" if repeated else "is empty"
+        raise InputError(f"{sheet.source}: the column {given.name!r} {problem}. Give each sample its own file.")
+    return files
+
+
+def _sample_files(sheet: Sheet, source: SourceSettings, paths: Mapping[str, str]) -> dict[str, str]:
+    listed = listed_files(sheet, str(source.file_column))
+    located = list(_companions(paths).values()) or [str(Path(paths["features"], file)) for file in listed.values()]
+    if len(located) != len(listed):
+        raise InputError(f"{sheet.source}: was changed while it was being read. Run again.")
+    return dict(zip(listed, located, strict=True))
 
 
 def _column(sheet: Sheet, name: str, key: str, notices: list[Notice]) -> GivenColumn:
@@ -170,6 +246,8 @@ def _column(sheet: Sheet, name: str, key: str, notices: list[Notice]) -> GivenCo
     if name.casefold() == str(frame.index.name).casefold() and name not in frame:
         return GivenColumn(str(frame.index.name), sheet.ids_as_typed)
     position = find_column([*frame.columns, *sheet.skipped], name, f"{sheet.source}: `{key}`")
+    if conflict := sheet.conflicts.get(frame.columns[position]):
+        raise InputError(conflict)
     notices += sheet.column_notices.get(frame.columns[position], [])
     return given_columns(key, frame.iloc[:, [position]])[0]
 

@@ -1,5 +1,6 @@
 """Clean lines of numbers, read by Arrow. It gives exactly what `float` gives, or leaves the lines to a closer look."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,10 +16,17 @@ _MISSING = ["", "NA", "NaN", "nan", "na", "NAN"]
 class CleanLines(NamedTuple):
     values: Floats  # lines by the columns asked for
     labels: list[str]
+    texts: list[list[str]]  # for each further column of text that was asked for
 
 
 def clean_lines(
-    block: bytes, delimiter: str, decimal: str, width: int, label: int | None, columns: list[int]
+    block: bytes,
+    delimiter: str,
+    decimal: str,
+    width: int,
+    label: int | None,
+    columns: list[int],
+    texts: Sequence[int] = (),
 ) -> CleanLines | None:
     """`width` is the number of fields in a line, and `columns` ascend. Arrow's CSV reader is slow on wide lines."""
     text = np.frombuffer(block, np.uint8)
@@ -28,14 +36,16 @@ def clean_lines(
     starts = np.append(0, ends.ravel()[:-1] + 1).reshape(ends.shape)
     if (text[starts[:, 0]] == _HASH).any() or (delimiter == " " and (starts == ends).any()):
         return None
-    labels = []
-    if label is not None:
-        spans = zip(starts[:, label].tolist(), ends[:, label].tolist(), strict=True)
-        labels = [block[start:end].decode().strip('"').strip() for start, end in spans]
+
+    def cells(column: int) -> list[str]:
+        spans = zip(starts[:, column].tolist(), ends[:, column].tolist(), strict=True)
+        return [block[start:end].decode().strip('"').strip() for start, end in spans]
+
+    labels = [] if label is None else cells(label)
     values = _numbers(block, starts[:, columns].ravel(), ends[:, columns].ravel(), decimal)
     if values is None or "" in labels:
         return None
-    return CleanLines(values.reshape(len(ends), len(columns)), labels)
+    return CleanLines(values.reshape(len(ends), len(columns)), labels, list(map(cells, texts)))
 
 
 def _field_ends(text: Array, delimiter: int, width: int, quoted: bool) -> Ints | None:

@@ -11,7 +11,7 @@ from jointnull.data.features import Expected
 from jointnull.io.delimited import TableStream
 from jointnull.io.table_files import container, open_table, with_data
 from jointnull.io.tables import TextTable
-from jointnull.io.text import line_blocks, signature
+from jointnull.io.text import NotTextError, byte_blocks, line_blocks, signature
 from jointnull.notices import Notice
 from jointnull.settings.inputs import ReadingSettings
 
@@ -37,12 +37,23 @@ class Source:
         return self.container == "text" and bool(signature(self.path))
 
     @cached_property
+    def first_bytes(self) -> bytes:
+        """Decompressed, but not decoded."""
+        if not self.can_peek:
+            return b""
+        with closing(byte_blocks(self.path)) as blocks:
+            return next(blocks, b"")[:1000]
+
+    @cached_property
     def start(self) -> bytes:
         """The start of its text, or nothing."""
         if not self.can_peek:
             return b""
-        with closing(line_blocks(self.path)) as blocks:
-            start = next(blocks, b"")[:100_000].lstrip()
+        try:
+            with closing(line_blocks(self.path)) as blocks:
+                start = next(blocks, b"")[:100_000].lstrip()
+        except NotTextError:
+            return b""
         return re.sub(rb"\A```.*\n\s*", b"", start)
 
     @cached_property

@@ -20,6 +20,7 @@ class FormatEntry(Entry):
     tabular: bool = False  # only its cells tell it from other tables, so it is tried after the others
     form_of: str | None = None  # the format that a user would call it
     endings: tuple[str, ...] = ()  # of a set of files under one name. The first is the one that a user gives
+    mark: bytes = b""  # the first bytes of that one, where other formats have its ending too
 
 
 _CODONS = tuple(CodonSettings.model_fields)
@@ -36,12 +37,30 @@ def _alignment(name: str, title: str, start: bytes) -> FormatEntry:
 FORMATS = Registry(
     "format",
     FormatEntry(
+        "counts",
+        ".io.formats.counts:read_counts",
+        "a file of counts for each sample",
+        samples=None,
+        options=("count_column", "feature_id_column"),
+        recogniser=".io.formats.counts:is_file_for_each_sample",
+    ),
+    FormatEntry(
         "fam",
         ".io.formats.plink:refuse_fam",
         "PLINK's list of samples",
         samples=".io.formats.plink:read_fam",
         options=(),
         recogniser=".io.formats.plink:is_fam",
+    ),
+    FormatEntry(
+        "pgen",
+        ".io.formats.pgen:read_pgen",
+        "PLINK 2 genotypes",
+        samples=".io.formats.pgen:read_psam",
+        options=(*_GENOTYPES, "dosages"),
+        recogniser=".io.formats.pgen:is_pgen",
+        form_of="plink",
+        endings=("pgen", "pvar", "psam"),
     ),
     FormatEntry(
         "plink",
@@ -51,13 +70,41 @@ FORMATS = Registry(
         options=_GENOTYPES,
         recogniser=".io.formats.plink:is_bed",
         endings=("bed", "bim", "fam"),
+        mark=b"\x6c\x1b",
+    ),
+    FormatEntry(
+        "raw",
+        ".io.formats.plink_text:read_raw",
+        "PLINK's allele counts, with samples in rows",
+        samples=_TABLE_SAMPLES,
+        options=_GENOTYPES,
+        start=rb"#?FID\s+IID\s+(SID\s+)?PAT\s+MAT\s+SEX\s+PHENOTYPE[ \t]+\S+_(?-i:[A-Z]+|[0-4.*-]|<\S*>)(\(/\S*\))?\s",
+        form_of="plink",
+    ),
+    FormatEntry(
+        "traw",
+        ".io.formats.plink_text:read_traw",
+        "PLINK's allele counts, with samples in columns",
+        samples=None,
+        options=_GENOTYPES,
+        start=rb"CHR\s+SNP\s+\(C\)M\s+POS\s+COUNTED\s+ALT\s",
+        form_of="plink",
+    ),
+    FormatEntry(
+        "bed",
+        ".io.formats.expression_bed:read_expression",
+        "expression values with coordinates, as QTL mappers take them",
+        samples=None,
+        options=("orientation", "feature_id_column"),
+        start=rb"#chr(om)?\t(chrom)?start\t(chrom)?end\t",
+        form_of="matrix",
     ),
     FormatEntry(
         "anndata",
         ".io.formats.anndata:read_anndata",
         "AnnData",
         samples=".io.formats.anndata:read_observations",
-        options=(),
+        options=("layer", "feature_id_column"),
         recogniser=".io.formats.anndata:is_anndata",
     ),
     FormatEntry(
@@ -74,7 +121,7 @@ FORMATS = Registry(
         ".io.formats.vcf:read_vcf",
         "VCF or BCF genotypes",
         samples=None,
-        options=_GENOTYPES,
+        options=(*_GENOTYPES, "dosages"),
         recogniser=".io.formats.vcf:is_vcf",
     ),
     _alignment("nexus", "a NEXUS alignment", rb"#NEXUS"),
@@ -84,7 +131,7 @@ FORMATS = Registry(
         ".io.formats.genepattern:read_gct",
         "a GenePattern matrix",
         samples=".io.formats.genepattern:read_gct_samples",
-        options=(),
+        options=("feature_id_column",),
         start=rb'"?#1\.[23]"?[\s,;]*\n',
     ),
     FormatEntry(
@@ -137,16 +184,28 @@ PLAIN_TABLE = FORMATS["matrix"]  # what a file is taken for when nothing else re
 def file_set(path: str | os.PathLike[str]) -> dict[str, str]:
     """The files of a set by their endings, the main one first, given that one or their shared name. Else empty."""
     text = os.fspath(path)
-    for main, *others in (entry.endings for entry in FORMATS.values() if entry.endings):
+    # A shared name of two sets stands for the older format, which is listed later.
+    for entry in reversed([entry for entry in FORMATS.values() if entry.endings]):
+        main, *others = entry.endings
         if text.lower().endswith(f".{main}"):
             prefix, ending = text.rsplit(".", 1)
         elif not Path(text).is_file() and Path(f"{text}.{main}").is_file():
             prefix, ending = text, main
         else:
             continue
+        if not _may_start_with(f"{prefix}.{ending}", entry.mark):
+            continue
         companions = {other: f"{prefix}.{other.upper() if ending.isupper() else other}" for other in others}
         return {main: f"{prefix}.{ending}"} | companions
     return {}
+
+
+def _may_start_with(path: str, mark: bytes) -> bool:
+    """True also for a file that is not here yet."""
+    if not Path(path).is_file() or not os.access(path, os.R_OK):
+        return True
+    with Path(path).open("rb") as file:
+        return file.read(len(mark)) == mark
 
 
 def main_file(path: str | os.PathLike[str]) -> str:

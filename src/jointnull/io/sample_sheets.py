@@ -1,13 +1,14 @@
 """Sample sheets: finding the IDs, and telling columns of numbers from columns of text."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from jointnull._util.arrays import Array
+from jointnull.data.annotation import is_family_heading, names_covariates
 from jointnull.data.columns import NOTES, POSITIONAL
 from jointnull.data.labels import SAMPLE_HEADING, distinct, folded, is_id_heading, numbered
 from jointnull.data.mistakes import missing_code
@@ -19,6 +20,7 @@ from jointnull.notices import Notice, notice
 _CODE = re.compile(r"^(0\d+|\d{16,})$", re.MULTILINE)  # as numbers, 001 and 1 would be the same
 _PLACES_KEPT = 12
 PLINK_MISSING = -9
+_PLINK_NO_GROUP = "NONE"
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,7 @@ class Sheet:
     skipped: list[str] = field(default_factory=list)  # columns that were not asked for
     column_notices: dict[str, list[Notice]] = field(default_factory=dict)  # these matter only if the column is used
     others: dict[str, list[str]] = field(default_factory=dict)  # other columns that could be the IDs
+    conflicts: dict[str, str] = field(default_factory=dict)  # why a column of joined sheets can't be used
 
     def other_ids(self, labels: Collection[str]) -> pd.Index | None:
         """The only other column of which most values are among these labels."""
@@ -67,7 +70,7 @@ def sheet_from_table(
     values, places, notes, case_control, others = {}, {}, {}, [], {}
     for column in (column for column in every if column in chosen):
         name, capped = name_of[column], list[str]()
-        values[name] = _typed(table, column, capped)
+        values[name] = _texts(table, column) if name in table.groups else _typed(table, column, capped)
         notes[name] = capped_notice(table.source, capped)
         if name in repeated:
             notes[name].append(
@@ -78,6 +81,8 @@ def sheet_from_table(
             )
         if values[name].dtype == object:
             places[name] = _places(table, column)
+            if plink:
+                values[name][values[name] == _PLINK_NO_GROUP] = None
         elif plink:
             values[name][values[name] == PLINK_MISSING] = np.nan
             if set(values[name][~np.isnan(values[name])]) == {0, 1, 2}:
@@ -88,9 +93,26 @@ def sheet_from_table(
             others[name] = table.labels(column)
     index = pd.Index(distinct(typed, "sample", notices), name=None if ids is None else table.header[ids] or None)
     frame = pd.DataFrame(values, index)
+    for name, order in table.groups.items():
+        if name in values and (groups := _in_order(values[name], order)) is not None:
+            frame[name] = groups
     frame.attrs[NOTES] = {"source": table.source, "places": places, "case_control": case_control}
     skipped = [name_of[column] for column in every if column not in chosen]
     return Sheet(table.source, frame, np.array(typed, dtype=object), skipped, notes, others)
+
+
+def with_samples_in_rows(table: TextTable, wanted: set[str], notices: list[Notice]) -> TextTable:
+    """Transposed if its rows, and not its columns, have the names that are `wanted`, or those of usual covariates."""
+    filled = table.filled_columns()
+    if len(filled) < 3 or not wanted.isdisjoint(name.casefold() for name in table.header):
+        return table
+    labels = table.labels(filled[0])
+    is_asked_for = not wanted.isdisjoint(label.casefold() for label in labels)
+    if not is_asked_for and not names_covariates(labels, table.header[filled[1] :]):
+        return table
+    text = f"{table.source}: was read with the samples in its columns ({listing(table.header[filled[1] :], 3)})."
+    notices.append(notice("guessed-orientation", text))
+    return table.transposed()
 
 
 def positional(sheet: Sheet) -> Sheet:
@@ -120,6 +142,8 @@ def id_column_of(table: TextTable, name: str | None, roles: Collection[str] = ()
         if SAMPLE_HEADING.fullmatch(folded(table.header[c])) or folded(table.header[c]) in ("id", "name")
     ]
     named = [c for c in named if c == first or table.header[c].casefold() not in used]
+    if is_family_heading(heading) and (individuals := [column for column in named if is_distinct(column)]):
+        return individuals[0]
     if is_row_count(table, first):
         named = [
             c for c in columns[1:2] if is_id_heading(table.header[c]) or all(map(is_word, table.cells[:, c]))
@@ -169,7 +193,21 @@ def _typed(table: TextTable, column: int, capped: list[str]) -> Array:
             if not _are_bands(cells, numbers, capped):
                 return numbers
             capped.clear()
+    return _texts(table, column)
+
+
+def _texts(table: TextTable, column: int) -> Array:
     return np.array([None if cell.lower() in MISSING_TEXT else cell for cell in table.labels(column)], dtype=object)
+
+
+def _in_order(texts: Array, order: Sequence[str]) -> pd.Categorical | None:
+    """Declared groups as categories, unless plain text says as much. Without an order, numerals go by size."""
+    present = set(texts) - {None}
+    numerals = all(re.fullmatch(r"-?\d+(\.\d+)?", name) for name in present)
+    names = [name for name in dict.fromkeys(order) if name in present]
+    if len(names) < len(present):
+        names = sorted(present, key=float if numerals else str)
+    return pd.Categorical(texts, names) if numerals or names != sorted(names) else None
 
 
 def _are_bands(cells: Array, numbers: Array, capped: list[str]) -> bool:

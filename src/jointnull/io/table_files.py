@@ -72,7 +72,12 @@ def table_from_frame(source: str, frame: pd.DataFrame) -> TextTable:
         if narrow_types([column.dtype]):
             column = pd.Series(restored_column(column.to_numpy(float, na_value=np.nan), [column.dtype]))
         cells[:, position] = [cell_text(value) for value in column.astype(object).where(column.notna(), None)]
-    return TextTable(source, header, cells, 1 + np.arange(len(frame)), NumberStyle())
+    groups = {
+        name: tuple(map(cell_text, column.cat.categories))
+        for name, column in zip(header, columns, strict=True)
+        if isinstance(column.dtype, pd.CategoricalDtype)
+    }
+    return TextTable(source, header, cells, 1 + np.arange(len(frame)), NumberStyle(), groups=groups)
 
 
 def cell_text(value: Any) -> str:

@@ -1,8 +1,8 @@
 """Tables of strings that remember where each cell came from, and tables written so that labels stay text."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import IO
 
 import numpy as np
@@ -50,11 +50,16 @@ class TextTable:
     style: NumberStyle
     header_line: int = 1
     header_is_data: bool = False  # the table seems to have no header
+    # Columns that the file declares to hold groups, with their order if it gives one.
+    groups: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    column_lines: Ints | None = None  # of a table that was transposed: the line of each column
 
     def column(self, name: str, key: str = "") -> int:
         return find_column(self.header, name, f"{self.source}: `{key}`" if key else self.source)
 
     def place(self, row: int, column: int) -> str:
+        if self.column_lines is not None:
+            return f"{self.source}, line {self.column_lines[column]}, column {self.cells[row, 0]!r}"
         name = repr(self.header[column]) if self.header[column] else column + 1
         return f"{self.source}, line {self.lines[row]}, column {name}"
 
@@ -69,6 +74,14 @@ class TextTable:
         """For a table that has none: what was taken for the header becomes the first row."""
         cells = np.vstack([np.array([self.header], dtype=object), self.cells])
         return replace(self, header=names, cells=cells, lines=np.r_[self.header_line, self.lines], header_is_data=False)
+
+    def transposed(self) -> "TextTable":
+        """The first column becomes the header."""
+        first, *others = self.filled_columns()
+        cells = np.column_stack([np.array(self.header, dtype=object)[others], self.cells[:, others].T])
+        lines, column_lines = np.full(len(cells), self.header_line), np.r_[self.header_line, self.lines]
+        header = ["id", *self.labels(first)]
+        return TextTable(self.source, header, cells, lines, self.style, self.header_line, column_lines=column_lines)
 
     def filled_columns(self) -> list[int]:
         """All but those with neither a name nor a value."""

@@ -34,6 +34,10 @@ _MARKS = (
 _OTHER_CODE_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950", "cp874"]
 
 
+class NotTextError(InputError):
+    """The file is binary."""
+
+
 def unreadable(path: "PathLike", error: OSError) -> InputError:
     return InputError(f"{path}: can't be read ({error.strerror or error}). Check the path and the file.")
 
@@ -105,7 +109,7 @@ def _utf8_blocks(path: "PathLike", notices: list[Notice] | None) -> Iterator[byt
     code_page = None
     for block in _whole_lines(path, _narrowed(path)):
         if b"\0" in block:
-            raise InputError(f"{path}: is not text, nor in a format that can be read. Export it as TSV or CSV.")
+            raise NotTextError(f"{path}: is not text, nor in a format that can be read. Export it as TSV or CSV.")
         if b"\r" in block:
             block = block.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
         if not block.isascii() and not _is_utf8(block):

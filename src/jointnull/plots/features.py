@@ -32,13 +32,13 @@ MOST_REGION_NAMES = 30
 
 
 def has_positions(view: View) -> bool:
-    return view.result.details.positions is not None
+    return view.locations is not None
 
 
 def genome(view: View) -> Figure:
     figure, axes = canvas("Position", EVIDENCE, WIDE, 3.1)
-    positions = np.asarray(view.result.details.positions, dtype=float)
-    codes, names = pd.factorize(view.result.details.regions)
+    assert view.locations
+    (codes, names), positions = pd.factorize(view.locations[0]), view.locations[1].astype(float)
     spans = pd.Series(positions).groupby(codes).agg(["min", "max"]).iloc[_natural_order(list(names))]
     lengths = spans["max"] - spans["min"] + 1
     steps = lengths + lengths.sum() * min(0.03, 0.15 / len(names))
@@ -101,7 +101,7 @@ def volcano(view: View) -> Figure:
 
 def _one_row_each(view: View, rows: Ints, label: str) -> tuple[Figure, Axes]:
     figure, axes = canvas(label, "Hypothesis", height=max(HEIGHT, 1.2 + 0.17 * len(rows)))
-    axes.set_yticks(range(len(rows)), [literal(name) for name in view.ids(rows)])
+    axes.set_yticks(range(len(rows)), [literal(name) for name in view.names(rows)])
     axes.set_ylim(len(rows) - 0.4, -0.6)
     return figure, axes
 

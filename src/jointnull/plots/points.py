@@ -66,7 +66,7 @@ def _name_points(axes: Axes, view: View, x: Floats, y: Floats, rows: Ints) -> No
     width, height = points * axes.figure.bbox.width - 50, points * axes.figure.bbox.height - 72  # less the margins
     across, up = (x[rows] - left) / (right - left) * width, (y[rows] - bottom) / (top - bottom) * height
     taken = [(a - 2, a + 2, u) for a, u in zip(across, up, strict=True)]
-    for row, label, a, u in zip(rows[:MOST_NAMES], view.ids(rows), across, up, strict=False):
+    for row, label, a, u in zip(rows[:MOST_NAMES], view.names(rows), across, up, strict=False):
         text = literal(label, 18)
         length = 0.58 * SMALL * len(text)
         for start, offset, side in ((a + 4, 4, "left"), (a - 4 - length, -4, "right")):

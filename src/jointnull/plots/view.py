@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from jointnull._util.arrays import Array, Bools, Floats, Ints
+from jointnull.data.annotation import CHROMOSOME, POSITION, SYMBOL
 from jointnull.procedures.registry import PROCEDURES
 from jointnull.result.record import Record
 
@@ -76,5 +77,20 @@ class View:
     def best(self, among: Bools) -> Ints:
         return self.ranking[among[self.ranking]][: self.top]
 
-    def ids(self, rows: Ints) -> list[str]:
-        return list(self.result.table.index[rows])
+    def names(self, rows: Ints) -> list[str]:
+        """What to call these rows: by their symbols where those are known and tell them apart, or else by ID."""
+        table = self.result.table.iloc[rows]
+        if SYMBOL not in table:
+            return list(table.index)
+        symbols = table[SYMBOL].fillna("")
+        names = symbols + ":" + table["contrast"] if "feature" in table else symbols
+        names = names.where(~names.duplicated(keep=False), symbols + " (" + table.index + ")")
+        return list(names.where(symbols != "", table.index))
+
+    @cached_property
+    def locations(self) -> tuple[Array, Array] | None:
+        """Each row's region and position."""
+        details, table = self.result.details, self.result.table
+        if details.regions is not None and details.positions is not None:
+            return details.regions, details.positions
+        return (table[CHROMOSOME].to_numpy(str), table[POSITION].to_numpy()) if POSITION in table else None

@@ -55,7 +55,7 @@ def analysis_section(
         "alphas": [f"{alpha:g}" for alpha in settings.alpha],
         "primary": view.procedure,
         "opening": procedures[view.procedure]["levels"][f"{view.alpha:g}"],
-        "leading": view.ids(view.ranking[view.found[view.ranking]][:MOST_NAMED]),
+        "leading": view.names(view.ranking[view.found[view.ranking]][:MOST_NAMED]),
         "warnings": [*result.warnings, *(calibration["warnings"] if calibration else ())],
         "found": view.found[rows.positions[:ROWS_AT_ONCE]],
         "data": {

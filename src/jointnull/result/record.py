@@ -9,6 +9,7 @@ import pandas as pd
 
 from jointnull._util.arrays import Array, Floats, Ints
 from jointnull._util.files import stamp
+from jointnull.data.annotation import CHROMOSOME, POSITION
 from jointnull.data.dataset import Dataset
 from jointnull.errors import InputError, listing
 from jointnull.notices import Notice
@@ -135,6 +136,18 @@ class Record:
 def result_table(
     labels: Mapping[str, Sequence[str]], columns: Mapping[str, Array], notes: Array, dataset: Dataset | None = None
 ) -> pd.DataFrame:
-    """Every table has the leading columns, empty or not."""
+    """Every table has the leading columns, empty or not. What is known of the features comes last."""
     numbers = {**dict.fromkeys(LEADING_COLUMNS, np.nan), **columns}
-    return pd.DataFrame({**labels, **numbers, "note": notes}).set_index("id")
+    table = pd.DataFrame({**labels, **numbers, "note": notes}).set_index("id")
+    return table if dataset is None else table.assign(**_annotation(labels, dataset))
+
+
+def _annotation(labels: Mapping[str, Sequence[str]], dataset: Dataset) -> dict[str, Array]:
+    """For rows that are a feature, or a feature under a contrast. A pair of features has none."""
+    columns = {kind: np.array(texts, dtype=object) for kind, texts in dataset.annotation.items()}
+    if dataset.on_genome:
+        columns |= {CHROMOSOME: np.array(dataset.regions, dtype=object), POSITION: np.array(dataset.positions)}
+    if not columns:
+        return {}
+    rows = pd.Index(dataset.feature_ids).get_indexer(labels.get("feature", labels["id"]))
+    return {} if (rows < 0).any() else {kind: values[rows] for kind, values in columns.items()}

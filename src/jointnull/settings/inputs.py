@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
@@ -86,9 +86,28 @@ class MatrixSettings(Options):
         None, description="How a matrix lies. Follows from the sample IDs when left out."
     )
     sheet: str | None = Field(None, description="The sheet of a features workbook. The first when left out.")
+    feature_id_column: str | None = Field(
+        None, description="The features file's column of feature IDs, such as `gene_name`. Recognised when left out."
+    )
 
 
-class ReadingSettings(GenotypeSettings, AlignmentSettings, CodonSettings, MatrixSettings):
+class ContainerSettings(Options):
+    """Which values are read from files that hold several kinds."""
+
+    layer: str | None = Field(None, description="The layer of an AnnData file, or `raw`. `X` when left out.")
+    count_column: str | None = Field(
+        None,
+        description="The column to read from one file for each sample, such as `TPM`; for STAR, `unstranded`, "
+        "`forward` or `reverse`. The counts when left out.",
+    )
+    dosages: bool | None = Field(
+        None,
+        description="Read dosages (a VCF's DS field) in place of called genotypes. When left out, a .pgen gives its "
+        "dosages for the additive coding, and a VCF only if it has no GT field.",
+    )
+
+
+class ReadingSettings(ContainerSettings, GenotypeSettings, AlignmentSettings, CodonSettings, MatrixSettings):
     """The keywords of `read_features`."""
 
     format: str | None = Field(
@@ -141,10 +160,16 @@ class SourceSettings(ReadingSettings, SampleColumns):
 
     features: str | dict[str, str] = Field(
         description="The features file: a path or URL. For several genes, a file for each prefix: "
-        "`{pr: pr.fasta, rt: rt.fasta}`."
+        "`{pr: pr.fasta, rt: rt.fasta}`. For a file of counts for each sample, a pattern: `counts/*.txt`."
     )
-    samples: str | None = Field(
-        None, description="The sample sheet: a path or URL. Left out when the features file carries the outcome."
+    samples: str | list[str] | None = Field(
+        None,
+        description="The sample sheet: a path or URL, or a list of sheets to join by ID. Left out when the features "
+        "file carries the outcome.",
+    )
+    file_column: str | None = Field(
+        None,
+        description="The sample sheet's column with each sample's file of counts. `features` is then their folder.",
     )
     samples_sheet: str | None = Field(None, description="The sheet of a samples workbook. The first when left out.")
     id_column: str | None = Field(None, description="The sample sheet's column of IDs. Recognised when left out.")
@@ -161,6 +186,12 @@ class SourceSettings(ReadingSettings, SampleColumns):
             if not re.fullmatch(r"[A-Za-z][A-Za-z0-9]{0,30}", gene):
                 raise ValueError(f"{gene!r} can't be a gene's prefix. Use letters and digits, starting with a letter.")
         return features
+
+    @model_validator(mode="after")
+    def _files_need_a_sheet(self) -> Self:
+        if self.file_column and not (self.samples and isinstance(self.features, str)):
+            raise ValueError("`file_column` needs a sample sheet as `samples`, and one folder as `features`.")
+        return self
 
     @model_validator(mode="before")
     @classmethod
@@ -182,4 +213,9 @@ class SourceSettings(ReadingSettings, SampleColumns):
         """Every path or URL that is read, by a name that is safe in a file name."""
         files = {"": self.features} if isinstance(self.features, str) else self.features
         features = {key: files[gene] for gene, key in self.feature_keys().items()}
-        return features | ({"samples": self.samples} if self.samples else {})
+        return features | self.sheets()
+
+    def sheets(self) -> dict[str, str]:
+        """The part of `sources` that is sample sheets."""
+        files = [self.samples] if isinstance(self.samples, str) else self.samples or []
+        return {"samples" if number == 1 else f"samples_{number}": file for number, file in enumerate(files, 1) if file}

@@ -11,6 +11,7 @@ from jointnull._util.files import PathLike
 from jointnull._util.user_functions import FUNCTION_KEYS, function_file
 from jointnull.errors import InputError, unknown
 from jointnull.io.download import is_url, local_name
+from jointnull.io.file_patterns import is_pattern, matching_files
 from jointnull.io.registry import FORMATS, companion_files, main_file
 from jointnull.plan import Plan, check_export, check_settings
 from jointnull.procedures.registry import PROCEDURES
@@ -81,10 +82,18 @@ class Inputs:
         self._folders = [Path(), *config_folders]
         for name, analysis in config.analyses.items():
             self.data[name], self.code[name] = {}, {}
+            per_sample = not analysis.pvalues and (analysis.file_column or self._is_pattern(analysis.features))
             for key, source in analysis.sources().items():
+                if key == "features" and per_sample:
+                    continue
                 path = self.data[name][key] = self._locate(source, f"{name}.{key}", made)
+                if key == "features" and analysis.format and not FORMATS[analysis.format].endings:
+                    continue
                 for kind, file in companion_files(source if is_url(source) else path).items():
                     self.data[name][f"{key}_{kind}"] = self._locate(file, f"{name}.{key}", made)
+            if per_sample:
+                for number, file in enumerate(self._sample_files(name, analysis), 1):
+                    self.data[name][f"features_{number}"] = self._locate(file, f"{name}.features", made)
             for key in FUNCTION_KEYS:
                 if code := function_file(getattr(analysis, key) or ""):
                     self.code[name][key] = self._locate(str(code), f"{name}.{key}", made)
@@ -92,6 +101,33 @@ class Inputs:
                 self.data[name]["function"] = self.code[name]["function"]
             if analysis.truth:
                 self.truths[name] = self._locate(analysis.truth, f"{name}.truth", made)
+
+    def _is_pattern(self, source: str | dict[str, str]) -> bool:
+        if not isinstance(source, str) or not is_pattern(source):
+            return False
+        return not any(Path(main_file(folder / Path(source).expanduser())).is_file() for folder in self._folders)
+
+    def _sample_files(self, name: str, analysis: AnalysisConfig) -> list[str]:
+        """Each is an input of its own, so that a changed, added or removed one reruns the analysis."""
+        source = str(analysis.features)
+        if analysis.file_column:
+            from jointnull.io.inputs import listed_files, load_sheet
+
+            if not all(Path(path).exists() for path in self.data[name].values()):
+                raise InputError(f"analyses.{name}.file_column: needs a sample sheet on this machine. Download it.")
+            sheet = load_sheet(self.data[name], analysis, [], [analysis.file_column])
+            files = listed_files(sheet, analysis.file_column).values()
+            return [f"{source.rstrip('/')}/{file}" if is_url(source) else str(Path(source, file)) for file in files]
+        found = [[str(Path(file).absolute()) for file in matching_files(source, folder)] for folder in self._folders]
+        places = {Path(files[0]).resolve(): files for files in reversed(found) if files}
+        if len(places) != 1:
+            problem = (
+                f"matches {' and '.join(map(str, places))}. Give its full path"
+                if places
+                else "matches no file. Correct it"
+            )
+            raise InputError(f"analyses.{name}.features: the pattern {source!r} {problem}.")
+        return next(iter(places.values()))
 
     def _locate(self, source: str, key: str, made: Collection[str]) -> str:
         if source in made:
@@ -151,7 +187,7 @@ def _levels(name: str, column: str, analysis: AnalysisConfig, paths: Mapping[str
     from jointnull.data.build import split_by
     from jointnull.io.inputs import load_sheet
 
-    if not all(Path(path).exists() for key, path in paths.items() if key == "samples" or "samples" not in paths):
+    if not all(Path(path).exists() for key, path in paths.items() if key in analysis.sheets() or not analysis.samples):
         raise InputError(
             f"analyses.{name}.by: the sample sheet is not here yet, so its levels are unknown. "
             f"List them: `subset: {{{column}: [first, second]}}`."

@@ -91,7 +91,7 @@ def test_fasta_titles(tmp_path):
     ("sequences", "options", "message"),
     [
         ({"a": "ATGAAA", "b": "ATG"}, {}, "not aligned: 'b' has 3"),
-        ({"a": "ATGAAA", "b": "ATGA7A"}, {}, "'b', column 5"),
+        ({"a": "ATGAAA", "b": "ATGA77"}, {}, "'b', column 5"),
         (DNA, {"baseline": "consensus"}, "needs a consensus"),
         (DNA, {"reference": "A1"}, "Did you mean 'a'"),
         (DNA, {"positions": "7-9"}, "matches none"),

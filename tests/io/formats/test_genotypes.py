@@ -11,6 +11,7 @@ import jointnull as jn
 from jointnull.data import rows
 from jointnull.io import text as compression
 from jointnull.io.formats import vcf
+from jointnull.io.formats import vcf_text as vcf_parts
 from jointnull.io.registry import companion_files
 
 X = example(11, 30, genotypes=True)
@@ -47,7 +48,7 @@ def test_codings(path):
 def test_read_by_block(path, monkeypatch):
     for module, name in (
         (rows, "IN_MEMORY_BYTES"),
-        (vcf, "_TEXT_BYTES"),
+        (vcf_parts, "_TEXT_BYTES"),
         (vcf, "_BLOCK_CELLS"),
         (compression, "BLOCK_BYTES"),
     ):
@@ -74,7 +75,7 @@ def test_vcf_alleles(tmp_path):
         ("DS\t1\t0\t1", "no GT"),
         ("GT\t0/1/1\t0\t1", "polyploid"),
         ("GT\t0/1\t0/0", "12 fields"),
-        ("GT\t0/1\t0/x\t1/1", "after the variant at 1:4"),
+        ("GT\t0/1\t0/x\t1/1", "x.vcf, line 4: can't be read"),
         ("GT\t0/1\t0/0\t0/7", "allele"),
     ],
 )

@@ -30,7 +30,7 @@ def test_every_format_gives_the_same_table(tmp_path, sheet, name):
     assert_same(frame_of(dataset), X)
     assert (dataset.notices, dataset.dropped) == ([], {})
     found, expected = (jn.analyze(features, GROUPS, resamples=50).table for features in (path, X))
-    pd.testing.assert_frame_equal(found, expected, check_exact=True)
+    pd.testing.assert_frame_equal(found.loc[:, :"note"], expected, check_exact=True)
 
 
 @pytest.mark.parametrize("name", [name for name in MATRIX_WRITERS if name != "x.xlsx"])
@@ -112,7 +112,7 @@ def test_gct_with_cls(tmp_path):
         cls = write(tmp_path / "x.cls", f"9 2 1\n# a b\n{labels}\n")
         assert list(load(tmp_path / "x.gct", cls).design.column("outcome").values) == list(GROUPS == "b")
     found = jn.analyze(jn.read_features(tmp_path / "x.gct"), jn.read_samples(cls)["class"][::-1], resamples=20)
-    pd.testing.assert_frame_equal(found.table, jn.analyze(X, GROUPS, resamples=20).table)
+    pd.testing.assert_frame_equal(found.table.drop(columns="description"), jn.analyze(X, GROUPS, resamples=20).table)
     assert list(jn.read_samples(write(cls, "#numeric\n#dose\n1.5 2\n"))["dose"]) == [1.5, 2]
     with pytest.raises(jn.InputError, match="describes 2 samples, but the features have 9"):
         load(tmp_path / "x.gct", cls, outcome="dose")

@@ -7,8 +7,8 @@ from itertools import product
 
 import numpy as np
 
-from jointnull._util.arrays import Array, Bools, first_true
-from jointnull.data.codons import DELETION, Call, Calls, Site, for_gene
+from jointnull._util.arrays import Array, Bools
+from jointnull.data.codons import DELETION, Call, Calls, Site, for_gene, odd_calls
 from jointnull.data.labels import composed_text, distinct
 from jointnull.errors import InputError, counted, unknown
 from jointnull.io.reader import Source
@@ -145,7 +145,8 @@ def alignment_calls(
     source: str, names: list[str], sequences: list[str], gene: str, settings: ReadingSettings, notices: list[Notice]
 ) -> Calls:
     letters = _letters(source, names, sequences)
-    nucleotides = _are_nucleotides(source, names, letters, settings)
+    nucleotides = _are_nucleotides(source, letters, settings)
+    _clear_odd_letters(source, names, letters, nucleotides, notices)
     if nucleotides:
         letters[letters == ord("U")] = ord("T")
     reference, dropped = for_gene(settings.reference, gene), {}
@@ -202,23 +203,27 @@ def _letters(source: str, names: list[str], sequences: list[str]) -> Array:
     return letters
 
 
-def _are_nucleotides(source: str, names: list[str], letters: Array, settings: ReadingSettings) -> bool:
+def _clear_odd_letters(source: str, names: list[str], letters: Array, nucleotides: bool, notices: list[Notice]) -> None:
+    allowed = "".join(_BASES) + "UX" if nucleotides else "ABCDEFGHIJKLMNOPQRSTUVWXYZ*"
+    wrong = ~_among(letters, allowed + "-?.")
+    if not wrong.any():
+        return
+    places = [
+        f"{source}: sequence {names[row]!r}, column {column + 1}: {chr(letters[row, column])!r}"
+        for row, column in np.argwhere(wrong)[:5]
+    ]
+    kind = (
+        "a nucleotide. Correct it, or set `sequence_type: amino-acids`" if nucleotides else "an amino acid. Correct it"
+    )
+    notices.append(odd_calls(places, int(wrong.sum()), letters.size, f"is not {kind}."))
+    letters[wrong] = _MISSING
+
+
+def _are_nucleotides(source: str, letters: Array, settings: ReadingSettings) -> bool:
     if settings.sequence_type:
         nucleotides = settings.sequence_type == "nucleotides"
     else:
         nucleotides = bool(_among(letters, "ACGTUN").sum() >= 0.8 * (~_among(letters, "-?.X")).sum())
-    allowed = "".join(_BASES) + "UX" if nucleotides else "ABCDEFGHIJKLMNOPQRSTUVWXYZ*"
-    wrong = ~_among(letters, allowed + "-?.")
-    if wrong.any():
-        row, column = first_true(wrong)
-        raise InputError(
-            f"{source}: sequence {names[row]!r}, column {column + 1}: {chr(letters[row, column])!r} is not "
-            + (
-                "a nucleotide. Correct it, or set `sequence_type: amino-acids`."
-                if nucleotides
-                else "an amino acid. Correct it."
-            )
-        )
     if not nucleotides and (settings.compare != "amino-acids" or settings.frame):
         raise InputError(f"{source}: holds amino acids, so `frame` and `compare` don't apply. Remove them.")
     if settings.compare == "nucleotides" and settings.frame:

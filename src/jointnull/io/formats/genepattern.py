@@ -6,12 +6,14 @@ from contextlib import closing
 import numpy as np
 
 from jointnull._util.files import PathLike
+from jointnull.data.annotation import carried_columns
 from jointnull.data.features import FeatureSet
 from jointnull.data.labels import composed_text
 from jointnull.data.numerals import NumberStyle
 from jointnull.errors import InputError, listing
+from jointnull.io.body import read_body
 from jointnull.io.delimited import TableStream, open_delimited
-from jointnull.io.formats.matrix import read_body
+from jointnull.io.layout import Layout
 from jointnull.io.reader import Source
 from jointnull.io.sample_sheets import Sheet, embedded_sheet, positional, sheet_from_table
 from jointnull.io.tables import TextTable
@@ -44,7 +46,10 @@ def read_gct(source: Source) -> FeatureSet:
     path, notices = source.path, source.notices
     stream, features, columns, described = _open_gct(path, notices)
     stream.head = stream.head.rows(slice(described, None))
-    body = read_body(stream, 0, columns, notices)
+    named = source.settings.feature_id_column
+    ids = stream.head.column(named, "feature_id_column") if named else 0
+    carried = carried_columns(stream.head.header, (column for column in range(columns[0]) if column != ids))
+    body = read_body(stream, Layout(ids, columns, carried), notices)
     if len(body.labels) != features:
         raise InputError(
             f"{path}: its second line says {features:,} rows, but it has {len(body.labels):,}. "

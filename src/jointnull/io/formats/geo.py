@@ -8,17 +8,19 @@ import numpy as np
 from jointnull._util.files import PathLike
 from jointnull.data.features import FeatureSet
 from jointnull.data.numerals import NumberStyle
-from jointnull.errors import InputError
+from jointnull.errors import InputError, listing
+from jointnull.io.body import read_body
 from jointnull.io.delimited import open_delimited, split_line
-from jointnull.io.formats.matrix import read_body
+from jointnull.io.layout import Layout
 from jointnull.io.reader import Source
 from jointnull.io.sample_sheets import Sheet, embedded_sheet
 from jointnull.io.tables import TextTable
 from jointnull.io.text import line_blocks
-from jointnull.notices import Notice
+from jointnull.notices import Notice, notice
 
 _BEGIN = "!series_matrix_table_begin"
 _END = "!series_matrix_table_end"
+_NAMING = ("geo_accession", "title")
 
 
 def _preamble(path: PathLike, notices: list[Notice]) -> list[str]:
@@ -40,7 +42,9 @@ def read_series(source: Source) -> FeatureSet:
             f"{path}: its table is empty, as it is for most sequencing series. Give the series' supplementary table "
             "as `features`, and this file as `samples`."
         )
-    return read_body(stream, 0, columns, notices).features([stream.head.header[c] for c in columns], False, notices)
+    return read_body(stream, Layout(0, columns), notices).features(
+        [stream.head.header[c] for c in columns], False, notices
+    )
 
 
 def read_series_samples(source: Source) -> Sheet:
@@ -53,7 +57,10 @@ def read_series_samples(source: Source) -> Sheet:
     line, ids = next(((n, fields[1:]) for n, fields in rows if fields[0] == "!Sample_geo_accession"), (0, []))
     if not ids:
         raise InputError(f"{path}: has no line !Sample_geo_accession. Download the series matrix again.")
-    columns, seen = {"geo_accession": ids}, Counter[str]()
+    own: dict[str, list[str]] = {"geo_accession": ids}
+    described: dict[str, list[str]] = {}
+    seen, times = Counter[str](), Counter[tuple[str, int]]({(name, s): 1 for name in _NAMING for s in range(len(ids))})
+    order = dict.fromkeys(own)
     for number, (heading, *values) in rows:
         name = heading.removeprefix("!Sample_")
         if len(values) > len(ids):
@@ -64,11 +71,24 @@ def read_series_samples(source: Source) -> Sheet:
         for sample, value in enumerate(values):
             key, colon, rest = value.partition(":")
             if name.startswith("characteristics") and colon:
-                column, value, line = key.strip() + ("" if name.endswith("ch1") else name[-4:]), rest.strip(), number
+                key, value, line = key.strip() + ("" if name.endswith("ch1") else name[-4:]), rest.strip(), number
+                times[key, sample] += 1
+                target, column = described, _nth(key, times[key, sample])
             else:
-                column = name if seen[name] == 1 else f"{name}#{seen[name]}"
+                target, column = own, _nth(name, seen[name])
             if value:
-                columns.setdefault(column, [""] * len(ids))[sample] = value
+                target.setdefault(column, [""] * len(ids))[sample] = value
+                order[column] = None
+    # A characteristic such as `status: tumour` is what an analysis means by that name, so GEO's own line gives way.
+    columns = {name: described.get(name) or own[name] for name in order}
+    columns |= {f"Sample_{name}": values for name, values in own.items() if name in described}
+    if renamed := [name for name in columns if name not in own and (name not in described or "#" in name)]:
+        text = f"{path}: some names of characteristics occur twice. The further columns are {listing(renamed)}."
+        notices.append(notice("repeated-ids", text))
     cells = np.array(list(columns.values()), dtype=object).T
     table = TextTable(str(path), list(columns), cells, np.full(len(ids), line), NumberStyle())
     return embedded_sheet(table, source.expected.id_column, notices)
+
+
+def _nth(name: str, count: int) -> str:
+    return name if count == 1 else f"{name}#{count}"

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from jointnull.data.codons import CONSENSUS, DELETION, INSERTION, Calls, Site
+from jointnull.data.codons import CONSENSUS, DELETION, INSERTION, Calls, Site, odd_calls
 from jointnull.data.labels import distinct, is_id_heading
 from jointnull.data.numerals import MISSING_TEXT
 from jointnull.errors import InputError
@@ -27,8 +27,16 @@ def position_columns(table: TextTable) -> list[int]:
 def is_hivdb(source: Source) -> bool:
     """Position columns alone are not enough: patients are often called P1, P2, ..."""
     table = source.table.head
-    cells = [cell for cell in table.cells[:50, position_columns(table)[:500]].flat if residues(cell) != ""]
-    return sum(residues(cell) is not None and len(cell) < 8 for cell in cells) > 0.9 * len(cells)
+    columns = position_columns(table)
+    cells = [cell for cell in table.cells[:50, columns[:500]].flat if residues(cell) != ""]
+    # No mixture names an amino acid twice, as the genotype `AA` does.
+    calls = sum(residues(cell) is not None and len(set(cell)) == len(cell) < 8 for cell in map(_unslashed, cells))
+    is_enough = CONSENSUS in cells or len(columns) > 2 or 3 * len(columns) >= len(table.header)
+    return is_enough and (calls > 0.9 * len(cells) or calls == len(cells) - 1 > 2)
+
+
+def _unslashed(call: str) -> str:
+    return call.replace("/", "")
 
 
 def residues(call: str) -> str | None:
@@ -79,11 +87,11 @@ def read_calls(source: Source) -> Calls:
     codes, words = pd.factorize(cells.ravel())
     calls = [residues(word) for word in words]
     if None in calls:
-        row, column = np.argwhere(cells == words[calls.index(None)])[0]
-        raise InputError(
-            f"{table.place(row, columns[column])}: {cells[row, column]!r} is not an amino acid call. "
-            "Write letters, `-` for the consensus, or `.` for unsequenced."
-        )
+        odd = np.argwhere(np.array([call is None for call in calls])[codes].reshape(cells.shape))
+        places = [f"{table.place(row, columns[column])}: {cells[row, column]!r}" for row, column in odd[:5]]
+        problem = "is not an amino acid call. Write letters, `-` for the consensus, or `.` for unsequenced."
+        notices.append(odd_calls(places, len(odd), cells.size, problem))
+        calls = [call or "" for call in calls]
     marked = CONSENSUS if CONSENSUS in calls else None
     sites = [Site(m[1], int(m[2]), marked) for column in columns if (m := _POSITION.fullmatch(table.header[column]))]
     samples = distinct(row_numbers(table) if ids is None else table.labels(ids), "sample", notices)

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from jointnull.data.codons import CONSENSUS, DELETION, INSERTION, Calls, Site
+from jointnull.data.codons import CONSENSUS, DELETION, INSERTION, Calls, Site, odd_calls
 from jointnull.data.labels import distinct
 from jointnull.data.numerals import MISSING_TEXT
 from jointnull.errors import InputError, listing
@@ -16,6 +16,8 @@ from jointnull.notices import notice
 _MUTATION = re.compile(
     r"(?:([A-Za-z]\w*):)?(?:p\.)?([A-Z]?)(\d{1,6})((?i:insertion|deletion|ins|del)|[id]|[A-Z*#~_-](?:/?[A-Z*#~_-])*)"
 )
+_POSITION = re.compile(r"(?:([A-Za-z]\w*):)?(?:p\.)?[A-Z](\d{1,6})(?!.*\d)")
+_NO_MUTATION_PROBLEM = "is not a mutation. Write it like D30N or T69ins."
 _HEADING = re.compile(r"mut|drm|major|minor|accessory|substitution", re.IGNORECASE)
 _GENE = re.compile(r"(?<![a-z])(pr|rt|in)(?![a-z])|(protease|integrase|\bpi\b|n?nrti|insti)", re.IGNORECASE)
 _GENE_OF = {"protease": "pr", "pi": "pr", "nrti": "rt", "nnrti": "rt", "integrase": "in", "insti": "in"}
@@ -62,18 +64,26 @@ def read_mutations(source: Source) -> Calls:
     genes = genes if len(set(genes)) > 1 else [""] * len(columns)
     found: dict[tuple[str, int], dict[int, str]] = {}
     wild_types: dict[tuple[str, int], set[str]] = {}
+    odd, unknown = list[str](), list[tuple[tuple[str, int], int]]()
     for column, gene in zip(columns, genes, strict=True):
         for row, cell in enumerate(table.cells[:, column]):
             for item in _items(cell):
                 match = _MUTATION.fullmatch(item)
                 if not match:
-                    raise InputError(
-                        f"{table.place(row, column)}: {item!r} is not a mutation. Write it like D30N or T69ins."
-                    )
+                    odd.append(f"{table.place(row, column)}: {item!r}")
+                    if not (start := _POSITION.match(item)):  # without one, there is no call to make missing
+                        raise InputError(f"{odd[-1]} {_NO_MUTATION_PROBLEM}")
+                    unknown.append(((start[1] or gene, int(start[2])), row))
+                    continue
                 site = (match[1] or gene, int(match[3]))
                 wild_types.setdefault(site, set()).update(match[2])
                 calls = found.setdefault(site, {})
                 calls[row] = calls.get(row, "") + _residues(match[4]).replace(match[2] or CONSENSUS, CONSENSUS)
+    if odd:
+        notices.append(odd_calls(odd[:5], len(odd), len(odd) + sum(map(len, found.values())), _NO_MUTATION_PROBLEM))
+    for site, row in unknown:
+        found.setdefault(site, {})[row] = "X"
+        wild_types.setdefault(site, set())
     keys = sorted(found)
     if unsettled := [Site(*key).name for key in keys if len(wild_types[key]) > 1]:
         notices.append(

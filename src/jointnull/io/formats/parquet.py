@@ -13,7 +13,9 @@ from jointnull.data.features import FeatureSet
 from jointnull.data.numerals import NumberStyle
 from jointnull.data.rows import Spool
 from jointnull.errors import InputError
-from jointnull.io.formats.matrix import Body, matrix_columns, oriented
+from jointnull.io.body import Body
+from jointnull.io.formats.matrix import oriented
+from jointnull.io.layout import layout_of
 from jointnull.io.reader import Source
 from jointnull.io.table_files import cell_text, read_as, with_data
 from jointnull.io.tables import TextTable
@@ -68,16 +70,23 @@ def read_parquet(source: Source) -> FeatureSet:
             arrays = [batch.column(column) for column in order]
             if body is None:
                 head = _head(str(path), header, arrays)
-                ids, columns = matrix_columns(head, expected, notices)
-                ids, columns = (0, [c for c in columns if c]) if index and names[order[0]] in index else (ids, columns)
-                body = Body(Spool(len(columns)), [])
+                layout = layout_of(head, source.settings, expected, notices)
+                if index and names[order[0]] in index and not source.settings.feature_id_column:
+                    layout = replace(layout, ids=0, values=[column for column in layout.values if column])
+                ids, columns = layout.ids, layout.values
+                body = Body(Spool(len(columns)), [], texts={kind: [] for kind in layout.carried})
             first = len(body.labels) + 1
             values = np.empty((len(columns), batch.num_rows))
             for target, column in zip(values, columns, strict=True):
                 if _is_numeric(kinds[order[column]]):
                     target[:] = arrays[column].cast("float64", safe=False).to_numpy(zero_copy_only=False)
+                elif column in layout.spare:
+                    target[:] = np.nan
+                    body.unreadable.add(column)
                 else:
                     target[:] = _table(str(path), [header[column]], [arrays[column]], first).numbers([0])[:, 0]
+            for kind, column in layout.carried.items():
+                body.texts[kind] += map(cell_text, arrays[column].to_pylist())
             wrong = np.isinf(values)
             if wrong.any():
                 column, row = first_true(wrong)
@@ -90,7 +99,7 @@ def read_parquet(source: Source) -> FeatureSet:
         raise InputError(f"{path}: has no rows. Export it again.")
     if len(index) == 1 and isinstance(index[0], dict) and ids is None:  # a range, which pandas does not store
         body.labels = list(map(str, pd.RangeIndex(index[0]["start"], index[0]["stop"], index[0]["step"])[:count]))
-    features = oriented(source, head, ids, columns, body)
+    features = oriented(source, head, layout, body)
     dtypes = [np.dtype(kind.to_pandas_dtype()) for kind in {kinds[order[c]] for c in columns} if _is_float(kind)]
     return replace(features, rows=with_decimals(features.rows, dtypes))
 

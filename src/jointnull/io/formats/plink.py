@@ -3,6 +3,7 @@
 import os
 import sys
 from collections.abc import Iterator
+from contextlib import closing
 from itertools import repeat
 from pathlib import Path
 
@@ -37,21 +38,22 @@ def is_bed(source: Source) -> bool:
     return source.container == "plink"
 
 
-def _file(source: Source, ending: str) -> str:
-    beside = str(source.path) if ending == "bed" or is_fam(source) else str(Path(source.path).with_suffix(f".{ending}"))
+def companion(source: Source, ending: str, main: str = "bed") -> str:
+    """A file of the set that the source names. `main` is the ending of the one that holds the genotypes."""
+    beside = str(source.path) if ending == main or is_fam(source) else str(Path(source.path).with_suffix(f".{ending}"))
     return source.companions.get(ending) or file_set(source.path).get(ending, beside)
 
 
 def read_bed(source: Source) -> FeatureSet:
     settings, notices = source.settings, source.notices
-    bed, bim, fam = (_file(source, ending) for ending in ("bed", "bim", "fam"))
+    bed, bim, fam = (companion(source, ending) for ending in ("bed", "bim", "fam"))
     if not (start := signature(bed)).startswith(_MAGIC):
         other = "PLINK 2's format or the old sample-major one" if start.startswith(_MAGIC[:2]) else "another format"
         raise InputError(f"{bed}: is not a PLINK 1 .bed, but has {other}. Convert it with `plink2 --make-bed`.")
     for file in (bim, fam):
         if not Path(file).is_file():
             raise InputError(f"{bed}: needs {file} beside it. Keep the .bed, .bim and .fam together, under one name.")
-    samples = distinct(_sample_ids(_fam_table(fam, notices), 0, 1), "sample", notices)
+    samples = distinct(_sample_ids(_fam_table(fam, notices)), "sample", notices)
     ids, regions, positions = _variants(bim, notices)
     shape = (len(ids), (len(samples) + 3) // 4)
     size, needed = Path(bed).stat().st_size, len(_MAGIC) + shape[0] * shape[1]
@@ -70,24 +72,31 @@ def read_bed(source: Source) -> FeatureSet:
         regions,
         positions,
         coding=coding_sentence(settings, "A1"),
+        on_genome=True,
     )
 
 
-def _fields(path: PathLike, notices: list[Notice]) -> Iterator[list[str]]:
+def _fields(path: PathLike, notices: list[Notice], width: int = _FIELDS) -> Iterator[list[str]]:
     """The fields of a .bim or .fam, a block of lines at a time."""
     first = 1
     for block in line_blocks(path, notices):
         text = block.decode()
         fields, lines = text.split(), text.split("\n")[:-1]
         mark = "\t" if "\t" in lines[0] else " "
-        if len(fields) != _FIELDS * len(lines) or set(map(str.count, lines, repeat(mark))) != {_FIELDS - 1}:
+        if len(fields) != width * len(lines) or set(map(str.count, lines, repeat(mark))) != {width - 1}:
             for number, count in enumerate(map(len, map(str.split, lines)), first):
-                if count not in (0, _FIELDS):
+                if count not in (0, width):
                     raise InputError(
-                        f"{path}, line {number}: has {counted(count, 'field')}, not {_FIELDS}. Correct that line."
+                        f"{path}, line {number}: has {counted(count, 'field')}, not {width}. Correct that line."
                     )
         first += len(lines)
         yield fields
+
+
+def _position(text: str) -> int:
+    if len(text) > 18:
+        raise ValueError(text)
+    return int(text)
 
 
 def _variants(path: PathLike, notices: list[Notice]) -> tuple[list[str], list[str], list[int]]:
@@ -100,7 +109,7 @@ def _variants(path: PathLike, notices: list[Notice]) -> tuple[list[str], list[st
         ids += names
         regions += map(sys.intern, fields[::_FIELDS])
         try:
-            positions += map(int, fields[3::_FIELDS])
+            positions += map(_position, fields[3::_FIELDS])
         except ValueError:
             raise InputError(
                 f"{path}, line {len(positions) + 1}, column 4: the position is not a whole number. Correct it."
@@ -111,20 +120,25 @@ def _variants(path: PathLike, notices: list[Notice]) -> tuple[list[str], list[st
 
 
 def _fam_table(path: PathLike, notices: list[Notice]) -> TextTable:
-    cells = np.array([field for fields in _fields(path, notices) for field in fields], dtype=object).reshape(
-        -1, _FIELDS
-    )
+    """Further phenotypes may follow the first, as GEMMA has them."""
+    with closing(line_blocks(path)) as blocks:
+        width = max(_FIELDS, len(next(blocks, b"").decode().lstrip().partition("\n")[0].split()))
+    cells = np.array([field for fields in _fields(path, notices, width) for field in fields], dtype=object)
     if not len(cells):
         raise InputError(f"{path}: lists no samples. Export the PLINK files again.")
-    return TextTable(str(path), _FAM_COLUMNS, cells, 1 + np.arange(len(cells)), NumberStyle())
+    header = [*_FAM_COLUMNS, *(f"phenotype{number}" for number in range(2, width - _FIELDS + 2))]
+    return TextTable(str(path), header, cells.reshape(-1, width), 1 + np.arange(len(cells) // width), NumberStyle())
 
 
-def _sample_ids(table: TextTable, family: int | None, individual: int) -> list[str]:
+def _sample_ids(table: TextTable) -> list[str]:
+    return joined_ids(table.labels(0), table.labels(1))
+
+
+def joined_ids(families: list[str], ids: list[str]) -> list[str]:
     """The IIDs, or `FID_IID` if those repeat across families."""
-    ids = table.labels(individual)
-    if family is None or len(set(ids)) == len(ids):
+    if len(set(ids)) == len(ids):
         return ids
-    joined = [f"{fid}_{iid}" for fid, iid in zip(table.labels(family), ids, strict=True)]
+    joined = [f"{fid}_{iid}" for fid, iid in zip(families, ids, strict=True)]
     return joined if len(set(joined)) > len(set(ids)) else ids
 
 
@@ -133,13 +147,16 @@ def refuse_fam(source: Source) -> FeatureSet:
 
 
 def read_fam(source: Source) -> Sheet:
-    path, notices = _file(source, "fam"), source.notices
+    return fam_sheet(companion(source, "fam"), source.notices)
+
+
+def fam_sheet(path: PathLike, notices: list[Notice]) -> Sheet:
     table = _fam_table(path, notices)
     sex, phenotype = table.cells[:, 4], table.cells[:, 5]
     sex[(sex != "1") & (sex != "2")] = "NA"
     if set(phenotype) <= {"-9", "0", "1", "2", "NA"} and "2" in phenotype:
         phenotype[phenotype == "0"] = "NA"
-    return sheet_from_table(table, 1, notices, labels=_sample_ids(table, 0, 1), plink=True)
+    return sheet_from_table(table, 1, notices, labels=_sample_ids(table), plink=True)
 
 
 def is_phenotype_file(table: TextTable) -> bool:
@@ -152,12 +169,12 @@ def is_phenotype_file(table: TextTable) -> bool:
     return all(cell.isdigit() or not is_numeral(cell) for cell in (table.header[1], *table.cells[:, 1]))
 
 
-def phenotypes(table: TextTable, notices: list[Notice]) -> Sheet:
+def phenotypes(table: TextTable, notices: list[Notice], columns: list[int] | None = None) -> Sheet:
     if folded(table.header[0]) == "iid":
-        return sheet_from_table(table, 0, notices, plink=True)
+        return sheet_from_table(table, 0, notices, columns, plink=True)
     if folded(table.header[0]) != "fid":
         table = table.with_header(["FID", "IID", *(f"PHENO{i}" for i in range(1, len(table.header) - 1))])
         notices.append(
             notice("guessed-header", f"{table.source}: has no header, so it was read as PLINK's FID, IID, PHENO1, ...")
         )
-    return sheet_from_table(table, 1, notices, labels=_sample_ids(table, 0, 1), plink=True)
+    return sheet_from_table(table, 1, notices, columns, labels=_sample_ids(table), plink=True)

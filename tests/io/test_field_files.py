@@ -203,12 +203,12 @@ def test_with_a_sheet_no_other_column_can_refuse_the_file(tmp_path, monkeypatch)
     monkeypatch.setattr(compression, "BLOCK_BYTES", 900)
     x = example(6, 300).set_axis(LIBRARIES)
     table = x.T.assign(late=[*np.linspace(0, 1, 299), "1;2"], symbol=[f"S{i}" for i in range(300)])
-    table.insert(0, "early", ["n.d.", *range(299)])
+    table.insert(0, "v1", ["n.d.", *range(299)])
     path = write(tmp_path / "x.tsv", table.to_csv(sep="\t", index_label="gene"))
     dataset = load(path, SHEET, outcome="group")
     assert_same(frame_of(dataset), x)
     assert dataset.annotation == {"symbol": list(table["symbol"])}
-    assert "'early', 'late'" in said(dataset, "columns-left-out")
+    assert all(name in said(dataset, "columns-left-out") for name in ("'v1'", "'late'"))
     with pytest.raises(jn.InputError, match=r"'n\.d\.' is not a number"):
         load(path)
     with pytest.raises(jn.InputError, match="column 'late': '1;2' is not a number"):
@@ -220,9 +220,9 @@ def test_a_column_unlike_the_rest(tmp_path, kind):
     random = np.random.default_rng(0)
     counts = pd.DataFrame(random.poisson(np.exp(random.normal(5, 1, (100, 1))), (100, 6)), columns=LIBRARIES)
     odd = {"size": counts["libA"] * 1000, "fractions": counts["libA"] + 0.5, "profile": counts["libA"].to_numpy()[::-1]}
-    path = write(tmp_path / "x.csv", counts.assign(extra=odd.get(kind, counts["libA"] * 2)).to_csv(index_label="gene"))
-    assert ("'extra'" in said(load(path), "odd-column")) == bool(kind)
-    assert list(jn.read_features(path, samples=LIBRARIES).index) == LIBRARIES + ([] if kind else ["extra"])
+    path = write(tmp_path / "x.csv", counts.assign(x7=odd.get(kind, counts["libA"] * 2)).to_csv(index_label="gene"))
+    assert ("'x7'" in said(load(path), "odd-column")) == bool(kind)
+    assert list(jn.read_features(path, samples=LIBRARIES).index) == LIBRARIES + ([] if kind else ["x7"])
 
 
 def test_names_of_annotation_are_features_where_samples_are_rows(tmp_path):
@@ -235,6 +235,31 @@ def test_names_of_annotation_are_features_where_samples_are_rows(tmp_path):
 def test_samples_with_names_like_annotation_are_kept(tmp_path):
     x = jn.read_features(write(tmp_path / "x.csv", "gene,A1,A2,Pos,Ref,GC,End\ng1,1,2,3,1,2,3\ng2,2,3,4,2,1,1\n"))
     assert len(x) == 6
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "id\tlibA\tlibB\n#!{Type}T\tE\tE\n#!{C:Group}\ta\tb\ng\t1\t2\n",
+        "Hybridization REF\tlibA\tlibB\ngene_id\tnormalized_count\tnormalized_count\ng\t1\t2\n",
+        "UNIQID\tGWEIGHT\tlibA\tlibB\nEWEIGHT\t\t1\t1\ng\t1\t1\t2\n",
+        "#miRNA\tread_count\ttotal\tlibA\tlibB\ng\t3\t3\t1\t2\n",
+    ],
+)
+def test_other_tools_rows_and_columns(tmp_path, text):
+    assert jn.read_features(write(tmp_path / "x.txt", text), samples=LIBRARIES).to_dict() == {
+        "g": {"libA": 1, "libB": 2}
+    }
+
+
+def test_values_divided_by_spaces_in_a_bed(tmp_path):
+    path = write(tmp_path / "x.bed", "#chr\tstart\tend\tgene\ta\tb\n1\t4\t5\tg\t1.5 2\n")
+    assert jn.read_features(path).to_dict() == {"g": {"a": 1.5, "b": 2}}
+
+
+def test_sample_ids_in_a_later_column(tmp_path):
+    path = write(tmp_path / "x.shared", "label\tGroup\tnumOtus\tOtu1\tOtu2\n0.03\tlibA\t2\t5\t6\n0.03\tlibD\t2\t7\t8\n")
+    assert frame_of(load(path, SHEET, outcome="group")).T.to_dict("list") == {"libA": [5, 6], "libD": [7, 8]}
 
 
 def test_the_choice_of_feature_ids(tmp_path):

@@ -21,17 +21,18 @@ _ABOUT_FEATURES = {
     POSITION: "pos|position|bp|basepair(location)?|mapinfo|physicalposition|(genomic)?coordinate|tss"
     "|(chrom|gene|tx|peak)?start(pos|position|bp)?",
     ID: "ids?|idref|identifier|[pg]id|rs(id)?|clade(name)?|(majority)?proteinids?|proteingroups?|accession|spotid"
-    f"|{_DATABASE}(gene|transcript|protein|tax|taxon)?(ids?|acc|accession)?|tax(on)?id|"
+    f"|{_DATABASE}(gene|transcript|protein|tax|taxon)?(ids?|acc|accession)?|tax(on|onomy)?id|uniqid|"
     "(gb|go|ec|cas)(ids?|acc|number)|locus(tag|id)?|arrayaddressid"
     "|(gene|transcript|probe|probeset|feature|snp|variant|marker|protein|peptide|phenotype|target|peak|tracking|otu"
     "|nearestref|tss|row)(ids?)?|transcript(cluster)?ids?",
     OTHER: "(chrom|gene|tx|peak)?(end|stop)(pos|position|bp)?|strand|width|cm|morgans|geneticdistance|cytoband|band"
-    "|(gene|transcript|effective|eff|exon|exonic|sequence|union)?(length|len)s?|(percent(age)?)?(gene)?gc(content|percent)?"
+    "|(gene|transcript|protein|effective|eff|exon|exonic|sequence|union)?(length|len)s?|(percent(age)?)?(gene)?gc(content|percent)?"
     "|(gene|transcript|feature)(bio)?type|biotype|allele[012ab]?|alleles|counted|maf|qual|filter|info"
     "|(peak)?score|[pq]val(ue)?|padj|adjpval|fdr|log2?(fc|foldchange)|basemean|aveexpr|logcpm"
     "|(row)?(mz|retentiontime)(min|max)?|rt(min|max)|mass|molweight(kda)?|mwkda"
     "|numberof.*|peptidecounts.*|(razorunique|unique|razor)?peptides.*|(unique|uniquerazor)?sequencecoverage.*|msmscount.*"
     "|(evidence|msms|modpeptide|.*site)ids|bestmsms|reverse|(potential)?contaminant|onlyidentifiedbysite|gweight|gorder"
+    "|distancetotss|focusratio.*|n(proteotypic)?sequences|.*probability|combined.*(peptides|spectralcount)|codeclass"
     "|.*detection(p|pval|pvalue)?.*|.*abscall|.*beadstd(err|ev).*|.*nbeads.*|narrays.*",
 }
 _ABOUT_FEATURES_PATTERN = re.compile("|".join(f"(?P<{kind}>{names})" for kind, names in _ABOUT_FEATURES.items()))
@@ -45,8 +46,9 @@ _FAMILY = ("fid", "famid", "familyid")
 _INDIVIDUAL = ("iid", "indid", "individualid")
 _PARENTS = (("pat", "mat"), ("father", "mother"), ("fatid", "motid"), ("paternalid", "maternalid"))
 _WITH_PARENTS = ("sid", "sex", "phenotype", "pheno", "pheno1")
+_MOTHUR = ("label", "numotus")
 
-# The rows in which htseq-count, STAR and HUMAnN count what belongs to no feature.
+# The rows in which htseq-count, STAR and HUMAnN count what belongs to no feature, and Cluster weighs the samples.
 _SUMMARY_ROWS = frozenset(
     {
         prefix + name
@@ -54,6 +56,7 @@ _SUMMARY_ROWS = frozenset(
         for name in ("no_feature", "ambiguous", "too_low_aQual", "not_aligned", "alignment_not_unique")
     }
     | {"N_unmapped", "N_multimapping", "N_noFeature", "N_ambiguous", "UNMAPPED", "UNINTEGRATED", "UNGROUPED"}
+    | {"EWEIGHT", "EORDER"}
 )
 
 # Rows that give the columns' types. Each pattern is for the first cell of the row above, a line end, and the row.
@@ -61,6 +64,8 @@ _TYPE = "(string|character|text|factor|categorical|discrete|boolean|number|numer
 _TYPE_ROWS = re.compile(
     r".*\n#(q2|sk):types(\t.*)?"  # QIIME 2
     r"|<phenotype>\ntaxa(\t(data|factor|covariate))+"  # TASSEL
+    r"|.*\n#!\{.*"  # Perseus
+    r"|hybridization ref\n(gene_id|gene|composite element ref|mirna_id)(\t[a-z].*)"  # MAGE-TAB, as TCGA has it
     r"|name\ntype(\t(group|numeric))+"  # Single Cell Portal
     r"|id(_1)?\n0(\t0)*(\t[dcbp])+"  # SNPTEST
     rf"|.*\n(types?|{_TYPE})?(\t{_TYPE}){{2,}}",
@@ -107,6 +112,7 @@ def is_family_heading(name: str) -> bool:
 def pedigree_columns(header: Sequence[str]) -> list[int]:
     names = list(map(folded, header[:8]))
     known = [*_FAMILY, *_INDIVIDUAL]
+    known += _MOTHUR if "numotus" in names else ()
     for parents in _PARENTS:
         if set(parents) <= set(names) and set(known) & set(names):
             known += [*parents, *_WITH_PARENTS]

@@ -17,7 +17,7 @@ SAMPLE_HEADING = re.compile(
 )
 FEATURE_HEADING = re.compile(
     "(idref|rs|(ensembl|entrez|hgnc|hugo)?(gene|symbol|genesymbol|transcript)|probe|probeset|feature|snp|variant|marker"
-    f"|protein|peptide|metabolite|otu|asv|taxon|cpg|mirna|target|clade){_SUFFIX}"
+    f"|protein|peptide|metabolite|otu|asv|taxon|cpg|mirna|target|clade|sgrna|guide){_SUFFIX}"
 )
 
 

@@ -30,6 +30,7 @@ _COLUMNS_JUDGED = 200
 Row = tuple[int, list[str]]  # the line number, and the fields
 
 _LINES_JUDGED = 200
+_ROWS_OF_TYPES = 12  # they are among the first so many
 _CELLS_JUDGED = 5000
 _BYTES_PER_CELL = 70
 _END_MARKS = ("!series_matrix_table_end", "\x1a")
@@ -188,7 +189,11 @@ class TableStream:
 
 
 def open_delimited(
-    path: PathLike, notices: list[Notice], header_line: int | None = None, last_line: str = ""
+    path: PathLike,
+    notices: list[Notice],
+    header_line: int | None = None,
+    last_line: str = "",
+    delimiter: str | None = None,
 ) -> TableStream:
     """With `header_line`, the format says where the header is. With `last_line`, it says how the table ends."""
     blocks, source = _numbered(_ended(path, line_blocks(path, notices), last_line)), str(path)
@@ -214,7 +219,7 @@ def open_delimited(
         end += _LINES_JUDGED
     if end < len(lines) and sum(line.count('"') for line in lines[skipped:end]) % 2:
         end = len(lines)  # within a quoted field
-    delimiter = find_delimiter(lines[skipped:end][-2 * _LINES_JUDGED :])
+    delimiter = delimiter or find_delimiter(lines[skipped:end][-2 * _LINES_JUDGED :])
     rows = _rows(source, "".join(line + "\n" for line in lines[skipped:end]), skipped + 1, delimiter)
     head = table_from_rows(source, rows, notices, delimiter, header_is_first=header_line is not None)
     if end >= len(lines):
@@ -228,11 +233,12 @@ def table_from_rows(
 ) -> TextTable:
     if not rows:
         raise InputError(f"{source}: is empty. It needs a header line and at least one row.")
-    types = next((p for p in range(1, min(len(rows), 6)) if is_row_of_types(rows[p - 1][1][0], rows[p][1])), None)
+    types = [p for p in range(1, min(len(rows), _ROWS_OF_TYPES)) if is_row_of_types(rows[p - 1][1][0], rows[p][1])]
     declared: list[str] = []
-    if types is not None and not header_is_first:
-        notices.append(notice("lines-left-out", f"{source}: line {rows[types][0]} gives the columns' types, not data."))
-        declared, rows = rows[types][1], [*rows[:types], *rows[types + 1 :]]
+    if types and not header_is_first:
+        lines = ", ".join(str(rows[position][0]) for position in types)
+        notices.append(notice("lines-left-out", f"{source}: line {lines} describes the columns, and is not data."))
+        declared, rows = rows[types[0]][1], [row for position, row in enumerate(rows) if position not in types]
     header = Header(0, rows[0][1], False) if header_is_first else find_header(rows[: 2 * _LINES_JUDGED])
     line, body = rows[header.position][0], rows[header.position + 1 :]
     if titles := [f for _, f in rows[: header.position] if not is_remark(f[0]) and not f[0].startswith("sep=")]:

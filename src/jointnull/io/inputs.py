@@ -88,10 +88,10 @@ def _without_summary_rows(source: str, features: FeatureSet, notices: list[Notic
     if not found:
         return features
     names = [name for name in features.feature_ids if name in found]
-    text = f"{source}: left out {counted(len(names), 'row')} of reads that belong to no feature: {listing(names)}."
+    text = f"{source}: left out {counted(len(names), 'row')} of totals or weights, not features: {listing(names)}."
     notices.append(notice("rows-left-out", text))
     kept = features.only(np.flatnonzero([name not in found for name in features.feature_ids]))
-    return replace(kept, dropped=features.dropped | {"summary rows of the read counter": len(names)})
+    return replace(kept, dropped=features.dropped | {"summary rows, which are no features": len(names)})
 
 
 def _check_options(source: str, formats: list[FormatEntry], genes: Collection[str], settings: ReadingSettings) -> None:

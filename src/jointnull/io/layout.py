@@ -9,7 +9,7 @@ from jointnull.data.annotation import CHROMOSOME, ID, POSITION, SYMBOL, meaning
 from jointnull.data.features import Expected
 from jointnull.data.labels import FEATURE_HEADING, SAMPLE_HEADING, folded, is_id_heading
 from jointnull.data.numerals import is_numeral, is_word
-from jointnull.data.samples import unmatched
+from jointnull.data.samples import spelling_hint, unmatched
 from jointnull.errors import InputError, counted, listing
 from jointnull.io.sample_sheets import check_has_header, id_column_of, is_row_count
 from jointnull.io.tables import TextTable
@@ -42,6 +42,8 @@ def layout_of(head: TextTable, settings: MatrixSettings, expected: Expected, not
         check_has_header(head)
     guesses: list[Notice] = []
     ids = _label_column(head, expected, guesses)
+    if not expected.id_column and (named := _column_of_listed(head, ids, filled, listed)) is not None:
+        ids, guesses = named, []
     if ids != filled[0] and is_row_count(head, filled[0]):
         filled = filled[1:]
     in_columns = _lies_in_columns(head, ids, filled, settings, expected)
@@ -57,6 +59,7 @@ def layout_of(head: TextTable, settings: MatrixSettings, expected: Expected, not
         known = annotation.annotation_columns(head.header, others) + [
             c for c in others if samples and not head.header[c]
         ]
+        known += _named_unlike_samples(head.header, sorted(set(others) - {*known, *text}), samples, listed)
     else:
         known = [c for c in annotation.pedigree_columns(head.header) if c in others]
     left_out = {*text, *known}
@@ -67,6 +70,17 @@ def layout_of(head: TextTable, settings: MatrixSettings, expected: Expected, not
         return Layout(ids, values)
     carried = annotation.carried_columns(head.header, sorted(left_out))
     return Layout(ids, values, carried, frozenset(set(values) - samples if samples else ()), True)
+
+
+def _named_unlike_samples(header: list[str], others: list[int], samples: set[int], listed: set[str]) -> list[int]:
+    """Words before or after the sheet's samples, such as `total`. Other columns may be samples that it lacks."""
+    if not samples:
+        return []
+    first, last = min(samples), max(samples)
+    ends = {part.casefold() for name in listed for part in (name[:3], name[-3:])}
+    words = [c for c in others if not first < c < last and re.fullmatch(r"\D{5,}", header[c])]
+    words = [c for c in words if ends.isdisjoint((header[c][:3].casefold(), header[c][-3:].casefold()))]
+    return [column for column in words if not spelling_hint([header[column]], listed)] if len(words) < 100 else []
 
 
 def left_out_notice(head: TextTable, columns: list[int], kind: str) -> list[Notice]:
@@ -90,6 +104,18 @@ def _check_values(head: TextTable, values: list[int], text: list[int]) -> None:
         raise InputError(
             f"{head.source}, line {head.header_line}: column {unnamed[0] + 1} has values but no name. Name it."
         )
+
+
+def _column_of_listed(head: TextTable, ids: int | None, filled: list[int], listed: set[str]) -> int | None:
+    """A later column of text that holds the sheet's IDs, where neither the header nor the usual column does."""
+    if (
+        not listed
+        or not listed.isdisjoint(head.header)
+        or (ids is not None and not listed.isdisjoint(head.labels(ids)))
+    ):
+        return None
+    found = (c for c in filled[:10] if any(is_word(label) for label in listed.intersection(head.labels(c))))
+    return next(found, None)
 
 
 def _lies_in_columns(

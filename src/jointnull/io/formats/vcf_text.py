@@ -20,6 +20,7 @@ _TEXT_BYTES = 1 << 26
 _FIXED = b"#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT".split(b"\t")
 _MOST_KEYS = 250
 _LEADING_PHASE = re.compile(rb"\t[|/](?=[\d.])")  # of VCF 4.4: `|0|1`
+_LATER_VERSION = re.compile(rb"##fileformat=VCFv4\.[4-9]", re.IGNORECASE)
 _POSITION = re.compile(rb"\d{1,15}")
 
 
@@ -34,9 +35,10 @@ class Part(NamedTuple):
 def text_parts(path: PathLike, target: Path, notices: list[Notice], dosages: bool | None) -> Iterator[Part]:
     """Each part overwrites the last. DS is passed over, like any other field, unless it will be read."""
     names, records, part, size = b"", list[bytes](), Part(str(target), [], []), 0
-    keys = fields_wanted = 0
+    keys, fields_wanted, may_lead = 0, 0, False
     lines = (line.strip() for block in line_blocks(path, notices) for line in block.split(b"\n")[:-1])
     for number, line in enumerate(lines, 1):
+        may_lead = may_lead or (not names and bool(_LATER_VERSION.match(line)))
         if not names and line.startswith(b"#CHROM"):
             names, fields_wanted = line, line.count(b"\t") + 1
             if fields_wanted <= len(_FIXED):
@@ -55,7 +57,8 @@ def text_parts(path: PathLike, target: Path, notices: list[Notice], dosages: boo
         dosages = b"GT" not in given.split(b":") if dosages is None else dosages
         keys = max(keys, given.count(b":") + 1)
         fixed = (b"c", position, name or b".", reference, alternates, b".\t.\t.", _declared(given, dosages))
-        records.append(b"\t".join(fixed) + _LEADING_PHASE.sub(b"\t", b"\t" + calls))
+        calls = b"\t" + calls
+        records.append(b"\t".join(fixed) + (_LEADING_PHASE.sub(b"\t", calls) if may_lead else calls))
         part.lines.append(number)
         part.regions.append(sys.intern(region.decode()))
         size += len(line)

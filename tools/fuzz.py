@@ -88,9 +88,12 @@ def fuzz(target: Target, corpus: Path, seconds: int) -> None:
 
         for entry in FORMATS.values():
             entry.load()
-    features: list[Callable[[Path], object]] = [jn.read_features, lambda path: jn.read_features(path, samples=SAMPLES)]
-    readers = {"features": features, "samples": [jn.read_samples], "pvalues": [read_pvalues]}
-    readers["both"] = [jn.read_features, jn.read_samples]
+    readers: dict[str, list[Callable[[Path], object]]] = {
+        "features": [jn.read_features, lambda path: jn.read_features(path, samples=SAMPLES)],
+        "samples": [jn.read_samples],
+        "both": [jn.read_features, jn.read_samples],
+        "pvalues": [read_pvalues],
+    }
     warnings.simplefilter("ignore")
     corpus.mkdir(parents=True, exist_ok=True)
     for number, seed in enumerate(target.seeds):

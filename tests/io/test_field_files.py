@@ -243,6 +243,7 @@ def test_samples_with_names_like_annotation_are_kept(tmp_path):
         "id\tlibA\tlibB\n#!{Type}T\tE\tE\n#!{C:Group}\ta\tb\ng\t1\t2\n",
         "Hybridization REF\tlibA\tlibB\ngene_id\tnormalized_count\tnormalized_count\ng\t1\t2\n",
         "UNIQID\tGWEIGHT\tlibA\tlibB\nEWEIGHT\t\t1\t1\ng\t1\t1\t2\n",
+        "libA\tlibB\tProtein IDs\tScore\n1\t2\tg\t7\n",
         "#miRNA\tread_count\ttotal\tlibA\tlibB\ng\t3\t3\t1\t2\n",
     ],
 )

@@ -16,6 +16,7 @@ SHEET = "sample,group,file\nS2,b,S2.txt\nS1,a,S1.txt\nS10,a,S10.txt\nS1_b,b,S1_b
 TOOLS = {
     "htseq-count": ("{s}.txt", "", "{g}\t{n}\n", "__no_feature\t9\n__ambiguous\t0\n"),
     "htseq-count with names": ("{s}_counts.txt", "", "{g}\tname\t{n}\n", "__no_feature\t\t9\n"),
+    "from a spreadsheet": ("{s}.csv", "", ",{g},{n},\r\n", ""),
     "STAR": ("{s}ReadsPerGene.out.tab", "N_unmapped\t9\t9\t9\nN_noFeature\t1\t2\t3\n", "{g}\t{n}\t0\t1{n}\n", ""),
     "featureCounts": (
         "{s}.featureCounts.txt",

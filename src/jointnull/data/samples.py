@@ -27,7 +27,7 @@ _MOST_NUMBERED_GROUPS = 8
 _UNMATCHED_REMEDY = (
     "Check the IDs, or name their column with `id_column`. If the sheet has the samples in its columns, transpose it."
 )
-_NOT_FOUND = " not found in "
+_NOT_FOUND, _WITHOUT_FEATURES = " not found in ", "without features"
 _FILE_ENDING = re.compile(
     r"([._]?(Aligned|sorted|sortedByCoord|dedup|markdup|out))*\.(bam|sam|cram|fastq|fq|cel|idat|raw|mzml|txt)(\.gz)?$",
     re.I,
@@ -79,7 +79,7 @@ def match_samples(
             )
         )
     if only_table:
-        lack = f"that {owner} lacks" if owner else "without features"
+        lack = f"that {owner} lacks" if owner else _WITHOUT_FEATURES
         dropped["samples without features"] = max(len(only_table), dropped.get("samples without features", 0))
         notices.append(
             notice(
@@ -104,7 +104,10 @@ def repeats_by_order(ids: list[str], rows: Ints, name: str) -> list[Notice]:
 
 
 def unmatched_notices(notices: Iterable[Notice]) -> list[Notice]:
-    return [given for given in notices if given.code == "samples-left-out" and _NOT_FOUND in given]
+    """Nothing if every sample of the sheet was found: a sheet may well name only some."""
+    left_out = [given for given in notices if given.code == "samples-left-out"]
+    in_sheet = [given for given in left_out if f" {_WITHOUT_FEATURES}: " in given]
+    return [given for given in left_out if in_sheet and _NOT_FOUND in given] or in_sheet
 
 
 @contextmanager

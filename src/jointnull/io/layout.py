@@ -163,6 +163,8 @@ def _label_column(head: TextTable, expected: Expected, notices: list[Notice]) ->
         ids = id_column_of(head, expected.id_column, expected.own_columns)
     elif any(map(is_word, head.cells[:200, first])) and not all(map(is_numeral, head.cells[1:200, first])):
         return first
+    elif (later := _later_ids(head, first)) is not None:
+        return later
     elif expected.samples and head.header[first] in expected.samples:
         ids = None
     else:
@@ -178,6 +180,17 @@ def _label_column(head: TextTable, expected: Expected, notices: list[Notice]) ->
             )
         )
     return ids
+
+
+def _later_ids(head: TextTable, first: int) -> int | None:
+    """Where the numbers come first, as Perseus has them: a column of distinct words with the name of a feature's ID."""
+    if not head.header[first] or is_id_heading(head.header[first]) or meaning(head.header[first]):
+        return None
+    for column in head.filled_columns()[-20:]:
+        cells = head.cells[:200, column]
+        if FEATURE_HEADING.fullmatch(folded(head.header[column])) and len(set(filter(is_word, cells))) == len(cells):
+            return column
+    return None
 
 
 def _text_columns(head: TextTable, columns: list[int]) -> list[int]:

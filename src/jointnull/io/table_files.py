@@ -45,14 +45,14 @@ def open_table(path: PathLike, notices: list[Notice], sheet: str | None = None) 
     if sheet and kind != "excel":
         raise InputError(f"{path}: is not a workbook, so it has no sheet {sheet!r}. Remove that setting.")
     if kind == "excel":
-        return TableStream(_without_total(_workbook_table(path, sheet, notices), notices))
+        return TableStream(without_total(_workbook_table(path, sheet, notices), notices))
     if kind == "parquet":
         from pyarrow import parquet
 
         with read_as(path, "Parquet"), parquet.ParquetFile(path) as file:
             return TableStream(table_from_frame(str(path), file.read().to_pandas()))
     stream = open_delimited(path, notices)
-    stream.head = _without_total(stream.head, notices)
+    stream.head = without_total(stream.head, notices)
     return stream
 
 
@@ -112,7 +112,7 @@ def _workbook_table(path: PathLike, sheet: str | None, notices: list[Notice]) ->
     return replace(table, style=NumberStyle()) if stored_as_numbers else table
 
 
-def _without_total(table: TextTable, notices: list[Notice]) -> TextTable:
+def without_total(table: TextTable, notices: list[Notice]) -> TextTable:
     """A last row that is called `Total` and holds a column's sum is no sample and no feature."""
     if len(table.cells) < 3 or folded(next(filter(None, table.cells[-1]), "")) not in _TOTALS:
         return table

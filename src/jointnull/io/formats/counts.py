@@ -1,6 +1,7 @@
 """Counts as one file for each sample: htseq-count, STAR, featureCounts, salmon, kallisto and RSEM."""
 
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,19 +10,20 @@ from jointnull._util.arrays import Ints
 from jointnull.data.annotation import carried_columns, meaning
 from jointnull.data.features import FeatureSet, annotated
 from jointnull.data.labels import is_id_heading, numbered
-from jointnull.data.numerals import is_numeral
+from jointnull.data.numerals import is_numeral, is_word
 from jointnull.data.rows import Spool
 from jointnull.errors import InputError, listing
 from jointnull.io.body import Body, checked_numbers
-from jointnull.io.delimited import open_delimited
+from jointnull.io.delimited import find_delimiter, is_remark, open_delimited
 from jointnull.io.file_patterns import is_pattern, matching_files, sample_names
 from jointnull.io.layout import Layout
 from jointnull.io.reader import Source
-from jointnull.io.table_files import with_data
+from jointnull.io.table_files import with_data, without_total
 from jointnull.io.tables import TextTable, capped_notice
 from jointnull.io.text import line_blocks
 from jointnull.notices import Notice, notice
 
+_LINES_JUDGED = 200
 _STRANDS = ["unstranded", "forward", "reverse"]  # STAR's columns, which have no header
 _COUNTS = ("NumReads", "est_counts", "expected_count", "unstranded")  # salmon, kallisto, RSEM, STAR
 
@@ -65,22 +67,30 @@ def _files(source: Source) -> dict[str, str]:
 
 def _table(path: str, notices: list[Notice]) -> TextTable:
     with closing(line_blocks(path)) as blocks:
-        lines = next(blocks, b"").split(b"\n", 1000)[:1000]
-    first = next((number for number, line in enumerate(lines, 1) if line.strip() and not line.startswith(b"#")), 1)
-    table = open_delimited(path, notices, header_line=first).whole()
-    width = len(table.header)
-    if width < 2:
+        lines = next(blocks, b"").decode().split("\n", _LINES_JUDGED)[:_LINES_JUDGED]
+    delimiter = find_delimiter(lines)
+    is_row = [not is_remark(line) and sum(map(bool, line.split(delimiter))) > 1 for line in map(str.strip, lines)]
+    first = 1 + (is_row.index(True) if any(is_row) else 0)
+    table = open_delimited(path, notices, header_line=first, delimiter=delimiter).whole()
+    filled = table.filled_columns()
+    table = replace(table, header=[table.header[column] for column in filled], cells=table.cells[:, filled])
+    if len(filled) < 2:
         raise InputError(f"{path}: needs a column of feature IDs and one of counts. Narrow the pattern, or correct it.")
-    if is_numeral(table.header[-1]) and not is_id_heading(table.header[0]):
-        is_star = width == 4 and all(map(is_numeral, table.header[1:]))
-        further = (
-            ["symbol"] if width == 3 and not is_numeral(table.header[1]) else [f"column {c}" for c in range(2, width)]
-        )
-        table = table.with_header(["id", *(_STRANDS if is_star else [*further, "count"])])
-    table = with_data(table)
+    if not is_word(table.header[-1]) and table.header[0] and not is_id_heading(table.header[0]):
+        table = table.with_header(_usual_header(table.header))
+    table = without_total(with_data(table), notices)
     if not table.cells[:, 0].all():
         raise InputError(f"{table.place(int(np.argmin(table.cells[:, 0] != '')), 0)}: the ID is empty. Correct it.")
     return table
+
+
+def _usual_header(first: list[str]) -> list[str]:
+    """STAR and htseq-count write none. The latter may put a gene's name before its count."""
+    if len(first) == 1 + len(_STRANDS) and all(map(is_numeral, first[1:])):
+        return ["id", *_STRANDS]
+    if len(first) == 3 and not is_numeral(first[1]):
+        return ["id", "symbol", "count"]
+    return ["id", *(f"column {number}" for number in range(2, len(first))), "count"]
 
 
 def _count_column(table: TextTable, named: str | None) -> int:

@@ -36,6 +36,8 @@ def _decimals(values: Floats, narrow: np.dtype) -> tuple[Floats, Bools]:
 
 def restored(values: Floats, narrow: np.dtype) -> Floats:
     """In place, and only in rows of nothing but short decimals."""
+    if not has_fractions(values):
+        return values
     rows = np.flatnonzero(_decimals(values[:, :_SCREENED], narrow)[1])
     rounded, short = _decimals(values[rows], narrow)
     values[rows[short]] = rounded[short]

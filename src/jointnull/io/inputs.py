@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -170,16 +170,21 @@ def load_dataset(paths: Mapping[str, str], source: SourceSettings, preparation: 
     return dataset_of(features, aligned, selection, preparation, [(column.take(rows), kept) for column, kept in subset])
 
 
+def _in_order(keys: Iterable[str]) -> list[str]:
+    """By their numbers, however a job was handed its files."""
+    return sorted(keys, key=lambda key: (len(key), key))
+
+
 def _companions(paths: Mapping[str, str]) -> dict[str, str]:
     return {
-        key.removeprefix("features_"): path
-        for key, path in paths.items()
+        key.removeprefix("features_"): paths[key]
+        for key in _in_order(paths)
         if "features" in paths and key.startswith("features_")
     }
 
 
 def _sheet_keys(paths: Mapping[str, str]) -> list[str]:
-    return [key for key in paths if re.fullmatch(r"samples(_\d+)?", key)]
+    return [key for key in _in_order(paths) if re.fullmatch(r"samples(_\d+)?", key)]
 
 
 def load_sheet(paths: Mapping[str, str], source: SourceSettings, notices: list[Notice], wanted: list[str]) -> Sheet:

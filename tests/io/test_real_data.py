@@ -2,7 +2,7 @@
 
 import pandas as pd
 import pytest
-from support.running import results_of, run_workflow
+from support.running import run_workflow
 
 import jointnull as jn
 
@@ -50,7 +50,7 @@ def test_every_data_set(tmp_path, real_data):
         for name, (features, samples, outcome, settings) in ANALYSES.items()
     }
     run_workflow(tmp_path, analyses, *(f"results/{name}/results.tsv" for name in analyses), "--cores", 1)
-    tables = {name: results_of(tmp_path, name) for name in analyses}
+    tables = {name: jn.load_result(tmp_path / "results" / name).table for name in analyses}
     for name, (features, samples, outcome, settings) in ANALYSES.items():
         x, sheet = jn.read_features(real_data / features), jn.read_samples(real_data / (samples or features))
         direct = jn.analyze(x, sheet[outcome], **PERMUTED, **settings)

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from jointnull._util.files import PathLike
+from jointnull.data.decimals import narrow_types, restored_column
 from jointnull.data.labels import composed_text, folded
 from jointnull.data.limits import check_expansion, check_memory
 from jointnull.data.numerals import NumberStyle
@@ -44,14 +45,14 @@ def open_table(path: PathLike, notices: list[Notice], sheet: str | None = None) 
     if sheet and kind != "excel":
         raise InputError(f"{path}: is not a workbook, so it has no sheet {sheet!r}. Remove that setting.")
     if kind == "excel":
-        return TableStream(_without_total(_workbook_table(path, sheet, notices), notices))
+        return TableStream(without_total(_workbook_table(path, sheet, notices), notices))
     if kind == "parquet":
         from pyarrow import parquet
 
         with read_as(path, "Parquet"), parquet.ParquetFile(path) as file:
             return TableStream(table_from_frame(str(path), file.read().to_pandas()))
     stream = open_delimited(path, notices)
-    stream.head = _without_total(stream.head, notices)
+    stream.head = without_total(stream.head, notices)
     return stream
 
 
@@ -68,8 +69,15 @@ def table_from_frame(source: str, frame: pd.DataFrame) -> TextTable:
         header, columns = [cell_text(frame.index.name), *header], [frame.index.to_series(), *columns]
     cells = np.empty((len(frame), len(header)), dtype=object)
     for position, column in enumerate(columns):
+        if narrow_types([column.dtype]):
+            column = pd.Series(restored_column(column.to_numpy(float, na_value=np.nan), [column.dtype]))
         cells[:, position] = [cell_text(value) for value in column.astype(object).where(column.notna(), None)]
-    return TextTable(source, header, cells, 1 + np.arange(len(frame)), NumberStyle())
+    groups = {
+        name: tuple(map(cell_text, column.cat.categories))
+        for name, column in zip(header, columns, strict=True)
+        if isinstance(column.dtype, pd.CategoricalDtype)
+    }
+    return TextTable(source, header, cells, 1 + np.arange(len(frame)), NumberStyle(), groups=groups)
 
 
 def cell_text(value: Any) -> str:
@@ -104,7 +112,7 @@ def _workbook_table(path: PathLike, sheet: str | None, notices: list[Notice]) ->
     return replace(table, style=NumberStyle()) if stored_as_numbers else table
 
 
-def _without_total(table: TextTable, notices: list[Notice]) -> TextTable:
+def without_total(table: TextTable, notices: list[Notice]) -> TextTable:
     """A last row that is called `Total` and holds a column's sum is no sample and no feature."""
     if len(table.cells) < 3 or folded(next(filter(None, table.cells[-1]), "")) not in _TOTALS:
         return table

@@ -1,6 +1,6 @@
 """The public functions, and the result that they give."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields, replace
 from typing import TYPE_CHECKING, Any, overload
 
@@ -28,9 +28,9 @@ from jointnull.data.columns import POSITIONAL
 from jointnull.data.dataset import Dataset
 from jointnull.data.features import Expected, as_frame
 from jointnull.data.labels import id_texts
+from jointnull.data.samples import unmatched_first
 from jointnull.errors import InputError
-from jointnull.io.inputs import assemble, open_features, open_sheet
-from jointnull.io.reader import Source
+from jointnull.io.inputs import assemble, open_features, open_sheets
 from jointnull.notices import Notice, issue
 from jointnull.plan import check_settings
 from jointnull.procedures.joint.envelope import false_positive_bound
@@ -129,8 +129,8 @@ def analyze(
 ) -> Result | dict[str, Result]:
     """Test every feature, and adjust for their number with their joint null distribution.
 
-    `features` is samples by features. It is matched with `outcome` and the other sample columns by index if both
-    are pandas objects, and by position otherwise. `threads` defaults to all cores, and never changes a result.
+    `features` is samples by features. All that has labels (pandas, AnnData) is matched by them, and an array is in the
+    order of the first Series beside it. `threads` defaults to all cores, and never changes a result.
     With `by`, a further sample column, each of its levels is analysed alone, and the results come as a dictionary.
 
     The other keywords are the keys of an analysis in the config, with the same defaults: `test`, `alternative`,
@@ -172,7 +172,8 @@ def analyze(
 
 def _analyzed(dataset: Dataset, settings: Settings, threads: int | None) -> Result:
     provenance = Provenance(code_inputs(settings.function))
-    problem = Problem(dataset, plan_for(settings, dataset), thread_count(threads))
+    with unmatched_first(dataset.notices):
+        problem = Problem(dataset, plan_for(settings, dataset), thread_count(threads))
     return _public(replace(conclude(problem, problem.computed_null), provenance=provenance))
 
 
@@ -272,14 +273,21 @@ def read_features(
     return frame
 
 
-def read_samples(path: PathLike, *, id_column: str | None = None, sheet: str | None = None) -> pd.DataFrame:
+def read_samples(
+    path: PathLike | Sequence[PathLike], *, id_column: str | None = None, sheet: str | None = None
+) -> pd.DataFrame:
     """Read a sample sheet, indexed by sample ID. Columns of numbers are floats, and the others are text.
 
     It also reads CLS, PLINK's .fam and phenotype files, and the columns about the samples that an HIVDB table, a GEO
     series matrix, a GCT 1.3 or an AnnData file carries. `id_column` is recognised when left out. `sheet` chooses a
-    workbook's sheet.
+    workbook's sheet. A list of files is joined by ID.
     """
     notices: list[Notice] = []
-    found = open_sheet(Source(path, notices, ReadingSettings.parse({"sheet": sheet}), Expected(id_column=id_column)))
+    paths = [path] if isinstance(path, str) or not isinstance(path, Sequence) else path
+    if not paths:
+        raise InputError("The list of sample sheets is empty. Give at least one file.")
+    found = open_sheets(paths, id_column, sheet, notices)
+    if found.conflicts:
+        raise InputError(" ".join(found.conflicts.values()))
     issue([*notices, *(text for texts in found.column_notices.values() for text in texts)])
     return found.frame

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from support.formats import assert_same, frame_of, load, write
@@ -119,3 +120,18 @@ def test_through_the_workflow(study):
         assert results_of(study, name)["statistic"].to_dict() == pytest.approx(expected)
     assert list(results_of(study, "bed")["position"]) == [5, 9, 10]
     assert list(results_of(study, "pattern")["n"]) == [4, 4, 4]
+
+
+def test_read_samples_joins_a_list_and_refuses_a_conflict(tmp_path):
+    texts = {"a": "id,age\ns1,30\ns2,40\n", "b": "id,pc\ns2,0.2\ns1,0.1\n", "c": "id,age\ns1,30\ns2,41\n"}
+    for name, text in texts.items():
+        (tmp_path / f"{name}.csv").write_text(text)
+    assert jn.read_samples([tmp_path / "a.csv", tmp_path / "b.csv"]).loc["s1"].tolist() == [30, 0.1]
+    with pytest.raises(jn.InputError, match="both have a column 'age'"):
+        jn.read_samples([tmp_path / "a.csv", tmp_path / "c.csv"])
+
+
+def test_unmatched_samples_are_named_before_the_test_refuses_a_small_group():
+    x = pd.DataFrame(np.random.default_rng(0).normal(size=(6, 2)), ["a1", "a2", "a3", "b1", "b.2", "b.3"])
+    with pytest.raises(jn.InputError, match=r"^Some samples did not match"):
+        jn.analyze(x, pd.Series(list("aaabbb"), ["a1", "a2", "a3", "b1", "b-2", "b-3"]))

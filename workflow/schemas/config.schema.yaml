@@ -91,6 +91,15 @@ $defs:
         default: null
         description: The sheet of a features workbook. The first when left out.
         title: Sheet
+      feature_id_column:
+        anyOf:
+        - type:
+          - string
+          - number
+        - type: 'null'
+        default: null
+        description: The features file's column of feature IDs, such as `gene_name`. Recognised when left out.
+        title: Feature Id Column
       baseline:
         default: most-common
         description: 'The codon call that is coded 0: the most common among the samples analysed, or the consensus (from `consensus`,
@@ -243,12 +252,44 @@ $defs:
         type:
         - string
         - number
+      layer:
+        anyOf:
+        - type:
+          - string
+          - number
+        - type: 'null'
+        default: null
+        description: The layer of an AnnData file, or `raw`. `X` when left out.
+        title: Layer
+      count_column:
+        anyOf:
+        - type:
+          - string
+          - number
+        - type: 'null'
+        default: null
+        description: The column to read from one file for each sample, such as `TPM`; for STAR, `unstranded`, `forward` or
+          `reverse`. The counts when left out.
+        title: Count Column
+      dosages:
+        anyOf:
+        - type: boolean
+        - type: 'null'
+        default: null
+        description: Read dosages (a VCF's DS field) in place of called genotypes. When left out, a .pgen gives its dosages
+          for the additive coding, and a VCF only if it has no GT field.
+        title: Dosages
       format:
         anyOf:
         - type: string
           enum:
+          - counts
           - fam
+          - pgen
           - plink
+          - raw
+          - traw
+          - bed
           - anndata
           - parquet
           - vcf
@@ -276,17 +317,35 @@ $defs:
             - string
             - number
           type: object
-        description: 'The features file: a path or URL. For several genes, a file for each prefix: `{pr: pr.fasta, rt: rt.fasta}`.'
+        description: 'The features file: a path or URL. For several genes, a file for each prefix: `{pr: pr.fasta, rt: rt.fasta}`.
+          For a file of counts for each sample, a pattern: `counts/*.txt`.'
         title: Features
       samples:
         anyOf:
         - type:
           - string
           - number
+        - anyOf:
+          - type: array
+            items: &id005
+              type:
+              - string
+              - number
+          - *id005
         - type: 'null'
         default: null
-        description: 'The sample sheet: a path or URL. Left out when the features file carries the outcome.'
+        description: 'The sample sheet: a path or URL, or a list of sheets to join by ID. Left out when the features file
+          carries the outcome.'
         title: Samples
+      file_column:
+        anyOf:
+        - type:
+          - string
+          - number
+        - type: 'null'
+        default: null
+        description: The sample sheet's column with each sample's file of counts. `features` is then their folder.
+        title: File Column
       samples_sheet:
         anyOf:
         - type:
@@ -310,11 +369,11 @@ $defs:
         - additionalProperties:
             anyOf:
             - type: array
-              items: &id005
+              items: &id006
                 type:
                 - string
                 - number
-            - *id005
+            - *id006
           type: object
         - type: 'null'
         default: null
@@ -339,11 +398,11 @@ $defs:
         anyOf:
         - anyOf:
           - type: array
-            items: &id006
+            items: &id007
               type:
               - string
               - number
-          - *id006
+          - *id007
         - type: 'null'
         default: null
         description: The outcome's groups, in order; samples in other groups are left out. Sorted when left out. An estimate
@@ -353,11 +412,11 @@ $defs:
         anyOf:
         - anyOf:
           - type: array
-            items: &id007
+            items: &id008
               type:
               - string
               - number
-          - *id007
+          - *id008
         - type: 'null'
         default: null
         description: The IDs of the features to keep. All when left out.
@@ -401,24 +460,24 @@ $defs:
         anyOf:
         - anyOf:
           - type: array
-            items: &id008
+            items: &id009
               type: number
-          - *id008
+          - *id009
         - anyOf:
           - type: array
-            items: &id010
+            items: &id011
               anyOf:
               - type: array
-                items: &id009
+                items: &id010
                   type: number
-              - *id009
-          - *id010
+              - *id010
+          - *id011
         - additionalProperties:
             anyOf:
             - type: array
-              items: &id011
+              items: &id012
                 type: number
-            - *id011
+            - *id012
           type: object
         - type: 'null'
         default: null
@@ -431,11 +490,11 @@ $defs:
         - additionalProperties:
             anyOf:
             - type: array
-              items: &id012
+              items: &id013
                 type:
                 - string
                 - number
-            - *id012
+            - *id013
           type: object
         - type: 'null'
         default: null
@@ -692,11 +751,11 @@ $defs:
         title: Lambdas
         anyOf:
         - type: array
-          items: &id013
+          items: &id014
             ge: 0
             lt: 1
             type: number
-        - *id013
+        - *id014
       spline_df:
         default: 3.0
         description: The degrees of freedom of the `spline` estimator.
@@ -727,7 +786,7 @@ $defs:
         title: Procedures
         anyOf:
         - type: array
-          items: &id014
+          items: &id015
             type: string
             enum:
             - ss_maxt
@@ -766,7 +825,7 @@ $defs:
             - qvalue
             - lr_restricted
             - lr_general
-        - *id014
+        - *id015
       alpha:
         default:
         - 0.05
@@ -775,11 +834,11 @@ $defs:
         title: Alpha
         anyOf:
         - type: array
-          items: &id015
+          items: &id016
             gt: 0
             lt: 1
             type: number
-        - *id015
+        - *id016
       q:
         default: 0.1
         description: The proportion of false positives that TPPFP tolerates.
@@ -1049,7 +1108,7 @@ $defs:
         title: Exports
         anyOf:
         - type: array
-          items: &id016
+          items: &id017
             enum:
             - groups
             - strata
@@ -1058,7 +1117,7 @@ $defs:
             type:
             - string
             - number
-        - *id016
+        - *id017
     title: AnalysisConfig
     type: object
     oneOf:
@@ -1104,7 +1163,7 @@ $defs:
         title: Data
         anyOf:
         - type: array
-          items: &id017
+          items: &id018
             enum:
             - statistics
             - normal
@@ -1114,7 +1173,7 @@ $defs:
             type:
             - string
             - number
-        - *id017
+        - *id018
       hypotheses:
         default:
         - 100
@@ -1123,10 +1182,10 @@ $defs:
         title: Hypotheses
         anyOf:
         - type: array
-          items: &id018
+          items: &id019
             ge: 1
             type: integer
-        - *id018
+        - *id019
       null_fraction:
         default:
         - 0.9
@@ -1135,11 +1194,11 @@ $defs:
         title: Null Fraction
         anyOf:
         - type: array
-          items: &id019
+          items: &id020
             ge: 0
             le: 1
             type: number
-        - *id019
+        - *id020
       shift:
         default:
         - 3.0
@@ -1148,9 +1207,9 @@ $defs:
         title: Shift
         anyOf:
         - type: array
-          items: &id020
+          items: &id021
             type: number
-        - *id020
+        - *id021
       correlation:
         default:
         - independent
@@ -1160,7 +1219,7 @@ $defs:
         title: Correlation
         anyOf:
         - type: array
-          items: &id021
+          items: &id022
             enum:
             - independent
             - neighbours
@@ -1170,7 +1229,7 @@ $defs:
             type:
             - string
             - number
-        - *id021
+        - *id022
       rho:
         default:
         - 0.5
@@ -1179,11 +1238,11 @@ $defs:
         title: Rho
         anyOf:
         - type: array
-          items: &id022
+          items: &id023
             ge: 0
             lt: 1
             type: number
-        - *id022
+        - *id023
       block_size:
         default:
         - 10
@@ -1192,10 +1251,10 @@ $defs:
         title: Block Size
         anyOf:
         - type: array
-          items: &id023
+          items: &id024
             ge: 1
             type: integer
-        - *id023
+        - *id024
       mixture:
         default:
         - estimated
@@ -1205,14 +1264,14 @@ $defs:
         title: Mixture
         anyOf:
         - type: array
-          items: &id024
+          items: &id025
             enum:
             - estimated
             - known
             type:
             - string
             - number
-        - *id024
+        - *id025
       samples:
         default:
         - 20
@@ -1221,10 +1280,10 @@ $defs:
         title: Samples
         anyOf:
         - type: array
-          items: &id025
+          items: &id026
             ge: 2
             type: integer
-        - *id025
+        - *id026
       size_ratio:
         default:
         - 1.0
@@ -1233,10 +1292,10 @@ $defs:
         title: Size Ratio
         anyOf:
         - type: array
-          items: &id026
+          items: &id027
             ge: 1
             type: number
-        - *id026
+        - *id027
       spread_ratio:
         default:
         - 1.0
@@ -1245,10 +1304,10 @@ $defs:
         title: Spread Ratio
         anyOf:
         - type: array
-          items: &id027
+          items: &id028
             gt: 0
             type: number
-        - *id027
+        - *id028
       outcome:
         default:
         - normal
@@ -1257,7 +1316,7 @@ $defs:
         title: Outcome
         anyOf:
         - type: array
-          items: &id028
+          items: &id029
             enum:
             - normal
             - skewed
@@ -1265,7 +1324,7 @@ $defs:
             type:
             - string
             - number
-        - *id028
+        - *id029
       carriers:
         default:
         - 0.1
@@ -1274,11 +1333,11 @@ $defs:
         title: Carriers
         anyOf:
         - type: array
-          items: &id029
+          items: &id030
             gt: 0
             le: 0.5
             type: number
-        - *id029
+        - *id030
       confounding:
         default:
         - 0.0
@@ -1288,33 +1347,33 @@ $defs:
         title: Confounding
         anyOf:
         - type: array
-          items: &id030
+          items: &id031
             ge: 0
             lt: 1
             type: number
-        - *id030
+        - *id031
       contrasts:
         anyOf:
         - anyOf:
           - type: array
-            items: &id031
+            items: &id032
               type: number
-          - *id031
+          - *id032
         - anyOf:
           - type: array
-            items: &id033
+            items: &id034
               anyOf:
               - type: array
-                items: &id032
+                items: &id033
                   type: number
-              - *id032
-          - *id033
+              - *id033
+          - *id034
         - additionalProperties:
             anyOf:
             - type: array
-              items: &id034
+              items: &id035
                 type: number
-            - *id034
+            - *id035
           type: object
         - type: 'null'
         default: null
@@ -1327,11 +1386,11 @@ $defs:
         - additionalProperties:
             anyOf:
             - type: array
-              items: &id035
+              items: &id036
                 type:
                 - string
                 - number
-            - *id035
+            - *id036
           type: object
         - type: 'null'
         default: null
@@ -1587,11 +1646,11 @@ $defs:
         title: Lambdas
         anyOf:
         - type: array
-          items: &id036
+          items: &id037
             ge: 0
             lt: 1
             type: number
-        - *id036
+        - *id037
       spline_df:
         default: 3.0
         description: The degrees of freedom of the `spline` estimator.
@@ -1622,7 +1681,7 @@ $defs:
         title: Procedures
         anyOf:
         - type: array
-          items: &id037
+          items: &id038
             type: string
             enum:
             - ss_maxt
@@ -1661,7 +1720,7 @@ $defs:
             - qvalue
             - lr_restricted
             - lr_general
-        - *id037
+        - *id038
       alpha:
         default:
         - 0.05
@@ -1670,11 +1729,11 @@ $defs:
         title: Alpha
         anyOf:
         - type: array
-          items: &id038
+          items: &id039
             gt: 0
             lt: 1
             type: number
-        - *id038
+        - *id039
       q:
         default: 0.1
         description: The proportion of false positives that TPPFP tolerates.

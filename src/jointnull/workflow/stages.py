@@ -12,6 +12,7 @@ from jointnull.analysis.adjustment import record_of
 from jointnull.analysis.exports import export_blocks
 from jointnull.analysis.problem import Problem, fitted_test, observe, plan_for
 from jointnull.data.dataset import Dataset
+from jointnull.data.samples import unmatched_first
 from jointnull.errors import InputError
 from jointnull.io.pvalues import read_pvalues
 from jointnull.io.tables import dump_table
@@ -56,8 +57,9 @@ def described(paths: Mapping[str, str], sources: Mapping[str, str]) -> dict[str,
 def observe_statistics(settings: Mapping[str, Any], work: Path, threads: int) -> None:
     """Settles the plan, fits the test to all features, and observes them: once, for all later jobs."""
     dataset = Dataset.load(work)
-    plan = plan_for(Settings.parse(settings), dataset)
-    statistic = fitted_test(plan, dataset, threads)
+    with unmatched_first(dataset.notices):
+        plan = plan_for(Settings.parse(settings), dataset)
+        statistic = fitted_test(plan, dataset, threads)
     _require_same_code(plan, work)
     observed, mark = observe(statistic, dataset, threads), provenance_in(work).fit_stamp(plan)
     write_arrays(work / FIT_FILE, statistic.fitted, mark)

@@ -62,7 +62,8 @@ def can_arise(test: StatisticEntry, names: Collection[str]) -> bool:
         "spread" in kinds and (binary or test.outcome == "survival"),
         "skew" in kinds and binary and test.outcome != "numeric",
         "rare" in kinds and ("size" in kinds or "effects" in kinds),
-        "effects" in kinds and "weights" in kinds and test.response != "feature",
+        # Weighting or selecting samples by their outcome changes what a model of the outcome estimates.
+        "effects" in kinds and bool({"weights", "missing-in-a-group"} & set(names)) and test.response != "feature",
         test.is_matched and test.invariance == "symmetry" and "blocks" in kinds,  # it has its pairs
         test.outcome == "none" and "missing-in-a-group" in names,
         test.outcome == "none" and test.hypothesis != "pair" and bool({"blocks", "covariates"} & set(kinds)),

@@ -24,7 +24,7 @@ from jointnull.analysis.run import conclude
 from jointnull.analysis.update import problem_of, updated
 from jointnull.calibration.runs import calibrate
 from jointnull.data.build import split_by
-from jointnull.data.columns import POSITIONAL
+from jointnull.data.columns import POSITIONAL, by_name
 from jointnull.data.dataset import Dataset
 from jointnull.data.features import Expected, as_frame
 from jointnull.data.labels import id_texts
@@ -152,7 +152,7 @@ def analyze(
         "frequency": frequency,
         "time": time,
     }
-    roles = {role: data for role, data in given.items() if data is not None}
+    roles = {role: by_name(data) for role, data in given.items() if data is not None}
     check_settings(parsed, roles)
     if by is None:
         result = _analyzed(assemble(features, roles, parsed), parsed, threads)
@@ -264,6 +264,8 @@ def read_features(
     given = samples.index if isinstance(samples, pd.Series | pd.DataFrame) else samples
     index = None if given is None else given if isinstance(given, pd.Index) else pd.Index(list(given))
     ids = None if index is None or index.name == POSITIONAL else id_texts(index)
+    if isinstance(path, list | tuple):
+        raise InputError("Give one features file, or a pattern for a file for each sample, such as `counts/*.txt`.")
     files = dict(path) if isinstance(path, Mapping) else {"": path}
     features = open_features(files, ReadingSettings.parse(options), Expected(ids), notices)
     if ids is not None and features.recode:

@@ -29,7 +29,7 @@ CATALOGUE = {
             "skewed-features": "The features are skewed, and a p-value or a null assumes symmetry.",
             "skewed-outcome": "The outcome is skewed, so each feature's own p-value is too small in the far tail.",
             "unequal-spread": "The groups differ in spread, and the test or its null assumes that they don't.",
-            "small-group": "One group is so small that the approximate degrees of freedom are poor.",
+            "small-group": "A group, or the degrees of freedom, are too small for the test's approximation.",
             "few-events": "There are too few events for the normal approximation.",
             "rare-features": "Some features have very few carriers.",
             "scaled-null": "`scale: true` narrows the null.",

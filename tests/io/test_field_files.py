@@ -276,3 +276,25 @@ def test_sheets_of_genetics_tools(tmp_path):
     assert sheet["site"].to_dict() == {"a": "north", "b": None}
     sheet = jn.read_samples(write(tmp_path / "s.ped", "#FAM_ID\tIND_ID\tQT\nf1\ta\t1.5\nf2\tb\t2.5\n"))
     assert sheet["QT"].to_dict() == {"a": 1.5, "b": 2.5}
+
+
+@pytest.mark.parametrize(
+    "columns",
+    ["logFC AveExpr t P.Value adj.P.Val B", "baseMean lfcSE stat padj", "logCPM LR PValue", "S1.Pval S2.Pval"],
+)
+def test_the_results_of_other_programs_are_not_samples(tmp_path, columns):
+    names = ["S1", "S2", *columns.split()]
+    rows = [["gene", *names], *([gene, *["0.5"] * len(names)] for gene in ("g1", "g2"))]
+    path = write(tmp_path / "x.tsv", "".join("\t".join(row) + "\n" for row in rows))
+    assert list(jn.read_features(path).index) == ["S1", "S2"]
+
+
+def test_samples_called_b_and_t_stay_where_there_are_no_results(tmp_path):
+    assert list(jn.read_features(write(tmp_path / "x.csv", "gene,B,T\ng1,1,2\ng2,3,4\n")).index) == ["B", "T"]
+
+
+def test_one_samples_file_or_a_list_of_them_is_pointed_to_a_pattern(tmp_path):
+    path = write(tmp_path / "quant.sf", "Name\tLength\tTPM\tNumReads\nENST1\t900\t1.5\t7\nENST2\t800\t2.5\t9\n")
+    for given in (path, [path, path]):
+        with pytest.raises(jn.InputError, match="pattern"):
+            jn.read_features(given)

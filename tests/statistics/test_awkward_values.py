@@ -32,6 +32,17 @@ def test_a_feature_that_separates_the_events_gets_the_log_rank_test():
     assert "score test" in row["note"]
 
 
+@pytest.mark.parametrize("resampling", ["bootstrap", "permutation"])
+@pytest.mark.parametrize("adjusted", [False, True])
+def test_a_lone_carrier_who_dies_first_is_no_finding(resampling, adjusted):
+    random = np.random.default_rng(0)
+    x = np.column_stack([np.arange(30) == 0, random.normal(size=(30, 5))])
+    columns = {"blocks": np.arange(30) % 2, "covariates": random.normal(size=30)} if adjusted else {}
+    row = cox(x, np.arange(1.0, 31), np.ones(30), resampling=resampling, **columns).table.iloc[0]
+    assert row["p_parametric"] == pytest.approx(2 / 15 if adjusted else 2 / 30)
+    assert row["p_sd_maxt"] > 0.05
+
+
 def test_a_negative_time_is_noticed_and_cbioportals_events_are_read():
     x, time, died = np.random.default_rng(0).normal(size=(40, 2)), np.arange(40.0), np.arange(40) % 3 > 0
     plain, odd = cox(x, time, died), cox(x, time - 1, np.where(died, "1:DECEASED", "0:LIVING"))
@@ -57,3 +68,12 @@ def test_spearman_ranks_the_outcome_among_each_features_samples():
 def test_a_printed_result_says_which_group_is_subtracted():
     result = jn.analyze(np.random.default_rng(0).normal(size=(20, 3)), ["ko", "wt"] * 10, resamples=19)
     assert "the mean in “wt” minus that in “ko”" in str(result)
+
+
+def test_an_outcome_may_be_a_list_of_series_but_not_an_array_with_fields():
+    x, time = pd.DataFrame(np.random.default_rng(0).normal(size=(30, 2))), pd.Series(np.arange(30.0), name="t")
+    event = (time % 3 > 0).rename("e")
+    listed = jn.analyze(x, [time, event[::-1]], test="cox", resamples=99)
+    assert listed.table.equals(cox(x, time, event).table)
+    with pytest.raises(jn.InputError, match="named fields"):
+        jn.analyze(x, np.rec.fromarrays([event, time]), test="cox")

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from jointnull._util.arrays import Bools, Ints
-from jointnull.analysis.power import power_notices
+from jointnull.analysis.power import SMALL_GROUP, power_notices
 from jointnull.analysis.problem import Problem
 from jointnull.errors import InputError, as_code, counted
 from jointnull.notices import Notice, Remedy, notice
@@ -185,7 +185,7 @@ def _has_light_tails(problem: Problem) -> bool:
     ):
         return False
     if problem.statistic.is_f:  # its shifted null is wide enough for all but small groups
-        return _typical_size(problem) < LARGE_GROUP
+        return _typical_size(problem) < SMALL_GROUP
     rows = problem.hypotheses[problem.family.judged]
     df, tail = (observed.n if observed.df is None else observed.df)[rows], min(settings.alpha) / (2 * len(rows))
     carriers = np.median((observed.n if observed.carriers is None else observed.carriers)[rows])

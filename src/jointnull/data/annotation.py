@@ -28,7 +28,7 @@ _ABOUT_FEATURES = {
     OTHER: "(chrom|gene|tx|peak)?(end|stop)(pos|position|bp)?|strand|width|cm|morgans|geneticdistance|cytoband|band"
     "|(gene|transcript|protein|effective|eff|exon|exonic|sequence|union)?(length|len)s?|(percent(age)?)?(gene)?gc(content|percent)?"
     "|(gene|transcript|feature)(bio)?type|biotype|allele[012ab]?|alleles|counted|maf|qual|filter|info"
-    "|(peak)?score|[pq]val(ue)?|padj|adjpval|fdr|log2?(fc|foldchange)|basemean|aveexpr|logcpm"
+    "|(peak)?score|[pq]val(ue)?|padj|adjpval|fdr|log2?(fc|foldchange)|basemean|aveexpr|logcpm|lfcse|.+pval(ue)?s?"
     "|(row)?(mz|retentiontime)(min|max)?|rt(min|max)|mass|molweight(kda)?|mwkda"
     "|numberof.*|peptidecounts.*|(razorunique|unique|razor)?peptides.*|(unique|uniquerazor)?sequencecoverage.*|msmscount.*"
     "|(evidence|msms|modpeptide|.*site)ids|bestmsms|reverse|(potential)?contaminant|onlyidentifiedbysite|gweight|gorder"
@@ -38,6 +38,10 @@ _ABOUT_FEATURES = {
 _ABOUT_FEATURES_PATTERN = re.compile("|".join(f"(?P<{kind}>{names})" for kind, names in _ABOUT_FEATURES.items()))
 # These could name a sample too (a positive control, a time point), so they count only beside a surer name.
 _DOUBTFUL = ("pos", "bp", "start", "end", "stop", "cm", "gc", "maf", "mass", "band", "target", "peak", "reverse")
+# Test statistics, which count only beside a column of p-values.
+_STATISTICS, _PVALUES = ("t", "b", "f", "z", "lr", "stat", "statistic"), ("pvalue", "padj", "adjpval", "fdr")
+# Measures of one sample, in the files of salmon, kallisto and RSEM.
+_ONE_SAMPLE = ({"tpm", "numreads"}, {"tpm", "estcounts"}, {"tpm", "expectedcount"})
 # Whichever way a table lies, these are never values. `length` or `ALT` may well be measured on samples in rows.
 _NEVER_VALUES = re.compile("description|genename|(gene)?symbol|chr|chrom|chromosome|strand|refseq")
 
@@ -87,9 +91,17 @@ def meaning(name: str) -> str | None:
 
 def annotation_columns(header: Sequence[str], columns: Iterable[int]) -> list[int]:
     """Those of these columns that describe the features in the rows."""
+    columns = list(columns)
     found = [column for column in columns if meaning(header[column])]
+    if any(folded(header[column]) in _PVALUES for column in found):
+        found += [column for column in columns if folded(header[column]) in _STATISTICS]
     is_sure = CHROMOSOME in map(meaning, header[:20]) or any(folded(header[c]) not in _DOUBTFUL for c in found)
     return found if is_sure else []
+
+
+def measures_one_sample(header: Sequence[str]) -> bool:
+    names = set(map(folded, header[:12]))
+    return len(header) < 20 and any(measures <= names for measures in _ONE_SAMPLE)
 
 
 def is_never_values(name: str) -> bool:

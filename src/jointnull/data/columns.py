@@ -9,7 +9,7 @@ import pandas as pd
 
 from jointnull._util.arrays import Array, Bools, Floats
 from jointnull.data.decimals import restored_column
-from jointnull.data.labels import composed_text
+from jointnull.data.labels import composed_text, numbered
 from jointnull.data.numerals import is_numeral
 from jointnull.errors import InputError
 
@@ -101,6 +101,8 @@ def given_columns(role: str, given: Any) -> list[GivenColumn]:
         return [_from_series(role, pd.Series(given), {})]
     if isinstance(given, dict):
         return [replace(given_columns(role, _one_column(values))[0], name=str(name)) for name, values in given.items()]
+    if isinstance(given, np.ndarray) and given.dtype.names:
+        raise InputError(f"`{role}` is an array with named fields. Give them as a DataFrame, in the test's order.")
     given = joined_masks(given)
     if np.ma.isMaskedArray(given) and given.dtype.kind == "f":
         given = given.filled(np.nan)
@@ -112,6 +114,15 @@ def given_columns(role: str, given: Any) -> list[GivenColumn]:
         raise InputError(f"`{role}` must have one value, or one row of values, for each sample.{hint}")
     columns = [values] if values.ndim == 1 else list(values.T)
     return [GivenColumn(f"{role} {i + 1}" if len(columns) > 1 else role, _plain(c)) for i, c in enumerate(columns)]
+
+
+def by_name(given: Any) -> Any:
+    """A few long Series in a list are columns, as in `[time, event]`, and not the rows of a few samples."""
+    if not isinstance(given, list | tuple) or not given or not all(isinstance(item, pd.Series) for item in given):
+        return given
+    if len(given) >= len(given[0]):
+        return given
+    return dict(zip(numbered([str(item.name or "column") for item in given])[0], given, strict=True))
 
 
 def _one_column(values: Any) -> Any:

@@ -40,6 +40,11 @@ def layout_of(head: TextTable, settings: MatrixSettings, expected: Expected, not
     filled, listed = head.filled_columns(), set(expected.samples or ())
     if head.header_is_data and listed.isdisjoint(head.header[filled[0] + 1 :]):
         check_has_header(head)
+    if annotation.measures_one_sample(head.header) and listed.isdisjoint(head.header) and not settings.orientation:
+        raise InputError(
+            f"{head.source}: its columns ({listing(head.header[1:])}) are measures of one sample. Give the files of "
+            "all samples as a pattern, such as `quant/*/quant.sf`."
+        )
     guesses: list[Notice] = []
     ids = _label_column(head, expected, guesses)
     if not expected.id_column and (named := _column_of_listed(head, ids, filled, listed)) is not None:

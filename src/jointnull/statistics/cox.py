@@ -5,6 +5,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from jointnull._util.arrays import Array, Bools, Floats, Ints, RowSource
 from jointnull.data.design import Design
@@ -25,6 +26,7 @@ from jointnull.statistics.options import merged_times, ranked, sample_weights
 OBSERVED_PRECISION = 1e-9
 RESAMPLED_PRECISION = 1e-6
 FEW_EVENTS = 30
+FEW_TO_SEPARATE = 10  # carriers or events: with fewer, a feature can separate the events by chance
 SKEW_OF_RISK = 1.5  # about that of the martingale residuals, when all samples have an event
 
 MOST_STEPS = 50
@@ -39,6 +41,7 @@ class _Fits(NamedTuple):
     coefficients: Floats
     errors: Floats
     scores: Floats  # the score test's z where the estimate is infinite, else NaN
+    limits: Floats  # of that z, in absolute value
 
 
 class Cox(Statistic):
@@ -69,6 +72,7 @@ class Cox(Statistic):
 
     def fit_each(self, x: Floats) -> _Fits:
         """Taking the covariates out of a feature leaves its coefficient as it is, and is what permutation needs."""
+        limits = self._score_limits(x[:, self.order])
         x = self._centred(x[:, self.order])
         absent = np.isnan(x)
         fit = self.model.reduce(x)
@@ -79,13 +83,27 @@ class Cox(Statistic):
         coefficients, errors = fit_lanes(
             lanes, samples, self.z, self.weights, ones, self.events, start, OBSERVED_PRECISION
         )
-        fits = _Fits(lanes, fit.unit * spread, coefficients, errors, np.full(len(x), np.nan))
+        fits = _Fits(lanes, fit.unit * spread, coefficients, errors, np.full(len(x), np.nan), limits)
         separated = np.isnan(errors) & ~np.isnan(spread) & self.settings.standardize
         if separated.any():
             fits.scores[separated], coefficients[:, separated] = self.score_test(
                 fits, separated, samples, self.weights, ones
             )
         return fits
+
+    def _score_limits(self, x: Floats) -> Floats:
+        """A lone carrier who dies first has a z of the root of n, yet that happens once in n times.
+
+        So a z may claim no less than the chance that the carriers come first, or that they have all the events.
+        """
+        present, events = ~np.isnan(x), int(self.died.sum())
+        middle = np.take_along_axis(np.sort(x, axis=1), present.sum(axis=1, keepdims=True) // 2, axis=1)
+        n, k = (np.add.reduceat(own * 1.0, self.starts, axis=1) for own in (present, present & (x != middle)))
+        coming_first = np.sum(special.gammaln(k + 1) + special.gammaln(n - k + 1) - special.gammaln(n + 1), axis=1)
+        share = np.maximum(k.sum(axis=1), 1) / np.maximum(n.sum(axis=1), 1)
+        chance = np.minimum(np.exp(np.maximum(coming_first, events * np.log(share))), 0.5)
+        few = (np.minimum(k.sum(axis=1), events) < FEW_TO_SEPARATE) & (share <= 0.5)
+        return np.where(few, -special.ndtri(chance), np.inf)
 
     def score_test(
         self, fits: _Fits, chosen: Bools, source: Ints, weights: Floats, counts: Floats
@@ -94,7 +112,8 @@ class Cox(Statistic):
         beta = np.zeros((len(fits.coefficients), chosen.sum()))
         beta[-1] = self.settings.null_value * fits.unit[chosen]
         x = np.ascontiguousarray(fits.x[:, chosen])
-        return _score_lanes(x, source, self.z, weights, counts, self.events, beta), beta
+        scores = _score_lanes(x, source, self.z, weights, counts, self.events, beta)
+        return np.clip(scores, -fits.limits[chosen], fits.limits[chosen]), beta
 
     def observe(self, x: Floats) -> Observed:
         fit, present = self.fit_each(x), ~np.isnan(x)
@@ -239,7 +258,7 @@ class _Refitted(Resampler):
         return fit
 
     def compute(self, prepared: _Fits, operands: _Resamples) -> Floats:
-        test, (x, unit, start, _, observed_scores) = self.test, prepared
+        test, (x, unit, start, _, observed_scores, _) = self.test, prepared
         source, weights, counts = np.arange(len(x)), test.weights, np.ones(len(x))
         width = max(len(part) for part in operands if part is not None)
         estimates, errors = np.empty((2, width, x.shape[1]))

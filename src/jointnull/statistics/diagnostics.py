@@ -18,6 +18,7 @@ UNBALANCED = 1.5  # a ratio of group sizes
 UNEQUAL = 1.3  # a ratio of standard deviations
 INFLATED = 1.15  # a ratio of variances
 TOO_OFTEN = 1.5  # how much more often than it should a statistic may pass Bonferroni's cut-off
+HEAVY_TAILS = 0.1  # an excess kurtosis of a statistic, which matters at Bonferroni's cut-off
 LEVEL = 0.05
 
 # What a p-value can rest on. The bootstrap of the largest statistic forgives more than that of each alone.
@@ -243,4 +244,19 @@ def slope_flaws(observed: Observed, x: Floats, residuals: Floats, direction: Flo
         found = skew_flaws(observed, own_skew(np.isnan(x), direction), (*MARGINALS, "exchangeability"))
     else:
         found = skew_flaws(observed, skewness(direction))
-    return found + spread_flaws(residuals, direction)
+    return (found or _tail_flaws(observed, residuals, direction)) + spread_flaws(residuals, direction)
+
+
+def _tail_flaws(observed: Observed, residuals: Floats, direction: Floats) -> list[Flaw]:
+    """Small blocks turn skew into heavy tails. A slope's excess kurtosis is its two variables', multiplied, over n."""
+    with np.errstate(all="ignore"):
+        n = np.sum(~np.isnan(residuals), axis=1)
+        informative = np.sum(np.abs(_standardized(residuals)) > 1e-6, axis=1)
+        of_features = np.nansum(_standardized(residuals) ** 4, axis=1) / n - 3
+    of_outcome = np.mean(_standardized(direction[None]) ** 4) - 3 - np.sqrt(24 / len(direction))
+    excess = np.nan_to_num(of_features) * max(of_outcome, 0.0) / np.maximum(informative, 1)
+    if np.mean(np.clip(excess, 0.0, 3.0)) < HEAVY_TAILS:
+        return []
+    rare = observed.carriers is not None and bool(np.isfinite(observed.carriers[observed.testable]).any())
+    cause = "A few samples dominate both the outcome and the features, so the statistics are far from normal"
+    return [Flaw("rare-features" if rare else "skewed-features", cause, MARGINALS)]

@@ -23,6 +23,8 @@ from jointnull.statistics.moments import NOISE, centred_within, moments, origins
 from jointnull.statistics.observed import Observed, rounding_tolerance, symmetric_pvalues, t_observed
 from jointnull.statistics.options import ranked, tidied
 
+FEWEST_DF_FOR_NULL_VALUE = 20
+
 
 class Slope(BlockAdjusted):
     outcome_moves = True  # whether permutation moves the outcome's residuals, or the features'
@@ -189,6 +191,11 @@ class OutcomeOnFeature(Slope):
 
     def flaws(self, observed: Observed, x: Floats) -> list[Flaw]:
         found, skew = super().flaws(observed, x), skewness(self.model.basis[-1])
+        assert observed.df is not None
+        df = np.median(observed.df[observed.testable])
+        if self.settings.null_value and df < FEWEST_DF_FOR_NULL_VALUE:
+            cause = f"With {df:.0f} degrees of freedom, a slope other than 0 can be tested only on normal data"
+            found.append(Flaw("small-group", cause, (*MARGINALS, "the bootstrap maximum")))
         if self.two_valued or not abs(skew) >= max(SKEWED, 2.5 * np.sqrt(6 / self.design.size)):
             return found
         cause = f"The outcome is skewed (skewness {skew:.1f})"

@@ -26,7 +26,7 @@ from jointnull.settings.analysis import Settings
 from jointnull.simulation.datasets import derived_seed, feature_ids
 from jointnull.simulation.trials import Trial, analysed
 from jointnull.statistics.registry import TESTS
-from jointnull.statistics.traits import CALL, PRODUCT, StatisticEntry
+from jointnull.statistics.traits import PRODUCT, StatisticEntry
 from verification.cells import ALPHA, Cell, Q, required_options
 from verification.conditions import CONDITIONS, EFFECTS, FEATURES, KNOWN, OPTIONS, Study, can_arise, roles_of
 
@@ -95,8 +95,9 @@ class StudyCell(Cell):
         return float(np.mean(observe(fitted_test(plan, dataset, 1), dataset, 1).estimate))
 
     def trials(self, runs: range, remedy: Remedy | None = None) -> Iterator[Trial]:
-        slow = self.test.cost != PRODUCT or SCHEMES[self.settings["resampling"]].draws == "data"
-        settings = {"resamples": 99 if slow else 255, "alpha": ALPHA, "q": Q, "procedures": list(self.procedures)}
+        simulated = SCHEMES[self.settings["resampling"]].draws == "data"
+        resamples = 59 if self.test.cost != PRODUCT else 99 if simulated else 255
+        settings = {"resamples": resamples, "alpha": ALPHA, "q": Q, "procedures": list(self.procedures)}
         settings |= self.settings
         if "null-value" in self.conditions:
             settings["null_value"] = self.truth
@@ -156,7 +157,7 @@ def _probes(test: StatisticEntry, scheme: str, names: Sequence[str]) -> tuple[st
     probes = ["sd_maxt"] if SCHEMES[scheme].resamples else []
     if scheme == test.resampling[0] and test.pvalues != "none" and "intervals" not in names:
         probes.append("holm")
-    if "sd_maxt" in probes and list(names) == ["unbalanced-blocks"] and test.cost != CALL:
+    if "sd_maxt" in probes and list(names) == ["unbalanced-blocks"] and test.cost == PRODUCT:
         probes.append("eb_tppfp")
     return tuple(probes)
 

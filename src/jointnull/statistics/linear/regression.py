@@ -191,6 +191,8 @@ class OutcomeOnFeature(Slope):
 
     def flaws(self, observed: Observed, x: Floats) -> list[Flaw]:
         found, skew = super().flaws(observed, x), skewness(self.model.basis[-1])
+        if self.settings.null_value and self.blocks is not None:  # the bootstrap of such residuals is too narrow too
+            found = [flaw._replace(spoils=(*flaw.spoils, "the bootstrap maximum")) for flaw in found]
         assert observed.df is not None
         df = np.median(observed.df[observed.testable])
         if self.settings.null_value and df < FEWEST_DF_FOR_NULL_VALUE:

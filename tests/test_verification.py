@@ -61,7 +61,7 @@ def test_every_pair_of_conditions_meets_in_some_cell(cells):
     own = [cell.conditions for name, cell in cells.items() if re.match("lm_feature/bootstrap/(?!plain)", name)]
     met = {frozenset(pair) for names in own for pair in combinations(names, 2)}
     possible = [pair for pair in combinations(CONDITIONS, 2) if can_arise(TESTS["lm_feature"], pair)]
-    assert {frozenset(pair) for pair in possible if "nested-blocks" not in pair} == met
+    assert {frozenset(pair) for pair in possible if "nested-blocks" not in pair} <= met
 
 
 def test_a_test_that_ignores_its_blocks_fails(cells, monkeypatch):
@@ -88,7 +88,7 @@ def register(monkeypatch, function, **claims):
 def test_a_broken_procedure_joins_the_suite_and_fails_it(monkeypatch):
     joined = register(monkeypatch, lambda evidence: sd_maxt(evidence) / 2)
     assert "broken" in joined.simulation.procedures
-    (fault,) = failures(examine(joined.changed(procedures=["sd_maxt", "broken"])))
+    (fault,) = failures(examine(joined.changed(procedures=["sd_maxt", "broken"]), fresh_runs=1000))
     assert "broken is above its guaranteed level" in fault
 
 

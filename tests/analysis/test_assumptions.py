@@ -44,7 +44,7 @@ def test_small_groups_are_pointed_to_permutation_and_few_resamples_are_named():
     [
         ("t_one_sample", None),
         ("t_welch", np.arange(60) < 15),
-        ("f", np.minimum(np.arange(60) // 8, 2)),
+        ("f", np.minimum(np.arange(60) // 15, 2)),
         ("lm_feature", np.arange(60.0) ** 5),
         ("correlation", None),
     ],

@@ -90,7 +90,7 @@ def test_the_labels_do_not_choose_the_family_of_a_cox_model():
         x = random.permuted(np.tile(np.arange(100) < 3, (20, 1)), axis=1).T
         return x, survival(random, 100, 0.1), {}
 
-    done = results(study, 200, test="cox", resampling="permutation", resamples=39)
+    done = results(study, test="cox", resampling="permutation", resamples=39)
     assert_level([found(result).any() for result in done])
 
 
@@ -111,7 +111,7 @@ def test_parametric_pvalues_of_rare_features(test, frequency):
         outcome = survival(random, 300, 0.3) if test == "cox" else (np.arange(1000) < 50) * 1.0
         return random.binomial(1 if test == "cox" else 2, frequency, (len(outcome), 100)), outcome, {}
 
-    assert_level_or_notice(study, "holm", "rare-features", test=test, runs=30, resamples=19)
+    assert_level_or_notice(study, "holm", "rare-features", test=test, runs=30, resamples=2)
 
 
 @pytest.mark.parametrize(

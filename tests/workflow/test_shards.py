@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
-from support.resampled import problem_of
+from support.resampled import problem_of, uncentred_null
 from support.running import run_workflow
 
 import jointnull as jn
@@ -45,4 +45,4 @@ def test_a_feature_that_only_the_labels_make_untestable_is_in_the_merged_null(tm
     shards.merge_shards(problem, tmp_path, paths, tmp_path / "null.npy", tmp_path / "centring.npz")
     merged = np.load(tmp_path / "null.npy")
     assert list(np.isfinite(merged).any(axis=1)) == [True, True, False, True]
-    np.testing.assert_array_equal(merged, jn.analyze(x, groups, resampling="permutation", resamples=600).null)
+    np.testing.assert_array_equal(merged[problem.hypotheses], uncentred_null(problem))

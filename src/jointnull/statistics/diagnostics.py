@@ -60,6 +60,7 @@ def spread_ratio(observed: Observed) -> float:
         return 1.0
     gap = np.ptp(np.median(logs - logs.mean(axis=1, keepdims=True), axis=0))
     chance = (2 + 0.75 * np.log2(logs.shape[1])) / np.sqrt(len(logs) * max(1, np.median(observed.own_size) - 1))
+    chance *= np.sqrt(1 + 0.75 * typical_skew(observed) ** 2)  # the spread of skewed values is less certain
     return float(np.exp(gap)) if gap > max(chance, np.log(UNEQUAL)) else 1.0
 
 

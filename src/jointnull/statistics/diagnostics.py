@@ -248,6 +248,23 @@ def slope_flaws(observed: Observed, x: Floats, residuals: Floats, direction: Flo
     return (found or _tail_flaws(observed, residuals, direction)) + spread_flaws(residuals, direction)
 
 
+def _excess_kurtosis(residuals: Floats) -> Floats:
+    """Of each row, less a standard error, and at least 0."""
+    n = np.maximum(np.sum(~np.isnan(residuals), axis=1), 1)
+    return np.maximum(np.nansum(_standardized(residuals) ** 4, axis=1) / n - 3 - np.sqrt(24 / n), 0.0)
+
+
+def pair_tail_flaws(first: Floats, second: Floats, binary: bool) -> list[Flaw]:
+    """Two rare features with a shared carrier have it in most bootstrap samples too, so no null is wide enough."""
+    shared = np.sum(np.abs(_standardized(first) * _standardized(second)) > 1e-9, axis=1)
+    excess = np.mean(np.clip(_excess_kurtosis(first) * _excess_kurtosis(second) / np.maximum(shared, 1), 0.0, 3.0))
+    if excess < HEAVY_TAILS:
+        return []
+    cause = "A few samples dominate the features, so their correlations are far from normal"
+    spoils: tuple[Reliance, ...] = (*MARGINALS, "the bootstrap maximum")
+    return [Flaw("rare-features" if binary else "skewed-features", cause, spoils)]
+
+
 def _tail_flaws(observed: Observed, residuals: Floats, direction: Floats) -> list[Flaw]:
     """Small blocks turn skew into heavy tails. A slope's excess kurtosis is its two variables', multiplied, over n."""
     with np.errstate(all="ignore"):

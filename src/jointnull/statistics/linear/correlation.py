@@ -11,9 +11,9 @@ from jointnull.errors import InputError
 from jointnull.settings.statistic import StatisticSettings
 from jointnull.statistics.base import DrawKind, Draws, Resampler, Statistic, Through, expect, indicator
 from jointnull.statistics.blocks import BlockAdjusted
-from jointnull.statistics.diagnostics import Flaw, shared_scale_flaws, skew_flaws, typical_skew
+from jointnull.statistics.diagnostics import Flaw, pair_tail_flaws, shared_scale_flaws, skew_flaws, typical_skew
 from jointnull.statistics.linear.model import LinearModel, covariate_rows
-from jointnull.statistics.linear.regression import Slope
+from jointnull.statistics.linear.regression import Slope, count_carriers
 from jointnull.statistics.moments import NOISE, moments, unit_rows
 from jointnull.statistics.observed import Observed, symmetric_pvalues, t_observed
 from jointnull.statistics.options import ranked
@@ -189,7 +189,10 @@ class AllPairs(_Correlation):
 
     def flaws(self, observed: Observed, x: Floats) -> list[Flaw]:
         residuals = self.model.residuals(x.reshape(-1, self.design.size)) * self.model.root
-        return skew_flaws(observed, typical_skew(observed)) + shared_scale_flaws(residuals[0::2], residuals[1::2])
+        first, second = residuals[0::2], residuals[1::2]
+        binary = bool(np.isfinite(count_carriers(x.reshape(-1, self.design.size))).any())
+        tails = pair_tail_flaws(first, second, binary) or skew_flaws(observed, typical_skew(observed))
+        return tails + shared_scale_flaws(first, second)
 
     def influence(self, x: Floats) -> Floats:
         return _influence(*self.residuals(x)[:2])

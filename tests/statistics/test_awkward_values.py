@@ -77,3 +77,11 @@ def test_an_outcome_may_be_a_list_of_series_but_not_an_array_with_fields():
     assert listed.table.equals(cox(x, time, event).table)
     with pytest.raises(jn.InputError, match="named fields"):
         jn.analyze(x, np.rec.fromarrays([event, time]), test="cox")
+
+
+@pytest.mark.parametrize(("size", "warned"), [(2, True), (120, False)])
+def test_a_bayesian_bootstrap_within_small_strata_is_warned_of(size, warned):
+    random, blocks = np.random.default_rng(0), np.arange(240) // size
+    x, time = random.normal(size=(240, 2)), random.exponential(size=240)
+    result = cox(x, time, np.ones(240), blocks=blocks, resampling="bayesian_bootstrap")
+    assert ("light-tails" in {given.code for given in result.warnings}) == warned

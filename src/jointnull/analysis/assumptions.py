@@ -184,6 +184,10 @@ def _has_light_tails(problem: Problem) -> bool:
         problem.plan.scheme.tails != "light" and not settings.quantile_transform
     ):
         return False
+    if problem.plan.scheme.shifted and problem.plan.scheme.tails == "light":
+        drawn_among = np.median(np.bincount(problem.statistic.bootstrap_strata()))
+        if drawn_among < SMALL_GROUP:  # weights within small strata lose too much variance
+            return True
     if problem.statistic.is_f:  # its shifted null is wide enough for all but small groups
         return _typical_size(problem) < SMALL_GROUP
     rows = problem.hypotheses[problem.family.judged]

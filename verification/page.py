@@ -107,7 +107,7 @@ def _tests(findings: list[Finding]) -> str:
     rows = []
     for (test, null), own in alone.items():
         missed = [
-            f"{name} ({_rate(f)})" for name, f in own if f.excused and f.best.errors >= 8 and f.best.rate > 3 * ALPHA
+            f"{name} ({_rate(f)})" for name, f in own if f.excused and f.best.errors >= 4 and f.best.rate > 3 * ALPHA
         ]
-        rows.append([f"`{test}`", null, ", ".join(missed) or "none"])
+        rows.append([f"`{test}`", null, ", ".join(missed) or "none seen"])
     return _markdown(["Test", "Null", "Conditions that drew a notice and an FWER over 0.15"], rows)

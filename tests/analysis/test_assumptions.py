@@ -52,8 +52,8 @@ def test_small_groups_are_pointed_to_permutation_and_few_resamples_are_named():
 @pytest.mark.parametrize(("distribution", "warned"), [("lognormal", True), ("normal", False)])
 def test_skewed_features_distort_parametric_pvalues_only(test, outcome, distribution, warned):
     x = getattr(np.random.default_rng(0), distribution)(size=(60, 20))
-    assert ("features are skewed" in warnings_of(x, outcome, test=test, procedures="holm")) == warned
-    assert "features are skewed" not in warnings_of(x, outcome, test=test)
+    assert ("skewed-features" in codes_of(x, outcome, test=test, procedures="holm")) == warned
+    assert "skewed-features" not in codes_of(x, outcome, test=test)
 
 
 @pytest.mark.parametrize(("ratio", "warned"), [(2, True), (1, False)])

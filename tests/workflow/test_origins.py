@@ -39,6 +39,7 @@ def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for name in FILES:
         Path(name).write_text(CODE)
+    Path("x.bed").write_bytes(b"\x6c\x1b\x01" + CODE.encode())  # PLINK's, and not an expression .bed
 
 
 def edit(name, old="1", new="2"):

@@ -27,7 +27,9 @@ def test_every_procedure_runs_in_shards_and_the_results_take_more(tmp_path, monk
         tmp_path, {name: keys | {"features": "x.csv"} for name, keys in analyses.items()}, *targets, "--cores", "1"
     )
 
-    cases = [("stored", stored, {"procedures": ["sd_maxt", "eb_fdr"]}), ("passes", passes, {"k": 1, "q": 0.3, **loss})]
+    assert_frame_equal(jn.load_result(tmp_path / "results" / "stored").table, jn.analyze(x, **stored).table)
+    more = {"procedures": ["sd_maxt", "eb_fdr"], "intervals": False}  # intervals need the resamples again
+    cases = [("stored", stored, more), ("passes", passes, {"k": 1, "q": 0.3, **loss})]
     expected = {name: jn.analyze(x, **keys | changes).table for name, keys, changes in cases}
     monkeypatch.setattr(ComputedNull, "__init__", None)  # no resample may be computed again
     for name, _, changes in cases:

@@ -261,7 +261,7 @@ def pair_tail_flaws(first: Floats, second: Floats, binary: bool) -> list[Flaw]:
     if excess < HEAVY_TAILS:
         return []
     cause = "A few samples dominate the features, so their correlations are far from normal"
-    spoils: tuple[Reliance, ...] = (*MARGINALS, "the bootstrap maximum")
+    spoils: tuple[Reliance, ...] = (*MARGINALS, "the bootstrap maximum") if binary else MARGINALS
     return [Flaw("rare-features" if binary else "skewed-features", cause, spoils)]
 
 

@@ -1,6 +1,7 @@
 """The cut-offs of single-step maxT, and simultaneous confidence intervals."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,30 +11,29 @@ from jointnull.errors import InputError
 from jointnull.null.tile import Tile
 from jointnull.plan import Plan
 from jointnull.procedures.family import Family
-from jointnull.procedures.passes import Evidence, Reducer, Summary
+from jointnull.procedures.joint.fwer import Maxima
+from jointnull.procedures.joint.raw import sweep
+from jointnull.procedures.passes import Evidence, Summary
 from jointnull.settings.base import exact
 
 
-class PivotMaxima(Reducer):
+@dataclass(frozen=True)
+class PivotMaxima(Maxima):
     """Each resample's largest pivot. The shifted null won't do: a real effect distorts the spread of its t."""
 
-    key = "maxima-pivots"
-
-    def start(self, family: Family) -> Summary:
-        return {"maxima": np.full(family.resamples, np.nan)}
+    @property
+    def key(self) -> str:
+        return "maxima-pivots"
 
     def add(self, summary: Summary, tile: Tile, family: Family) -> None:
         assert tile.pivots
-        pivots = tile.pivots()[family.judged[tile.rows]]
-        scores = np.maximum(family.sides[0] * pivots, family.sides[1] * pivots)
-        np.fmax(summary["maxima"], np.fmax.reduce(scores, axis=0, initial=np.nan), out=summary["maxima"])
-
-    def merge(self, first: Summary, second: Summary) -> Summary:
-        return {"maxima": np.fmax(first["maxima"], second["maxima"])}
+        judged = family.judged[tile.rows]
+        maxima = sweep(tile.pivots()[judged], family.sides, family.thresholds[tile.rows][judged]).maxima
+        np.fmax(summary["maxima"], maxima, out=summary["maxima"])
 
 
 def pivot_maxima(evidence: Evidence) -> Floats:
-    return evidence.read(PivotMaxima())[0]["maxima"]
+    return evidence.read(PivotMaxima("statistic"))[0]["maxima"]
 
 
 def needs_pivots(plan: Plan) -> bool:

@@ -271,8 +271,8 @@ def _tail_flaws(observed: Observed, residuals: Floats, direction: Floats) -> lis
         n = np.sum(~np.isnan(residuals), axis=1)
         informative = np.sum(np.abs(_standardized(residuals)) > 1e-6, axis=1)
         of_features = np.nansum(_standardized(residuals) ** 4, axis=1) / n - 3
-    of_outcome = np.mean(_standardized(direction[None]) ** 4) - 3 - np.sqrt(24 / len(direction))
-    excess = np.nan_to_num(of_features) * max(of_outcome, 0.0) / np.maximum(informative, 1)
+    of_outcome = _excess_kurtosis(direction[None])[0]
+    excess = np.nan_to_num(of_features) * of_outcome / np.maximum(informative, 1)
     if np.mean(np.clip(excess, 0.0, 3.0)) < HEAVY_TAILS:
         return []
     rare = observed.carriers is not None and bool(np.isfinite(observed.carriers[observed.testable]).any())

@@ -65,9 +65,8 @@ class _Correlation(BlockAdjusted):
         plain = self.changed(standardize=False, fisher_z=False, null_value=0.0)
 
         def after(r: Floats, observed: Observed) -> Floats:
-            return (np.arctanh(np.clip(r, -1, 1)) - np.arctanh(observed.estimate[:, None])) / _z_error(observed)[
-                :, None
-            ]
+            distance = np.arctanh(np.clip(r, -1, 1)) - np.arctanh(observed.estimate[:, None])
+            return distance / _z_error(observed)[:, None]
 
         return Through(plain.plain_resampler("weights", complete), first=plain.observe, after=after)
 
@@ -188,9 +187,10 @@ class AllPairs(_Correlation):
         return _reported(observed, self)
 
     def flaws(self, observed: Observed, x: Floats) -> list[Flaw]:
-        residuals = self.model.residuals(x.reshape(-1, self.design.size)) * self.model.root
+        features = x.reshape(-1, self.design.size)
+        residuals = self.model.residuals(features) * self.model.root
         first, second = residuals[0::2], residuals[1::2]
-        binary = bool(np.isfinite(count_carriers(x.reshape(-1, self.design.size))).any())
+        binary = bool(np.isfinite(count_carriers(features)).any())
         tails = pair_tail_flaws(first, second, binary) or skew_flaws(observed, typical_skew(observed))
         return tails + shared_scale_flaws(first, second)
 

@@ -49,8 +49,7 @@ class Slope(BlockAdjusted):
         if not self.model.lengths[0]:
             raise InputError(
                 f"The covariates and blocks determine the outcome {outcome.name!r}, so nothing is left to test. Remove "
-                "the "
-                "covariate that repeats it."
+                "the covariate that repeats it."
             )
 
     def build(self) -> None:

@@ -267,9 +267,13 @@ def run(part):
         return plain(part(Path(folder)) if inspect.signature(part).parameters else part())
 
 
-if __name__ == "__main__":
-    parts = []
-    for part in PARTS:
+def record(parts, path):
+    texts = []
+    for part in parts:
         lines = [f"  {json.dumps(name)}: {json.dumps(value)}" for name, value in run(part).items()]
-        parts.append(f' "{part.__name__}": {{\n' + ",\n".join(lines) + "\n }")
-    Path(sys.argv[1]).write_text("{\n" + ",\n".join(parts) + "\n}\n")
+        texts.append(f' "{part.__name__}": {{\n' + ",\n".join(lines) + "\n }")
+    Path(path).write_text("{\n" + ",\n".join(texts) + "\n}\n")
+
+
+if __name__ == "__main__":
+    record(PARTS, sys.argv[1])

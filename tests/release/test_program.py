@@ -1,15 +1,20 @@
-"""A program written against 0.1.0 returns what it did then. Later releases may add keys, and columns at the end.
+"""A program written against a release returns what it did then. Later ones may add keys, and columns at the end.
 
-Never record the file again. Edit a value in it only where the released one was wrong, and say so in CHANGELOG.md.
+Never record a file again. Edit a value in one only where the released one was wrong, and say so in CHANGELOG.md.
 """
 
 import json
 from pathlib import Path
 
 import pytest
-from release import program
+from release import program, program_0_2
 
-RECORDED = json.loads(Path(__file__).with_name("recorded-0.1.0.json").read_text())
+PROGRAMS = {"0.1.0": program, "0.2.0": program_0_2}
+PARTS = [
+    pytest.param(version, part, marks=[pytest.mark.workflow] if part.__name__.endswith("commands") else [])
+    for version, module in PROGRAMS.items()
+    for part in module.PARTS
+]
 
 
 def differences(recorded, found, place=""):
@@ -35,8 +40,7 @@ def test_differences_are_noticed():
     assert len(list(differences(recorded, {}))) == 2
 
 
-@pytest.mark.parametrize(
-    "part", [pytest.param(p, marks=[pytest.mark.workflow] if p is program.commands else []) for p in program.PARTS]
-)
-def test_the_program_returns_what_it_did(part):
-    assert list(differences(RECORDED[part.__name__], program.run(part))) == []
+@pytest.mark.parametrize(("version", "part"), PARTS)
+def test_the_program_returns_what_it_did(version, part):
+    recorded = json.loads(Path(__file__).with_name(f"recorded-{version}.json").read_text())
+    assert list(differences(recorded[part.__name__], program.run(part))) == []

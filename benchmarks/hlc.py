@@ -12,10 +12,9 @@ import pandas as pd
 import jointnull as jn
 from benchmarks import peers
 from benchmarks.timing import Figure, Yardstick, at_least, in_products
-from jointnull.analysis.auto import plan_for
-from jointnull.analysis.problem import fitted_test
-from jointnull.io.inputs import assemble
-from jointnull.plan import preparation_for
+from jointnull.analysis.driver import assemble
+from jointnull.plan import Plan, preparation_for
+from jointnull.problem import fitted_test
 from jointnull.settings.analysis import Settings
 
 EXAMPLES = Path("/usr/share/doc/gemma/example")  # of Debian's gemma-doc
@@ -27,7 +26,7 @@ def _fit_seconds(bed: Path, trait: pd.Series, keys: dict[str, Any]) -> float:
     settings = Settings.parse(keys)
     dataset = assemble(bed, {"outcome": trait}, preparation_for(settings, ["outcome"]))
     start = time.perf_counter()
-    fitted_test(plan_for(settings, dataset), dataset, 2)
+    fitted_test(Plan.of(settings, dataset.design.roles), dataset, 2)
     return time.perf_counter() - start
 
 

@@ -1,9 +1,9 @@
 from pathlib import Path
 
-import jointnull.workflow.warm_start  # noqa: F401
+from jointnull.analysis.exports import write_export
 from jointnull.workflow.job import job
 from jointnull.workflow.receipts import keep_receipt
-from jointnull.workflow.stages import open_problem, write_export
+from jointnull.workflow.stages import open_problem
 
 with job(snakemake.log[0], snakemake.wildcards.analysis):
     problem = open_problem(snakemake.params.settings, Path(snakemake.input.dataset).parent, snakemake.threads)

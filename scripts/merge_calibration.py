@@ -1,6 +1,5 @@
 from pathlib import Path
 
-import jointnull.workflow.warm_start  # noqa: F401
 from jointnull.workflow.job import job
 from jointnull.workflow.stages import open_problem
 from jointnull.workflow.studies import merge_calibration

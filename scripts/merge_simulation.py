@@ -1,4 +1,3 @@
-import jointnull.workflow.warm_start  # noqa: F401
 from jointnull.workflow.job import job
 from jointnull.workflow.studies import merge_simulation
 

@@ -1,6 +1,5 @@
 from pathlib import Path
 
-import jointnull.workflow.warm_start  # noqa: F401
 from jointnull.workflow.job import job
 from jointnull.workflow.shards import apply_procedures
 from jointnull.workflow.stages import open_problem

@@ -1,4 +1,3 @@
-import jointnull.workflow.warm_start  # noqa: F401
 from jointnull.simulation.cohort import write_synthetic_cohort
 from jointnull.workflow.job import job
 

@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any
 
 import jointnull as jn
-from jointnull.result.association import ASSOCIATION, LOCUS
+from jointnull.result.summary import LOCUS
+from jointnull.statistics.genetics.entries import ASSOCIATION
 from studies.data import FOLDER
 from verification.association import MICE, gemma_examples, unpacked
 

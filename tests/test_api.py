@@ -3,14 +3,12 @@
 import doctest
 import inspect
 import re
-from collections.abc import Callable, Iterable, Mapping
-from typing import Annotated, Literal, get_args, get_origin
 
 import numpy as np
 import pytest
 
 import jointnull as jn
-from jointnull import api, keywords
+from jointnull import api
 from jointnull.procedures.registry import PROCEDURES
 from jointnull.settings.analysis import Settings
 from jointnull.settings.inputs import ReadingSettings, SampleColumns
@@ -18,7 +16,7 @@ from jointnull.settings.procedures import ProcedureSettings
 
 FUNCTIONS = [value for name in jn.__all__ if inspect.isfunction(value := getattr(jn, name))]
 FUNCTIONS += [value for name, value in vars(jn.Result).items() if inspect.isfunction(value) and name[0] != "_"]
-FIELDS = Settings.model_fields | ReadingSettings.model_fields
+FIELDS = Settings.declared() | ReadingSettings.model_fields
 PROCEDURE_KEYS = set(ProcedureSettings.model_fields)
 
 
@@ -31,9 +29,8 @@ def keys_of(function):
 
 
 def test_the_keywords_are_the_settings():
-    assert set(keywords.AnalyzeKeywords.__annotations__) == keys_of(jn.analyze) == set(Settings.model_fields)
-    assert set(SampleColumns.model_fields) < set(inspect.signature(jn.analyze).parameters)
-    assert set(keywords.ReadingKeywords.__annotations__) == keys_of(jn.read_features)
+    assert keys_of(jn.analyze) == set(Settings.declared())
+    assert set(SampleColumns.declared()) < set(inspect.signature(jn.analyze).parameters)
     assert keys_of(jn.read_features) == set(ReadingSettings.model_fields)
     assert keys_of(jn.Result.update) == PROCEDURE_KEYS | {"function"}
     of_tables = {"procedures", "alpha", "intervals", "cutoffs", "mcse"}
@@ -42,21 +39,11 @@ def test_the_keywords_are_the_settings():
     assert read_by("augmentation") - {"augment_from"} <= keys_of(jn.augment)
 
 
-def leaves(annotation):
-    origin, inner = get_origin(annotation), get_args(annotation)
-    if origin is Literal:
-        return set(map(repr, inner))
-    if origin is Callable:
-        return set()
-    own = {list} if origin in (list, Iterable) else {dict} if origin in (dict, Mapping) else set()
-    return own.union(*map(leaves, inner[:1] if origin is Annotated else inner)) if origin else {annotation}
-
-
-@pytest.mark.parametrize("typed", [keywords.AnalyzeKeywords, keywords.ReadingKeywords])
-def test_the_types_are_those_of_the_settings(typed):
-    converted = {"levels": {float, bool}, "positions": {int}, "procedures": {type(None)}}
-    for key, annotation in typed.__annotations__.items():
-        assert leaves(annotation) == leaves(FIELDS[key].annotation) | converted.get(key, set()), key
+def test_the_types_are_those_that_a_caller_may_give():
+    types = {name: own.annotation for name, own in inspect.signature(jn.analyze).parameters.items()}
+    assert types["alpha"] == "float | Iterable[float]"
+    assert types["impute"] == 'Literal["mean", False] | None'
+    assert types["feature_tests"] == "Mapping[str, str | Iterable[str]] | None"
 
 
 @pytest.mark.parametrize("test", ["auto", None])

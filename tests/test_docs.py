@@ -105,4 +105,4 @@ def test_the_config_reference_describes_each_key_once():
     rows = re.findall(r"^\| `(\w+)` \|.*\| (.*) \|$", (ROOT / "config" / "README.md").read_text(), re.MULTILINE)
     repeated = {key for key, meaning in rows if rows.count((key, meaning)) > 1}
     assert repeated <= {"seed", "shards"}  # the paper's tables have their own
-    assert set(AnalysisConfig.model_fields) <= {key for key, _ in rows}
+    assert set(AnalysisConfig.declared()) <= {key for key, _ in rows}

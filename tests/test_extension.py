@@ -1,4 +1,4 @@
-"""A new test or format needs one module and one entry. Everything else follows from its traits."""
+"""A new test, kind of data or format needs one module and one entry. Everything else follows from its traits."""
 
 import json
 from dataclasses import MISSING, fields
@@ -6,11 +6,13 @@ from dataclasses import MISSING, fields
 import numpy as np
 import pandas as pd
 import pytest
-from support import toy_format, toy_statistic
+from support import toy_format, toy_kind, toy_rates, toy_statistic
 
 import jointnull as jn
-from jointnull.io.inputs import load_dataset
+from jointnull.analysis.driver import load_dataset
+from jointnull.data.kinds import KINDS
 from jointnull.io.registry import FORMATS
+from jointnull.plan import preparation_for
 from jointnull.report.page import write_workflow_report
 from jointnull.settings.analysis import Settings
 from jointnull.settings.config import AnalysisConfig
@@ -18,6 +20,7 @@ from jointnull.settings.inputs import SourceSettings
 from jointnull.statistics.registry import TESTS
 from jointnull.statistics.traits import StatisticEntry
 from jointnull.workflow.config import parse_config
+from jointnull.workflow.resources import Jobs, fit_mb, has_light_tests
 from jointnull.workflow.shards import apply_procedures, merge_pass, write_pass_shard
 from jointnull.workflow.stages import observe_statistics, open_problem, read_inputs
 from verification.cells import PLAIN, simulated_cells
@@ -32,6 +35,7 @@ SETTINGS = {"test": "shared_error", "resamples": 600, "procedures": ["sd_maxt", 
 @pytest.fixture(autouse=True)
 def registered(monkeypatch):
     monkeypatch.setitem(TESTS, toy_statistic.ENTRY.name, toy_statistic.ENTRY)
+    monkeypatch.setitem(KINDS, toy_kind.ENTRY.name, toy_kind.ENTRY)
     monkeypatch.setitem(FORMATS, toy_format.ENTRY.name, toy_format.ENTRY)
 
 
@@ -109,6 +113,68 @@ def test_the_format_is_recognised_read_and_analysed(tmp_path):
 
 
 def test_only_wording_and_extras_may_be_left_out_of_an_entry():
-    optional = {f.name for f in fields(StatisticEntry) if f.default is not MISSING}
-    extras = {"method", "references", "without_outcome", "with_numbers", "tables", "imputes"}
-    assert optional == extras | {"estimate", "adjusted_permutation", "unpooled", "why_unresampled"}
+    optional = {f.name for f in fields(StatisticEntry) if (f.default, f.default_factory) != (MISSING, MISSING)}
+    brought = {"forms", "own_options", "own_columns", "defaults", "steps", "memory", "tables"}
+    assert optional == brought | {"method", "references", "estimate", "adjusted_permutation"}
+
+
+def through_the_workflow(x, folder, **keys):
+    """Runs the stages of an `auto` analysis, and returns its config."""
+    x.to_csv(folder / "x.csv", index_label="sample")
+    config = parse_config({"analyses": {"a": {"features": "x.csv", "test": "auto", "resamples": 600, **keys}}})
+    analysis, work = config.analyses["a"], folder / "work"
+    preparation = preparation_for(analysis, analysis.roles()).model_dump(mode="json")
+    read_inputs({"features": str(folder / "x.csv")}, analysis.only(SourceSettings), preparation, work)
+    observe_statistics(analysis.only(Settings), work, 1)
+    apply_procedures(open_problem(analysis.only(Settings), work, 1), work, [], [], folder)
+    return config
+
+
+def test_a_test_brings_its_option_role_fit_and_null(tmp_path, monkeypatch):
+    exposure = pd.Series(np.linspace(1, 2, 30), X.index, name="hours")
+    with pytest.raises(jn.InputError, match="Unknown key 'exposure'"):
+        jn.analyze(X, exposure=exposure)
+    monkeypatch.setitem(TESTS, toy_rates.ENTRY.name, toy_rates.ENTRY)
+    result = jn.analyze(X, exposure=exposure, least_error=0.25, test="auto", resamples=600)
+    assert (result.settings.test, result.settings.resampling, result.settings.least_error) == ("rate", "mirrored", 0.25)
+    np.testing.assert_allclose(result.table["statistic"], X.div(exposure, axis=0).mean() / 0.25)
+    signs = result.export("resamples").drop(columns="resample").to_numpy()
+    np.testing.assert_array_equal(signs[::2], -signs[1::2])
+    for keys, words in ({"least_error": -1}, "least_error: should be"), ({"test": "t_one_sample"}, "can't use `exp"):
+        with pytest.raises(jn.InputError, match=words):
+            jn.analyze(X, exposure=exposure, **keys)
+
+    monkeypatch.setattr(toy_rates.Centred, "made", 0)
+    assert set(result.calibrate(30, threads=1)["verdict"]) == {"consistent"}
+    assert toy_rates.Centred.made >= 30
+    page = page_of(result, tmp_path)
+    for words in ("the test of a rate", "mirrored pairs", "The shared error was 0.25.", "exposure: hours"):
+        assert words in page
+
+    config = through_the_workflow(X.assign(hours=exposure), tmp_path, exposure="hours", least_error=0.25)
+    pd.testing.assert_frame_equal(jn.load_result(tmp_path).table, result.table)
+    assert fit_mb(config.analyses["a"], tmp_path / "work" / "shape.json") == 30
+    assert Jobs.read(config.analyses["a"], tmp_path / "work" / "plan.json").plan.scheme is toy_rates.MIRRORED
+    assert not has_light_tests(parse_config({"analyses": {"a": {"features": "x", "test": "rate", "exposure": "h"}}}))
+
+
+def test_a_kind_of_data_brings_its_steps_choices_checks_and_tests(tmp_path):
+    kelvin = X + 273.15
+    kelvin.iloc[0, 5], kelvin.iloc[1, 6] = np.nan, 280
+    result = jn.analyze(kelvin, test="auto", resamples=600)
+    assert (result.facts.kind, result.settings.impute, result.settings.resampling) == ("kelvin", "mean", "rotation")
+    np.testing.assert_allclose(result.table["estimate"], kelvin.mean() - 273.15)
+    assert [(step["name"], step["why"]) for step in result.facts.steps] == [
+        ("celsius", "Freezing is the null value."),
+        ("impute", "Thermometers fail at random."),
+    ]
+    assert "Some thermometers read 280." in result.warnings
+    assert list(result.calibrate(20)["runs"]) == [20] * len(result.settings.procedures)
+    page = page_of(result, tmp_path)
+    assert "Kelvin became degrees Celsius. Freezing is the null value." in page
+    assert "Temperatures are nearly normal." in page
+    assert jn.analyze(kelvin, test="auto", data_kind="values", resamples=99).table["estimate"].min() > 270
+
+    config = through_the_workflow(kelvin, tmp_path)
+    pd.testing.assert_frame_equal(jn.load_result(tmp_path).table, result.table)
+    assert fit_mb(config.analyses["a"], tmp_path / "work" / "shape.json") == 0

@@ -3,6 +3,7 @@
 import ast
 import graphlib
 import re
+from collections import Counter
 
 import grimp
 import pytest
@@ -16,7 +17,7 @@ GENERIC = [
     path
     for folder in (PACKAGE, ROOT / "verification", ROOT / "scripts", ROOT / "tools")
     for path in folder.rglob("*.py")
-    if not path.is_relative_to(PACKAGE / "statistics")
+    if not any(path.is_relative_to(PACKAGE / part) for part in ("statistics", "kinds"))
 ]
 ALSO_WORDS = {"f", "correlation", "function"}  # these name a type of number, a setting or a key too
 A_TEST = re.compile(r"\btest\b(?!\.(options|required|roles))|\.name\b|\bTESTS\b")
@@ -42,7 +43,7 @@ def test_a_name_would_be_found(code):
     assert len(names_of_tests(code)) == 1
 
 
-def test_only_the_statistics_know_a_test_by_name():
+def test_only_the_statistics_and_kinds_know_a_test_by_name():
     assert {path.name: found for path in GENERIC if (found := names_of_tests(path.read_text()))} == {}
     rules = " ".join(path.read_text() for path in (ROOT / "workflow" / "rules").iterdir())
     assert [name for name in TESTS if f'"{name}"' in rules and name not in ALSO_WORDS] == []
@@ -68,3 +69,9 @@ def test_every_code_is_in_the_catalogue_and_in_use():
             if isinstance(node, ast.Call) and ast.unparse(node.func) in ("notice", "Flaw", "_Cause"):
                 used |= {part.value for part in ast.walk(node.args[0]) if isinstance(part, ast.Constant)}
     assert used == set(CATALOGUE)
+
+
+def test_no_two_classes_share_a_name():
+    trees = (ast.parse(path.read_text()) for path in PACKAGE.rglob("*.py"))
+    names = [node.name.lstrip("_") for tree in trees for node in tree.body if isinstance(node, ast.ClassDef)]
+    assert [name for name, count in Counter(names).items() if count > 1] == []

@@ -8,11 +8,11 @@ from support.running import ROOT
 
 from jointnull.analysis import assumptions
 from jointnull.notices import notice
-from jointnull.null.registry import SCHEMES
 from jointnull.procedures.joint.fwer import sd_maxt
 from jointnull.procedures.registry import PROCEDURES
 from jointnull.statistics.blocks import BlockAdjusted
 from jointnull.statistics.registry import TESTS
+from jointnull.statistics.schemes import SCHEMES
 from verification import suite
 from verification.cells import EASY_CELL, PLAIN, POWER_CELL, cell, simulated_cells
 from verification.conditions import CONDITIONS, can_arise

@@ -4,24 +4,36 @@ import json
 import re
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, get_args, is_typeddict
 
 import yaml
 
+from jointnull import keywords
+from jointnull.data.kinds import KINDS
 from jointnull.io.registry import FORMATS
 from jointnull.notices import CATALOGUE, Concern
-from jointnull.null.registry import SCHEMES
 from jointnull.procedures.registry import PROCEDURES
 from jointnull.settings.base import Options
 from jointnull.settings.config import AnalysisConfig, Config
 from jointnull.settings.simulation import Simulation
 from jointnull.statistics.registry import TESTS
+from jointnull.statistics.schemes import SCHEMES
 from jointnull.statistics.traits import StatisticEntry
 
 ROOT = Path(__file__).resolve().parent.parent
 MARK = "<!-- The rest of this page is written by `make reference`. -->\n"
+STUB = """# Written by `make reference`.
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, Literal, TypedDict, TypeVar
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+def given_keywords(keywords: Mapping[str, Any]) -> dict[str, Any]: ...
+def spelled_out(function: F) -> F: ...
+"""
 NAMES: dict[str, Iterable[str]] = {
     "format": FORMATS,
+    "data_kind": KINDS,
     "test": TESTS,
     "resampling": SCHEMES,
     "procedures": PROCEDURES,
@@ -72,7 +84,7 @@ def _table(model: type[Options], keys: list[str]) -> str:
     lines = ["| Key | Default | Meaning |", "|---|---|---|"]
     properties = model.model_json_schema()["properties"]
     for key in keys:
-        field, spec = model.model_fields[key], properties[key]
+        field, spec = model.declared()[key], properties[key]
         default = spec.get("default")
         shown = "required" if field.is_required() else "" if default in (None, {}) else f"`{json.dumps(default)}`"
         choices = [choice for option in spec.get("anyOf", [spec]) for choice in option.get("enum", [])]
@@ -90,13 +102,13 @@ def _nested(annotation: Any) -> list[type[Options]]:
 
 
 def _title(test: StatisticEntry) -> str:
-    other = test.without_outcome
+    other = test.forms.get("none")
     return f"{test.title}, or without one {other.title}" if other and other.title != test.title else test.title
 
 
 def _simulation_keys() -> str:
     """Those that mean the same as in an analysis are only named."""
-    fields, of_analysis = Simulation.model_fields, AnalysisConfig.model_fields
+    fields, of_analysis = Simulation.declared(), AnalysisConfig.declared()
     accepted = [key for key in fields if key not in NOT_SIMULATED]
     shared = [key for key in accepted if key in of_analysis and of_analysis[key].description == fields[key].description]
     own = _table(Simulation, [key for key in accepted if key not in shared])
@@ -113,10 +125,10 @@ def key_tables() -> str:
     groups = {group.__name__: group for group in AnalysisConfig.__mro__ if issubclass(group, Options)}
     home: dict[str, str] = {}
     for title, names in SECTIONS.items():  # a group's keys include those of its bases, so later sections win
-        home |= {key: title for name in names for key in groups[name].model_fields}
+        home |= {key: title for name in names for key in groups[name].declared()}
     for title in [*SECTIONS, "Jobs, further outputs and the report"]:
         keys = [
-            key for key in AnalysisConfig.model_fields if home.get(key, title if title not in SECTIONS else "") == title
+            key for key in AnalysisConfig.declared() if home.get(key, title if title not in SECTIONS else "") == title
         ]
         parts += [f"### {title}", _table(AnalysisConfig, sorted(keys, key=lambda key: key not in FIRST))]
     for key, field in Config.model_fields.items():
@@ -144,11 +156,21 @@ def notice_tables() -> str:
     return "\n\n".join(parts) + "\n"
 
 
+def keyword_stub() -> str:
+    text = STUB
+    for name, typed in vars(keywords).items():
+        if is_typeddict(typed):
+            text += f"\nclass {name}(TypedDict, total=False):\n"
+            text += "".join(f"    {key}: {own.__forward_arg__}\n" for key, own in typed.__annotations__.items())
+    return text
+
+
 def generated() -> dict[Path, str]:
     files = {ROOT / "workflow" / "schemas" / "config.schema.yaml": schema()}
     for page, tables in ((ROOT / "config" / "README.md", key_tables), (ROOT / "docs" / "notices.md", notice_tables)):
         introduction = page.read_text(encoding="utf-8").partition(MARK)[0]
         files[page] = f"{introduction}{MARK}\n{tables()}"
+    files[ROOT / "src" / "jointnull" / "keywords.pyi"] = keyword_stub()
     return files
 
 

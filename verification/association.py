@@ -4,7 +4,7 @@ import gzip
 import tempfile
 import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from pathlib import Path
 from typing import NamedTuple
@@ -13,18 +13,17 @@ import numpy as np
 from scipy import special
 
 from jointnull import AnalysisWarning
-from jointnull._util.arrays import Floats, Ints, MemoryRows
-from jointnull.analysis.auto import plan_for
-from jointnull.analysis.problem import Problem
+from jointnull._util.arrays import Floats, Ints, MatrixRows
+from jointnull.analysis.auto import prepared
+from jointnull.analysis.driver import assemble
 from jointnull.analysis.run import adjusted_pvalues, all_notices
 from jointnull.data.dataset import Dataset
 from jointnull.data.design import Column, Design
-from jointnull.data.features import FeatureSet
-from jointnull.data.kinship import chromosome_groups, cross_products, deviations
-from jointnull.data.preparation import prepare
-from jointnull.io.inputs import assemble
-from jointnull.notices import Notice, Remedy
-from jointnull.plan import preparation_for
+from jointnull.data.kinds import GENOTYPES
+from jointnull.notices import Remedy
+from jointnull.plan import Plan, preparation_for
+from jointnull.preparation.kinship import chromosome_groups, cross_products, deviations
+from jointnull.problem import Problem
 from jointnull.procedures.passes import Evidence
 from jointnull.settings.analysis import Settings
 from jointnull.settings.inputs import PreparationSettings
@@ -32,7 +31,7 @@ from jointnull.simulation.datasets import derived_seed, feature_ids
 from jointnull.simulation.trials import Trial
 from jointnull.statistics.base import Fitted
 from jointnull.statistics.genetics.entries import LOGISTIC, MIXED
-from jointnull.statistics.genetics.variance import Spectrum
+from jointnull.statistics.genetics.mixed import Spectrum
 from verification.cells import ALPHA, Cell
 
 RUNS, RESAMPLES = 500, 255
@@ -76,7 +75,7 @@ class _NullCell(Cell):
 
 
 def _trial(dataset: Dataset, settings: Settings, fitted: Fitted | None = None) -> Trial:
-    problem = Problem(dataset, plan_for(settings, dataset), 1, fitted)
+    problem = Problem(dataset, Plan.of(settings, dataset.design.roles), 1, fitted)
     evidence = Evidence(problem.family, problem.settings)
     values = adjusted_pvalues(problem, evidence, problem.computed_null)
     adjusted = {name: values[name] for name in settings.procedures}
@@ -106,9 +105,8 @@ class CaseControlCell(_NullCell):
         if self.missing:
             x[random.random(x.shape) < self.missing] = np.nan
         design = Design(n, {"outcome": (Column("case", y * 1.0),), "covariates": (Column("confounder", confounder),)})
-        features, notices = FeatureSet(MemoryRows(x), feature_ids(VARIANTS), feature_ids(n)), list[Notice]()
-        kept = prepare(features, design, preparation_for(settings, design.roles), notices, {}).features
-        return Dataset(kept.rows, kept.feature_ids, kept.sample_ids, design, notices, kind="genotypes")
+        given = Dataset(MatrixRows(x), feature_ids(VARIANTS), feature_ids(n), design=design)
+        return replace(prepared(given, preparation_for(settings, design.roles)), kind=GENOTYPES)
 
 
 class Mice(NamedTuple):
@@ -125,7 +123,7 @@ def _mice(examples: Path, count: int) -> Mice:
         path = unpacked(examples, MICE, Path(folder))
         families = [line.split()[0] for line in path.with_suffix(".fam").read_text().splitlines()]
         dataset = assemble(path, {}, PreparationSettings.parse({}))
-        x = dataset.features.take(np.arange(len(dataset.feature_ids)))[:, np.argsort(families, kind="stable")[:count]]
+        x = dataset.rows.take(np.arange(len(dataset.feature_ids)))[:, np.argsort(families, kind="stable")[:count]]
     common = np.abs(np.nanmean(x, axis=1) - 1) <= 0.98
     return Mice(x[common], deviations(x[common]), chromosome_groups(dataset.regions)[common])
 
@@ -135,7 +133,7 @@ def _spectrum(examples: Path, count: int, left_out: int | None) -> Spectrum:
     """All runs have the same genotypes, so they share the kinship's decomposition. The rest is fitted in each."""
     mice = _mice(examples, count)
     rows = np.flatnonzero(mice.chromosomes != left_out)
-    return Spectrum.of(cross_products(MemoryRows(mice.genotypes), rows, "genotypes"))
+    return Spectrum.of(cross_products(MatrixRows(mice.genotypes), rows, calls=True))
 
 
 @dataclass(frozen=True)
@@ -162,7 +160,7 @@ class MiceCell(_NullCell):
         rows = np.flatnonzero(background if left_out is None else ~background)
         step = -(-len(rows) // self.variants)
         x, design = mice.genotypes[rows[random.integers(step) :: step]], Design(len(y), {"outcome": (Column("y", y),)})
-        dataset = Dataset(MemoryRows(x), feature_ids(len(x)), feature_ids(len(y)), design, kind="genotypes")
+        dataset = Dataset(MatrixRows(x), feature_ids(len(x)), feature_ids(len(y)), design=design, kind=GENOTYPES)
         fitted = MIXED.load()(design, settings).fit_to(
             lambda group: _spectrum(self.examples, self.mice, None if group is None else left_out),
             np.empty((1, len(y), len(y))),

@@ -3,14 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from jointnull.analysis.auto import plan_for
+from jointnull.analysis.auto import prepared, problem_for
 from jointnull.data.dataset import Dataset
-from jointnull.data.features import FeatureSet
-from jointnull.data.kinds import kind_of
 from jointnull.errors import InputError
 from jointnull.procedures.registry import PROCEDURES
 from jointnull.settings.analysis import Settings
 from jointnull.settings.choices import AUTO
+from jointnull.settings.inputs import Preparation
 from jointnull.simulation.trials import Trial
 from jointnull.statistics.registry import TESTS
 from jointnull.statistics.traits import StatisticEntry
@@ -53,13 +52,13 @@ class AutomaticCell(StudyCell):
 
     def dataset(self, seed: int) -> Dataset:
         drawn = super().dataset(seed)
-        return replace(drawn, kind=kind_of(FeatureSet(drawn.features, drawn.feature_ids, drawn.sample_ids)))
+        return replace(drawn, kind=prepared(drawn, Preparation.parse({})).kind)
 
     def _trial(self, dataset: Dataset, settings: Settings) -> Trial:
         is_advised = not set(settings.procedures) <= set(STAND_INS)
         keys = {key: value for key, value in settings.only(Settings).items() if is_advised or key != "procedures"}
         try:
-            chosen = plan_for(Settings.parse(keys), dataset).settings
+            chosen = problem_for(Settings.parse(keys), dataset, 1).settings
         except InputError as error:
             return Trial(refusals=dict.fromkeys(settings.procedures, str(error)))
         if is_advised:

@@ -8,12 +8,12 @@ from typing import Any, Self, get_args
 
 from jointnull.errors import InputError
 from jointnull.notices import Remedy
-from jointnull.null.registry import SCHEMES
 from jointnull.procedures.registry import PROCEDURES
 from jointnull.settings.simulation import Simulation
 from jointnull.simulation.scenarios import Scenario, check_simulation, scenarios
 from jointnull.simulation.trials import Trial, trials
 from jointnull.statistics.registry import DEFAULT_TESTS, TESTS
+from jointnull.statistics.schemes import SCHEMES
 from jointnull.statistics.traits import PRODUCT, OutcomeKind, StatisticEntry
 from verification.conditions import CONDITIONS
 from verification.guarantees import guaranteed
@@ -146,7 +146,7 @@ def _plain_data(test: StatisticEntry, scheme: str) -> Keys:
     if test.cost != PRODUCT or SCHEMES[scheme].draws == "data":  # each resample is a fit, a call or a data set
         keys = {"hypotheses": 5, "resamples": 119, "runs": RUNS // 4}
     keys |= {"samples": 40 if test.has_groups else 80, "null_fraction": 0.8} | _dependence("equal-0.5")
-    if test.models_kinship:  # a kinship from few features, or from correlated ones, would absorb their effects
+    if "kinship" in test.roles:  # a kinship from few features, or from correlated ones, would absorb their effects
         keys |= {"hypotheses": 400, "null_fraction": 0.995} | _dependence("independent")
     return keys | ({"data": "normal"} if test.features == "numeric" else {"data": "sparse-binary", "carriers": 0.5})
 

@@ -7,10 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from jointnull._util.arrays import Bools, Floats, Ints, MemoryRows
+from jointnull._util.arrays import Bools, Floats, Ints, MatrixRows
 from jointnull.data.dataset import Dataset
 from jointnull.data.design import Column, Design
 from jointnull.simulation.datasets import GROUPS, feature_ids
+from jointnull.statistics.linear.correlation import AllPairs
+from jointnull.statistics.schemes import SIGN_FLIPS
 from jointnull.statistics.traits import StatisticEntry
 
 FEATURES, EFFECTS, CORRELATION = 30, 2, 0.3
@@ -53,6 +55,10 @@ OPTIONS = {
 KNOWN = CONDITIONS | {name: option for name, (option, _) in OPTIONS.items()}
 
 
+def tests_pairs(test: StatisticEntry) -> bool:
+    return issubclass(test.load(), AllPairs)
+
+
 def can_arise(test: StatisticEntry, names: Collection[str]) -> bool:
     """Whether such data exist for this test, with a truth that is known."""
     kinds = [KNOWN[name].kind for name in names]
@@ -64,9 +70,9 @@ def can_arise(test: StatisticEntry, names: Collection[str]) -> bool:
         "rare" in kinds and ("size" in kinds or "effects" in kinds),
         # Weighting or selecting samples by their outcome changes what a model of the outcome estimates.
         "effects" in kinds and bool({"weights", "missing-in-a-group"} & set(names)) and test.response != "feature",
-        test.is_matched and test.invariance == "symmetry" and "blocks" in kinds,  # it has its pairs
+        test.is_matched and SIGN_FLIPS in test.schemes and "blocks" in kinds,  # it has its pairs
         test.outcome == "none" and "missing-in-a-group" in names,
-        test.outcome == "none" and test.hypothesis != "pair" and bool({"blocks", "covariates"} & set(kinds)),
+        test.outcome == "none" and not tests_pairs(test) and bool({"blocks", "covariates"} & set(kinds)),
     ]
     return not any(impossible)
 
@@ -99,7 +105,7 @@ class Study:
             confounder += groups
         score = self._score(random, groups)
         noise = np.sqrt(1 - CORRELATION) * random.normal(size=(m, n))
-        noise += np.sqrt(0.0 if test.hypothesis == "pair" else CORRELATION) * random.normal(size=n)
+        noise += np.sqrt(0.0 if tests_pairs(test) else CORRELATION) * random.normal(size=n)
         x = self._features(random, noise, score, groups)
         if "weights" in self.names and test.response == "outcome":
             score = score if test.outcome == "survival" else score / np.sqrt(weights)
@@ -127,7 +133,7 @@ class Study:
         }
         design = Design(n, {role: roles[role] for role in roles_of(test, self.names)})
         x[self._gaps(random, groups, score + shared)] = np.nan
-        return Dataset(MemoryRows(x), feature_ids(m), [f"s{i}" for i in range(n)], design)
+        return Dataset(MatrixRows(x), feature_ids(m), [f"s{i}" for i in range(n)], design=design)
 
     def _layout(self) -> tuple[Ints, Ints | None]:
         """Groups are of equal size, unless unequal ones are what makes a condition bite."""
@@ -152,7 +158,7 @@ class Study:
         """What real effects follow."""
         if self.test.has_groups:
             return groups - groups.mean()
-        if self.test.outcome == "none" and self.test.hypothesis != "pair":
+        if self.test.outcome == "none" and not tests_pairs(self.test):
             return np.ones(self.samples)
         score = random.normal(size=self.samples)
         if self.test.outcome == "survival":
@@ -167,7 +173,7 @@ class Study:
         if self.all_have_effects:
             return np.outer(np.full(self.features, 0.5), score)
         size = 6 / np.sqrt(np.sum(score**2)) * (-1 if "one-sided" in self.names else 1)
-        real = np.arange(self.features) < (0 if self.test.hypothesis == "pair" else EFFECTS)
+        real = np.arange(self.features) < (0 if tests_pairs(self.test) else EFFECTS)
         return np.outer(size * real, score)
 
     def _features(self, random: np.random.Generator, noise: Floats, score: Floats, groups: Ints) -> Floats:

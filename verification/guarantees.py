@@ -1,10 +1,10 @@
 """Where a procedure's finite-sample guarantee applies."""
 
-from jointnull.null.registry import SCHEMES
 from jointnull.procedures.registry import PROCEDURES
 from jointnull.settings.simulation import Simulation
 from jointnull.simulation.scenarios import Scenario
 from jointnull.statistics.registry import TESTS
+from jointnull.statistics.schemes import SCHEMES
 
 
 def guaranteed(procedure: str, simulation: Simulation, scenario: Scenario) -> bool:

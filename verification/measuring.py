@@ -10,7 +10,7 @@ import numpy as np
 
 from jointnull.notices import Remedy
 from jointnull.procedures.registry import PROCEDURES
-from jointnull.simulation.rates import FALSE, measures
+from jointnull.simulation.trials import FALSE, measures
 from verification.cells import ALPHA, Cell, K, Q
 
 

@@ -12,24 +12,34 @@ import numpy as np
 import pandas as pd
 
 import jointnull as jn
-from jointnull._util.arrays import Bools, Floats, MemoryRows
-from jointnull.analysis.auto import plan_for
-from jointnull.analysis.problem import Problem, fitted_test, observe
+from jointnull._util.arrays import Bools, Floats, MatrixRows
+from jointnull.analysis.auto import problem_for
 from jointnull.analysis.run import conclude
 from jointnull.data.dataset import Dataset
 from jointnull.data.design import Column, Design
 from jointnull.errors import InputError
 from jointnull.notices import Remedy
-from jointnull.null.registry import SCHEMES
 from jointnull.plan import check_settings
+from jointnull.problem import Problem
 from jointnull.procedures.registry import PROCEDURES
 from jointnull.settings.analysis import Settings
 from jointnull.simulation.datasets import derived_seed, feature_ids
 from jointnull.simulation.trials import Trial, analysed
 from jointnull.statistics.registry import TESTS
+from jointnull.statistics.schemes import SCHEMES, SIGN_FLIPS
 from jointnull.statistics.traits import PRODUCT, StatisticEntry
 from verification.cells import ALPHA, Cell, Q, required_options
-from verification.conditions import CONDITIONS, EFFECTS, FEATURES, KNOWN, OPTIONS, Study, can_arise, roles_of
+from verification.conditions import (
+    CONDITIONS,
+    EFFECTS,
+    FEATURES,
+    KNOWN,
+    OPTIONS,
+    Study,
+    can_arise,
+    roles_of,
+    tests_pairs,
+)
 
 RUNS = 32  # a first look, which only picks the suspects
 SAMPLES, SMALL, LARGE = 72, 12, 240
@@ -57,9 +67,9 @@ class StudyCell(Cell):
         samples = LARGE if large else SAMPLES if scheme.draws != "data" else 48
         if scheme.tails == "light" and "missing" in self.conditions:  # so that enough whole pairs are left
             samples += 2 * SMALL
-        if test.is_matched and test.invariance == "symmetry" and scheme.draws != "data":  # the pairs are its samples
+        if test.is_matched and SIGN_FLIPS in test.schemes and scheme.draws != "data":  # the pairs are its samples
             samples *= 2
-        features = 8 if test.hypothesis == "pair" else FEATURES if test.cost == PRODUCT else 10
+        features = 8 if tests_pairs(test) else FEATURES if test.cost == PRODUCT else 10
         return Study(test, self.conditions, SMALL if "small" in self.conditions else samples, features)
 
     @property
@@ -72,12 +82,12 @@ class StudyCell(Cell):
         gappy_blocks = "missing" in self.conditions and {"pairs", "small-blocks"} & set(self.conditions)
         if gappy_blocks and SCHEMES[self.settings["resampling"]].tails == "light":
             return False
-        return not self.excuses and self.test.features == "numeric" and self.test.hypothesis != "pair"
+        return not self.excuses and self.test.features == "numeric" and not tests_pairs(self.test)
 
     def guaranteed(self, procedure: str) -> bool:
         """Permutation is exact on exchangeable samples, however skewed, rare or sparse."""
         breaking = {"covariates", "weights", "missing-in-a-group", "unequal-spread", "null-value", "intervals"}
-        if self.test.invariance == "symmetry":
+        if SIGN_FLIPS in self.test.schemes:
             breaking |= {"skewed", "rare"}
         exact = SCHEMES[self.settings["resampling"]].exact and not breaking & set(self.conditions)
         return exact and PROCEDURES[procedure].guarantee == "null"
@@ -91,8 +101,7 @@ class StudyCell(Cell):
         names = tuple(name for name in self.conditions if KNOWN[name].kind not in ("missing", "weights"))
         dataset = Study(self.test, names, TRUTH_SAMPLES, self.study.features).draw(0)
         settings = Settings.parse(self.settings | {"resampling": None, "intervals": False, "quantile_transform": False})
-        plan = plan_for(settings, dataset)
-        return float(np.mean(observe(fitted_test(plan, dataset, 1), dataset, 1).estimate))
+        return float(np.mean(problem_for(settings, dataset, 1).observed.estimate))
 
     @property
     def resamples(self) -> int:
@@ -113,7 +122,7 @@ class StudyCell(Cell):
     def _trial(self, dataset: Dataset, settings: Settings) -> Trial:
         def is_null(problem: Problem) -> Bools:
             count = len(problem.observed.n)
-            real = 0 if self.study.all_have_effects or self.test.hypothesis == "pair" else EFFECTS
+            real = 0 if self.study.all_have_effects or tests_pairs(self.test) else EFFECTS
             return np.arange(count) >= real * count // len(dataset.feature_ids)
 
         return analysed(dataset, settings, is_null)
@@ -121,7 +130,7 @@ class StudyCell(Cell):
     def _interval_trial(self, dataset: Dataset, settings: Settings) -> Trial:
         """An interval that misses counts as a false finding of the first procedure."""
         try:
-            problem = Problem(dataset, plan_for(settings, dataset), 1)
+            problem = problem_for(settings, dataset, 1)
             result = conclude(problem, problem.computed_null)
         except InputError as error:
             return Trial(refusals=dict.fromkeys(settings.procedures, str(error)))
@@ -132,7 +141,7 @@ class StudyCell(Cell):
 
 def _forms(main: StatisticEntry) -> dict[str, StatisticEntry]:
     """What a test is with other kinds of outcome, by the label of its cells."""
-    forms = {"": main, "-alone": main.without_outcome, "-numeric": main.with_numbers}
+    forms = {"": main, "-alone": main.forms.get("none"), "-numeric": main.forms.get("numeric")}
     return {main.name + ending: form for ending, form in forms.items() if form}
 
 
@@ -224,7 +233,7 @@ class RealNoiseCell(StudyCell):
         groups = np.repeat([0, 1], self.sizes)
         design = Design(len(groups), {"outcome": (Column("group", groups, ("a", "b")),)})
         x = values[np.ix_(rows, columns[: len(groups)])]
-        return Dataset(MemoryRows(x), feature_ids(len(x)), list(map(str, columns[: len(groups)])), design)
+        return Dataset(MatrixRows(x), feature_ids(len(x)), list(map(str, columns[: len(groups)])), design=design)
 
     def _trial(self, dataset: Dataset, settings: Settings) -> Trial:
         return analysed(dataset, settings, lambda problem: np.ones(len(problem.observed.n), dtype=bool))

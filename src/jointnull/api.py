@@ -1,7 +1,7 @@
 """The public functions, and the result that they give."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import fields, replace
+from dataclasses import fields
 from typing import TYPE_CHECKING, Any, Unpack, overload
 
 import numpy as np
@@ -18,20 +18,13 @@ from jointnull.analysis.adjustment import (
     procedure_settings,
     refuse_total_tests,
 )
-from jointnull.analysis.auto import plan_for
+from jointnull.analysis.driver import assemble, finish, settle
 from jointnull.analysis.exports import export
-from jointnull.analysis.problem import Problem
-from jointnull.analysis.run import conclude
-from jointnull.analysis.update import problem_of, updated
+from jointnull.analysis.update import problem_of, updated, with_account
 from jointnull.calibration.runs import calibrate
-from jointnull.data.build import split_by
-from jointnull.data.columns import POSITIONAL, by_name
 from jointnull.data.dataset import Dataset
-from jointnull.data.features import Expected, as_frame
-from jointnull.data.labels import id_texts
-from jointnull.data.samples import unmatched_first
 from jointnull.errors import InputError
-from jointnull.io.inputs import assemble, open_features, open_sheets
+from jointnull.io.inputs import open_features, open_sheets
 from jointnull.keywords import (
     AdjustJointKeywords,
     AdjustKeywords,
@@ -43,6 +36,10 @@ from jointnull.keywords import (
     spelled_out,
 )
 from jointnull.notices import Notice, issue
+from jointnull.parsing.build import split_by
+from jointnull.parsing.columns import POSITIONAL, by_name
+from jointnull.parsing.features import Expected, as_frame
+from jointnull.parsing.labels import id_texts
 from jointnull.plan import check_settings, preparation_for
 from jointnull.procedures.joint.envelope import false_positive_bound
 from jointnull.result.folder import read_result, save_result
@@ -50,7 +47,7 @@ from jointnull.result.record import Provenance, Record
 from jointnull.result.summary import as_html, as_text, summary
 from jointnull.settings.analysis import USUAL_RUNS, Export, Settings
 from jointnull.settings.choices import Choice
-from jointnull.settings.inputs import ReadingSettings
+from jointnull.settings.inputs import ReadingSettings, SampleColumns
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -83,7 +80,10 @@ class Result(Record):
 
     @property
     def choices(self) -> list[Choice]:
-        """What `test: auto` settled: each `key`, its `value`, and the `reason`. `settings` holds the values too."""
+        """Returns what `test: auto` settled: each `key`, its `value`, and the `reason`.
+
+        `settings` holds the values too.
+        """
         return list(self.plan.choices) if self.plan else []
 
     def summary(self) -> pd.DataFrame:
@@ -222,7 +222,7 @@ class Result(Record):
         """
         from jointnull.plots.kinds import plot  # matplotlib is slow to import
 
-        return plot(self.in_order(), kind, procedure=procedure, alpha=alpha, top=top, logscale=logscale)
+        return plot(with_account(self.in_order()), kind, procedure=procedure, alpha=alpha, top=top, logscale=logscale)
 
     def report(self, path: PathLike) -> None:
         """Write the report: one HTML page that needs no other file, and no network.
@@ -241,7 +241,7 @@ class Result(Record):
         """
         from jointnull.report.page import write_report
 
-        write_report(self, path)
+        write_report(with_account(self), path)
 
     def calibrate(self, runs: int | None = None, *, threads: int | None = None) -> pd.DataFrame:
         """Measure each procedure's real rate of false findings, on null data sets that resemble these data.
@@ -327,13 +327,7 @@ def analyze(
     features: Any,
     outcome: Any = None,
     *,
-    covariates: Any = None,
-    blocks: Any = None,
-    subjects: Any = None,
     kinship: Any = None,
-    weights: Any = None,
-    frequency: Any = None,
-    time: Any = None,
     by: None = None,
     threads: int | None = None,
     **settings: Unpack[AnalyzeKeywords],
@@ -343,13 +337,7 @@ def analyze(
     features: Any,
     outcome: Any = None,
     *,
-    covariates: Any = None,
-    blocks: Any = None,
-    subjects: Any = None,
     kinship: Any = None,
-    weights: Any = None,
-    frequency: Any = None,
-    time: Any = None,
     by: Any,
     threads: int | None = None,
     **settings: Unpack[AnalyzeKeywords],
@@ -359,13 +347,7 @@ def analyze(
     features: Any,
     outcome: Any = None,
     *,
-    covariates: Any = None,
-    blocks: Any = None,
-    subjects: Any = None,
     kinship: Any = None,
-    weights: Any = None,
-    frequency: Any = None,
-    time: Any = None,
     by: Any = None,
     threads: int | None = None,
     **settings: Unpack[AnalyzeKeywords],
@@ -373,6 +355,7 @@ def analyze(
     """Test every feature, and adjust for their number with their joint null distribution.
 
     All that has labels (pandas, AnnData) is matched by them. An array is in the order of the first Series beside it.
+    The columns about the samples, such as `covariates` and `blocks`, are each a Series, a DataFrame or an array.
 
     Parameters
     ----------
@@ -380,20 +363,8 @@ def analyze(
         Samples by features.
     outcome : Series, DataFrame or array, optional
         A group or a number for each sample. Left out for one-sample tests; time and event for `cox`.
-    covariates : Series, DataFrame or array, optional
-        Columns to adjust for.
-    blocks : Series, DataFrame or array, optional
-        Pairs, blocks or strata. Samples are resampled within them.
-    subjects : Series, DataFrame or array, optional
-        Whom each sample comes from, for repeated measures or single cells.
     kinship : DataFrame, array or path, optional
         For `mixed`: the samples' kinship matrix. It comes from the features when left out.
-    weights : Series or array, optional
-        Sample weights.
-    frequency : Series or array, optional
-        How many subjects each row stands for.
-    time : Series or array, optional
-        The time of death, for `peto`.
     by : Series or array, optional
         Each of its levels is analysed alone.
     threads : int, optional
@@ -439,16 +410,9 @@ def analyze(
     ['FWER', 'TPPFP(0.1)', 'FDR']
     """
     refuse_total_tests(settings)
-    parsed = Settings.parse(given_keywords(settings))
-    given = {
-        "outcome": outcome,
-        "covariates": covariates,
-        "blocks": blocks,
-        "subjects": subjects,
-        "weights": weights,
-        "frequency": frequency,
-        "time": time,
-    }
+    keys = given_keywords(settings)
+    given = {"outcome": outcome} | {role: keys.pop(role) for role in SampleColumns.declared() if role in keys}
+    parsed = Settings.parse(keys)
     roles = {role: by_name(data) for role, data in given.items() if data is not None}
     used = [*roles, *([] if kinship is None else ["kinship"])]
     check_settings(parsed, used)
@@ -470,10 +434,7 @@ def analyze(
 
 
 def _analyzed(dataset: Dataset, settings: Settings, threads: int | None) -> Result:
-    provenance = Provenance(code_inputs(settings.function))
-    with unmatched_first(dataset.notices):
-        problem = Problem(dataset, plan_for(settings, dataset), thread_count(threads))
-    return _public(replace(conclude(problem, problem.computed_null), provenance=provenance))
+    return _public(finish(settle(dataset, Provenance(code_inputs(settings.function)), settings, thread_count(threads))))
 
 
 def load_result(folder: PathLike) -> Result:

@@ -13,7 +13,7 @@ class AnalysisWarning(UserWarning):
 
 
 def listing(names: Iterable[object], most: int = 8) -> str:
-    """The first few names, quoted, and a count of the rest."""
+    """Returns the first few names, quoted, and a count of the rest."""
     every = list(names)
     shown = ", ".join(repr(str(name)) for name in every[:most])
     return shown if len(every) <= most else f"{shown} and {len(every) - most:,} more"
@@ -23,14 +23,14 @@ def counted(number: int, noun: str, plural: str = "") -> str:
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
-def unknown(kind: str, name: object, valid: Iterable[str]) -> str:
-    """A message for a name that is not among the valid ones, with the nearest that is."""
+def unknown(kind: str, name: object, valid: Iterable[str], listed: bool = True) -> str:
+    """Says that a name is not valid, and which is nearest. If that is far off, the valid ones may be `listed`."""
     by_lower = {choice.lower(): choice for choice in valid}
     nearest = difflib.get_close_matches(str(name).lower(), by_lower, n=1, cutoff=0.0)
     if not nearest:
         return f"Unknown {kind} {str(name)!r}. There are none to choose from."
     message = f"Unknown {kind} {str(name)!r}. Did you mean {by_lower[nearest[0]]!r}?"
-    if difflib.SequenceMatcher(None, str(name).lower(), nearest[0]).ratio() < 0.7:
+    if listed and difflib.SequenceMatcher(None, str(name).lower(), nearest[0]).ratio() < 0.7:
         message += f" The choices are {listing(by_lower.values(), 20)}."
     return message
 

@@ -4,18 +4,20 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, get_args
 
+from jointnull._util.registry import Registry
+from jointnull.data.kinds import KINDS
 from jointnull.errors import InputError, listing, unknown
-from jointnull.null.registry import SCHEMES, SchemeEntry, scheme_for
 from jointnull.procedures.registry import PROCEDURES, starting_entry
 from jointnull.settings.analysis import Export, Settings
 from jointnull.settings.choices import AUTO, Choice, as_settings
 from jointnull.settings.inputs import Preparation, PreparationSettings
 from jointnull.settings.procedures import ProcedureSettings
 from jointnull.settings.statistic import StatisticSettings
-from jointnull.statistics.registry import DEFAULT_TESTS, TESTS, entry_for
+from jointnull.statistics.registry import TESTS, entry_for
+from jointnull.statistics.schemes import SCHEMES, SchemeEntry
 from jointnull.statistics.traits import StatisticEntry
 
-_FOR_ANY_TEST = ("outcome", "frequency", "subjects")
+FOR_ANY_TEST = ("outcome", "frequency", "subjects")
 
 
 @dataclass(frozen=True)
@@ -33,10 +35,8 @@ class Plan:
     def of(cls, settings: Settings, roles: Iterable[str], numeric: bool = False) -> "Plan":
         """Unchecked, so that a stored result opens whatever a later release refuses. `settings` must name the test."""
         roles = tuple(roles)
-        test = entry_for(settings, roles)
-        if numeric and test.with_numbers and not settings.contrasts:
-            test = test.with_numbers
-        scheme = scheme_for(settings.resampling or test.resampling[0], test)
+        test = entry_for(settings, roles, numeric)
+        scheme = test.scheme(settings.resampling or test.resampling[0])
         minp = settings.minp or ("parametric" if test.discrete and not scheme.shifted else "resampled")
         filled = {"resampling": scheme.name, "minp": minp, "procedures": settings.procedures}
         return cls(settings.model_copy(update=filled), roles, test, scheme, numeric)
@@ -49,7 +49,8 @@ class Plan:
         return replace(cls.of(settings.model_copy(update=as_settings(choices)), roles, numeric), choices=choices)
 
     def to_json(self) -> dict[str, Any]:
-        """The choices that were made. The other settings are stored apart, since they change at other stages."""
+        """Returns the choices that were made. The other settings are stored apart, since they change at other
+        stages."""
         made = {"numeric": self.numeric, "choices": [list(choice) for choice in self.choices]}
         return {"test": self.test.name, "resampling": self.scheme.name, "roles": list(self.roles), **made}
 
@@ -63,7 +64,8 @@ class Plan:
         return cls.chosen(named, content["roles"], numeric, choices)
 
     def changed(self, **settings: Any) -> "Plan":
-        """With other settings that have no bearing on the choices, such as the seed or the procedures."""
+        """Returns the plan with other settings that have no bearing on the choices, such as the seed or the
+        procedures."""
         return replace(self, settings=self.settings.model_copy(update=settings))
 
     def reads_null(self, procedure: str) -> bool:
@@ -71,28 +73,20 @@ class Plan:
         return self.scheme.resamples and (not marginal or self.settings.marginal == "raw")
 
 
-def is_automatic(settings: Settings, roles: Collection[str]) -> bool:
-    """Whether `auto` is asked for, or no test is named and none of the default ones could use these columns."""
-    if settings.test:
-        return settings.test == AUTO
-    return not any(set(roles) <= {*_FOR_ANY_TEST, *test.roles} for test in DEFAULT_TESTS.values())
-
-
 def preparation_for(settings: Settings, roles: Collection[str]) -> Preparation:
+    """Keeps of the settings what the preparation depends on, so that another test need not read the files again."""
     keys = settings.only(PreparationSettings)
     if not settings.names_test:
-        keys["automatic"] = "always" if is_automatic(settings, roles) else "without an obvious test"
-    else:
-        test = entry_for(settings, roles)
-        keys["models_kinship"] = test.models_kinship
-        if settings.impute is None and test.imputes:
-            keys["impute"] = "mean"
-    return Preparation.parse(keys)
+        return Preparation.parse(keys | {"automatic": True if settings.test == AUTO else None})
+    test = entry_for(settings, roles)
+    return Preparation.parse(keys | {"defaults": test.defaults, "steps": test.steps})
 
 
 def check_settings(settings: Settings, roles: Collection[str]) -> None:
-    """All that can be checked. Less, if the test is left to the data."""
+    """Checks all that can be checked. Less, if the test is left to the data."""
     check_procedures(settings)
+    if settings.data_kind:
+        KINDS.require(settings.data_kind)
     if settings.principal_components and "covariates" not in roles:
         roles = [*roles, "covariates"]
         if settings.names_test and "covariates" not in (test := entry_for(settings, roles)).roles:
@@ -104,8 +98,10 @@ def check_settings(settings: Settings, roles: Collection[str]) -> None:
         check_design(plan)
         check_procedures_suit(plan)
     elif settings.resampling:
-        _check_scheme(SCHEMES[settings.resampling], settings)
-        _check_null_suits(settings, SCHEMES[settings.resampling], roles)
+        own = (scheme for test in TESTS.values() for scheme in test.schemes if scheme.name not in SCHEMES)
+        scheme = Registry(SCHEMES.kind, *SCHEMES.values(), *own)[settings.resampling]
+        _check_scheme(scheme, settings)
+        _check_null_suits(settings, scheme, roles)
 
 
 def check_procedures(settings: ProcedureSettings) -> None:
@@ -117,17 +113,15 @@ def check_procedures(settings: ProcedureSettings) -> None:
 
 
 def check_design(plan: Plan) -> None:
-    """The test and its null, which is all that a job that only resamples knows."""
+    """Checks the test and its null, which is all that a job that only resamples knows."""
     test, scheme, settings = plan.test, plan.scheme, plan.settings
-    if test.why_unresampled and scheme.resamples:
-        raise InputError(
-            f"{test.why_unresampled}. Remove `resampling`, and use marginal procedures, such as `sd_sidak`."
-        )
+    if not (usual := test.schemes[0]).resamples and scheme.resamples:
+        raise InputError(f"{usual.reason}. Remove `resampling`, and use marginal procedures, such as `sd_sidak`.")
     given = [*plan.roles, *settings.changed(StatisticSettings)]
     _check_test(test, settings, given)
     _check_scheme(scheme, settings)
     _check_known_null(test, settings)
-    valid = [name for name in test.resampling if not _obstacle(test, SCHEMES[name], given)]
+    valid = [own.name for own in test.schemes if not _obstacle(test, own, given)]
     if scheme.name not in valid:
         reason = _obstacle(test, scheme, given) if scheme.name in test.resampling else scheme.needs
         raise InputError(
@@ -143,7 +137,7 @@ def _check_test(test: StatisticEntry, settings: Settings, given: list[str]) -> N
     if "outcome" not in given and test.outcome != "none":
         raise InputError(f"`{test.name}` needs an `outcome`. Give one.")
     for key in given:
-        if key not in (*_FOR_ANY_TEST, "test", "alternative", *test.roles, *test.options):
+        if key not in (*FOR_ANY_TEST, "test", "alternative", *test.roles, *test.options):
             able = [name for name, entry in TESTS.items() if key in entry.roles + entry.options]
             raise InputError(f"`{test.name}` can't use `{key}`. Remove it, or choose from {listing(able, 20)}.")
     for key in test.required:
@@ -192,7 +186,7 @@ def _check_known_null(test: StatisticEntry, settings: Settings) -> None:
 
 
 def _obstacle(test: StatisticEntry, scheme: SchemeEntry, given: list[str]) -> str:
-    """Why a scheme that the test lists is not valid with these options and roles; empty if it is."""
+    """Says why a scheme that the test lists is not valid with these options and roles; empty if it is."""
     for refusal in test.refusals:
         if scheme.name in refusal.resampling and set(refusal.given) <= set(given):
             return refusal.reason
@@ -202,15 +196,15 @@ def _obstacle(test: StatisticEntry, scheme: SchemeEntry, given: list[str]) -> st
 
 
 def check_procedures_suit(plan: Plan) -> None:
-    """Whether the test and its null give the procedures what they need."""
+    """Says whether the test and its null give the procedures what they need."""
     test, settings = plan.test, plan.settings
     if not plan.scheme.resamples and settings.marginal == "raw":
-        raise InputError(f"{test.why_unresampled}, so there is no `p_raw` to adjust. Remove `marginal`.")
+        raise InputError(f"{plan.scheme.reason}, so there is no `p_raw` to adjust. Remove `marginal`.")
     for name in settings.procedures:
         start = starting_entry(name, settings)
         if start.kind != "marginal" and not plan.scheme.resamples:
             raise InputError(
-                f"{test.why_unresampled}, and `{start.name}` needs resamples. Use marginal ones, such as "
+                f"{plan.scheme.reason}, and `{start.name}` needs resamples. Use marginal ones, such as "
                 "`procedures: [sd_sidak]`."
             )
         if test.pvalues == "none" and start.capped:

@@ -12,13 +12,13 @@ from support.families import polygenic, siblings, write_plink
 from support.running import run_workflow
 
 import jointnull as jn
-from jointnull._util.arrays import MemoryRows
-from jointnull.analysis import genome
-from jointnull.data import structure
+from jointnull._util.arrays import MatrixRows
+from jointnull.analysis.driver import load_dataset
 from jointnull.data.dataset import Dataset
 from jointnull.data.design import Design
-from jointnull.io.inputs import load_dataset
-from jointnull.result.association import association_lines
+from jointnull.kinds import genotypes
+from jointnull.preparation import structure
+from jointnull.result.summary import association_lines
 from jointnull.settings.choices import as_settings
 from jointnull.settings.config import AnalysisConfig
 
@@ -50,7 +50,7 @@ def test_alleles_frequencies_and_min_maf_are_those_of_the_samples_analysed(tmp_p
     listed = listed[listed.between(0.25, 0.75)]
     flipped = (x.mean()[listed.index] > 1) & (allele == "minor")
     assert dataset.feature_ids == list(listed.index)
-    assert_allclose(dataset.arrays["frequency"], listed.mask(flipped, 1 - listed))
+    assert_allclose(dataset.measures["frequency"], listed.mask(flipped, 1 - listed))
     assert dataset.annotation == {
         "allele": list(np.where(flipped, "G", "A")),
         "other_allele": list(np.where(flipped, "A", "G")),
@@ -79,7 +79,7 @@ def test_components_are_the_leading_singular_vectors_by_either_route(monkeypatch
     chosen = jn.analyze(ANCESTRIES, BY_ANCESTRY, principal_components=3, select=["v1", "v2"], **PLAIN)
     assert_allclose(chosen.table["statistic"], expected[1:3])
     monkeypatch.setattr(structure, "MOST_DECOMPOSED", 0)
-    (first,) = structure.principal_components(MemoryRows(ANCESTRIES.to_numpy().T), "genotypes", 1)
+    (first,) = structure.principal_components(MatrixRows(ANCESTRIES.to_numpy().T), True, 1)
     assert abs(first @ vectors[:, 0]) == pytest.approx(1)
     with pytest.raises(jn.InputError, match="at most 197"):
         jn.analyze(ANCESTRIES, BY_ANCESTRY, principal_components=198, **PLAIN)
@@ -157,13 +157,13 @@ def test_each_finding_joins_the_first_lead_that_is_near_or_linked(seed):
     random = np.random.default_rng(seed)
     x = random.normal(size=(4, 40))[random.integers(4, size=25)] + random.normal(size=(25, 40))
     regions, positions = random.choice(["1", "2"], 25), (10 ** random.uniform(5, 7.5, 25)).astype(int)
-    dataset = Dataset(MemoryRows(x), [], [], Design(40), regions=list(regions), positions=list(positions))
+    dataset = Dataset(MatrixRows(x), [], [], design=Design(40), regions=list(regions), positions=list(positions))
     apart = np.abs(positions - positions[:, None])
     joins = (regions == regions[:, None]) & ((apart <= 250_000) | ((apart <= 10**7) & (np.corrcoef(x) ** 2 >= 0.2)))
     leads = []
     for j in range(25):
         leads.append(next((lead for lead in sorted(set(leads)) if joins[lead, j]), j))
-    assert list(genome.clumped(dataset, np.arange(25))) == leads
+    assert list(genotypes.clumped(dataset, np.arange(25))) == leads
 
 
 @pytest.mark.workflow

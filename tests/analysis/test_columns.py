@@ -4,7 +4,7 @@ from scipy import stats
 from support.resampled import problem_of, resampled_data, uncentred_null
 
 import jointnull as jn
-from jointnull._util.arrays import MemoryRows
+from jointnull._util.arrays import MatrixRows
 from jointnull.analysis.run import conclude
 from jointnull.null.sources import StoredNull
 from jointnull.procedures.joint.raw import pareto_tail
@@ -104,7 +104,7 @@ def test_a_statistic_without_defined_resamples_has_no_resampling_pvalues(x, samp
     problem = problem_of(x[:samples], resampling="permutation", resamples=100, procedures=names)
     null = uncentred_null(problem)
     null[0] = np.nan
-    table = conclude(problem, lambda: StoredNull(MemoryRows(null), np.arange(20), np.zeros(20), np.ones(20))).table
+    table = conclude(problem, lambda: StoredNull(MatrixRows(null), np.arange(20), np.zeros(20), np.ones(20))).table
     empty = table.filter(regex="^p_").isna()
     assert list(empty.columns[~empty.iloc[0]]) == ["p_parametric", "p_holm"]
     assert not empty.iloc[1:].any(axis=None)

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from support.problems import problem_of
 
-from jointnull.analysis.problem import Problem
 from jointnull.analysis.run import conclude
 from jointnull.calibration.null_data import null_data
 from jointnull.calibration.runs import Calibration
+from jointnull.problem import Problem
 from jointnull.statistics.registry import TESTS
 
 N, M = 120, 6
@@ -52,7 +52,7 @@ def problem_for(test, **more):
 
 
 def rows(dataset):
-    return dataset.features.take(np.arange(dataset.features.shape[0]))
+    return dataset.rows.take(np.arange(dataset.rows.shape[0]))
 
 
 def test_every_test_has_a_design_here():

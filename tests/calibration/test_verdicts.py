@@ -82,7 +82,7 @@ def test_each_error_rate_is_counted_as_it_is_defined(rare_codons):
     for name, errors in {"holm": 5, "bh": 5, "aug_tppfp": 5, "aug_gfwer": 2}.items():
         interval = stats.binomtest(errors, 15).proportion_ci()
         assert false_rate(name, problem, counts) == pytest.approx((15, errors / 15, *interval))
-    assert false_rate("ss_pcer", problem, counts).rate == pytest.approx(20 / 15 / len(problem.hypotheses))
+    assert false_rate("ss_pcer", problem, counts).rate == pytest.approx(20 / 15 / len(problem.members))
     assert false_rate("ss_general_t", problem, counts).rate == pytest.approx(20 / 15)
 
 

@@ -6,8 +6,8 @@ import pytest
 from typer.testing import CliRunner
 
 import jointnull as jn
-from jointnull.cli import app
 from jointnull.cli.adjust import _from_neglog10
+from jointnull.cli.app import app
 from jointnull.procedures.registry import MARGINAL
 
 

@@ -140,7 +140,7 @@ def test_a_receipt_cannot_claim_files_outside_its_folder(command, study, without
 def test_help_names_every_key(command):
     assert "--keys" in command("analyze", "--help").out
     listed = command("analyze", "--keys").out
-    assert all(f"--{key.replace('_', '-')}\n" in listed for key in one_process.AnalysisConfig.model_fields)
+    assert all(f"--{key.replace('_', '-')}\n" in listed for key in one_process.AnalysisConfig.declared())
 
 
 def test_a_terminal_gets_a_bar_and_lines_that_fit(study):

@@ -52,7 +52,6 @@ def test_a_signal_reaches_snakemake(watched):
 )
 def test_flags_that_are_about_its_output_leave_it_as_it_is(command, monkeypatch, flags):
     calls = []
-    monkeypatch.setattr(run.warm, "offer", lambda at_once: None)
     monkeypatch.setattr(run, "watch", lambda words: calls.append(("watched", words)) or 0)
     monkeypatch.setattr(run.subprocess, "call", lambda words: calls.append(("as it is", words)) or 0)
     Path("config.yaml").touch()

@@ -9,8 +9,8 @@ import pytest
 from scipy import sparse
 
 import jointnull as jn
-from jointnull.data import normalization
-from jointnull.io.inputs import assemble
+from jointnull.analysis.driver import assemble
+from jointnull.preparation import normalization
 from jointnull.settings.inputs import PreparationSettings
 
 pytestmark = pytest.mark.filterwarnings("ignore::jointnull.AnalysisWarning")
@@ -24,7 +24,7 @@ def prepared(x, roles=None, **settings):
 
 
 def values_of(dataset):
-    return dataset.features.take(np.arange(len(dataset.feature_ids))).T
+    return dataset.rows.take(np.arange(len(dataset.feature_ids))).T
 
 
 def codes(notices):

@@ -7,7 +7,7 @@ from scipy.sparse import csr_matrix
 from support.formats import assert_same, example, frame_of, load, write
 
 import jointnull as jn
-from jointnull.io.inputs import assemble
+from jointnull.analysis.driver import assemble
 from jointnull.settings.inputs import PreparationSettings
 
 X = example(12, 3).fillna(0)

@@ -9,8 +9,8 @@ from hypothesis.extra.numpy import arrays
 from support.formats import assert_same, example, frame_of, load, write
 
 import jointnull as jn
+from jointnull.analysis.driver import assemble
 from jointnull.data.design import Design
-from jointnull.io.inputs import assemble
 from jointnull.settings.inputs import PreparationSettings
 
 X = example(6, 4)

@@ -102,7 +102,7 @@ def test_too_little_memory(tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "free_memory", lambda: 10_000)
     with pytest.raises(jn.InputError, match=r"needs about .* of memory.*the file's path"):
         jn.read_features(bed)
-    assert load(bed).features.shape == (50, 40)
+    assert load(bed).rows.shape == (50, 40)
 
 
 class Files(BaseHTTPRequestHandler):

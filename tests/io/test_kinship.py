@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from support.families import polygenic, siblings, write_plink
 
 import jointnull as jn
-from jointnull.io.inputs import assemble
+from jointnull.analysis.driver import assemble
 from jointnull.settings.inputs import PreparationSettings
 
 X = siblings(3, 2, 50)

@@ -12,8 +12,8 @@ import pytest
 from support.formats import assert_same, frame_of, load
 
 import jointnull as jn
-from jointnull.data.features import Expected
 from jointnull.io.inputs import open_features
+from jointnull.parsing.features import Expected
 from jointnull.settings.inputs import ReadingSettings
 
 GEMMA = Path("/usr/share/doc/gemma/example")
@@ -130,7 +130,7 @@ def test_qtltools_genotypes(qtltools):
     for row in range(0, len(lines), 50):
         fields = lines[row].split()
         assert (dataset.regions[row], dataset.positions[row]) == (fields[0], int(fields[1]))
-        assert list(dataset.features.take(np.array([row]))[0]) == [call.count("1") for call in fields[9:]]
+        assert list(dataset.rows.take(np.array([row]))[0]) == [call.count("1") for call in fields[9:]]
 
 
 def test_leukaemias_as_r_writes_them(tmp_path):

@@ -8,8 +8,8 @@ from support.resampled import problem_of, resampled_data, uncentred_null
 
 import jointnull as jn
 from jointnull.null.centring import Marginals
-from jointnull.null.registry import SCHEMES
 from jointnull.statistics.registry import TESTS
+from jointnull.statistics.schemes import SCHEMES
 
 N = 60
 RANDOM = np.random.default_rng(0)
@@ -57,7 +57,7 @@ def test_influence_curves_are_the_estimates_derivatives_by_each_sample_s_weight(
     x = X.copy()
     x[::7, 1] = np.nan
     problem, weights = problem_of(x, y, **settings), settings.get("weights", np.ones(N))
-    loaded = problem.statistic.load(problem.dataset.features, problem.hypotheses)
+    loaded = problem.statistic.load(problem.dataset.rows, problem.members)
     curves, samples = problem.statistic.influence(loaded), np.arange(0, N, 7) + 1
 
     def estimates(sample, step):

@@ -10,7 +10,7 @@ from support import plain
 from support.problems import problem_from
 from support.resampled import problem_of, uncentred_null
 
-from jointnull.io.inputs import assemble
+from jointnull.analysis.driver import assemble
 from jointnull.kernels import screening as kernels
 from jointnull.null import screening, sources
 from jointnull.procedures.dispatch import chosen_procedures

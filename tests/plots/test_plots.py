@@ -6,8 +6,7 @@ import pytest
 
 from jointnull.errors import InputError
 from jointnull.plots.kinds import KINDS, plot
-from jointnull.plots.points import thinned
-from jointnull.plots.style import svg
+from jointnull.plots.style import svg, thinned
 from jointnull.result.record import Details
 
 

@@ -8,22 +8,23 @@ import pandas as pd
 import pytest
 
 import jointnull as jn
-from jointnull._util.arrays import MemoryRows
+from jointnull._util.arrays import MatrixRows
 from jointnull.analysis import quality
-from jointnull.analysis.quality import prior_of, quality_of
+from jointnull.analysis.quality import quality_of
 from jointnull.plots import samples
 from jointnull.plots.style import svg
+from jointnull.statistics.linear.prior import Prior
 
 KINDS = ("libraries", "components", "mean_variance", "heatmap")
 
 
 def values_of(result):
-    features = result.opened().dataset.features
+    features = result.opened().dataset.rows
     return features.take(np.arange(features.shape[0]))
 
 
 def with_values(result, values):
-    dataset = replace(result.opened().dataset, features=MemoryRows(values))
+    dataset = replace(result.opened().dataset, rows=MatrixRows(values))
     return replace(result, kept=replace(result.opened(), dataset=dataset))
 
 
@@ -80,7 +81,7 @@ def test_a_group_that_merely_varies_more_has_no_outliers(counts):
 
 
 def test_the_prior_that_is_drawn_is_the_one_that_the_test_used(counts):
-    spreads, prior = quality_of(counts).spreads, prior_of(counts)
+    spreads, prior = quality_of(counts).spreads, Prior(**counts.kept.fitted)
     drawn = np.interp(spreads.means, *line(counts.plot("mean_variance"), "fitted prior").T) ** 4
     design = design_of(counts, "covariates", "outcome")
     shrunken = (7 * spreads.variances + prior.df * drawn) / (7 + prior.df)

@@ -13,9 +13,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import yaml
+from release.program import analysed, command, record, study
 
 import jointnull as jn
-from release.program import analysed, command, record, study
 
 SHOWN = 6  # rows of a long table
 

@@ -1,19 +1,19 @@
 """What the page and the Manhattan plot show of an association study."""
 
 import re
-from dataclasses import replace
 from html import unescape
 
 import numpy as np
 import pandas as pd
 import pytest
+from release import program_0_2
 
 import jointnull as jn
 from jointnull.plots.view import View
-from jointnull.report.loci import loci_table
+from jointnull.report.findings import loci_table
 from jointnull.report.methods import Bibliography, methods_paragraph
 from jointnull.report.page import write_report
-from jointnull.result.association import association_lines
+from jointnull.result.summary import association_lines
 
 
 @pytest.fixture(scope="module")
@@ -63,10 +63,17 @@ def test_the_page_has_the_studys_figures_and_no_plots_of_expression(scan, tmp_pa
     assert "Principal components" not in text
 
 
-def test_the_methods_say_where_the_kinship_came_from(scan):
-    def methods(**changes):
-        return methods_paragraph(replace(scan, **changes), None, False, Bibliography())
+def test_the_methods_say_where_the_kinship_came_from(tmp_path):
+    people, variants = program_0_2.association(tmp_path, 0.25)
 
-    assert "from the variants on the other chromosomes" in methods()
-    assert "from all variants" in methods(settings=scan.settings.model_copy(update={"leave_out_chromosome": False}))
-    assert "kinship was given" in methods(plan=replace(scan.plan, roles=("outcome", "kinship")))
+    def methods(**keys):
+        result = jn.analyze(variants, people["trait"], test="mixed", resamples=19, **keys)
+        result.save(tmp_path / "saved", data=False)
+        return methods_paragraph(jn.load_result(tmp_path / "saved"), None, False, Bibliography())
+
+    assert "kinship was estimated from the variants on the other chromosomes." in methods()
+    assert "kinship was estimated from all features." in methods(leave_out_chromosome=False)
+    assert "kinship was given" in methods(kinship=np.eye(120))
+    selected = methods(select=["v0", "v100", "v200"])
+    assert "from 240 features on all chromosomes" in selected
+    assert "other chromosomes" not in selected

@@ -74,5 +74,5 @@ def test_without_its_data_a_page_lacks_only_their_plots(page, counts, tmp_path):
     shutil.rmtree(tmp_path / "saved/kept")
     text = page(jn.load_result(tmp_path / "saved"))
     assert "Plot: Volcano" in text
-    assert "was allowed to follow the mean" in text
+    assert "a variance that followed the features" in text
     assert not re.search("Library sizes|Principal components|Heat map|outlier", text)

@@ -7,21 +7,23 @@ import pandas as pd
 import pytest
 
 import jointnull as jn
-from jointnull.null.registry import SCHEMES
+from jointnull.data.features import Step
 from jointnull.plan import Plan
 from jointnull.plots.view import View
 from jointnull.procedures.registry import PROCEDURES
 from jointnull.report.findings import error_of
-from jointnull.report.methods import Bibliography, methods_paragraph, provenance
+from jointnull.report.methods import REFERENCES, Bibliography, methods_paragraph, provenance
 from jointnull.report.wording import conditions, promise
 from jointnull.result.record import Facts, Provenance, Record
 from jointnull.settings.analysis import Settings
 from jointnull.statistics.registry import TESTS
+from jointnull.statistics.schemes import SCHEMES
 
 
 def made_with(columns=None, enumerated=False, **settings):
     columns = {"outcome": ["y"], **(columns or {})}
-    facts = Facts(12, 10, 40, 999, enumerated, columns, ["a", "b"], {"rare features": 7}, "Carriers were coded 1.")
+    coded = Step("coding", "Carriers were coded 1.", recodes=True)
+    facts = Facts(12, 10, 40, 999, enumerated, columns, ["a", "b"], {"rare features": 7}, steps=[coded._asdict()])
     plan = Plan.of(Settings.parse({"test": "t_welch", "resampling": "permutation"} | settings), columns)
     return Record(
         pd.DataFrame(), plan.settings, [], plan, facts, provenance=Provenance(versions={"jointnull": "1.2.3"})
@@ -81,7 +83,7 @@ def test_every_registered_name_has_its_words():
     result, sources = made_with(procedures=list(PROCEDURES)), Bibliography()
     text = methods_paragraph(result, None, False, sources)
     for name, entry in PROCEDURES.items():
-        assert f"{entry.title} [{sources.references.index(entry.reference) + 1}]" in text
+        assert f"{entry.title} [{sources.references.index(REFERENCES[entry.reference]) + 1}]" in text
         assert "at or below" in promise(name, 0.05, result)
     for test in TESTS:
         assert "tested by" in methods_paragraph(made_with(test=test), None, False, sources)
@@ -159,7 +161,7 @@ def test_methods_name_the_contrasts_and_each_procedures_limits():
     text = methods_paragraph(result, None, False, Bibliography())
     for words in (
         "The contrasts (b - a and c - a) of all features were one family",
-        "not allowed to follow the mean",
+        "trend: false",
         "only twice its level",
         "all stricter cut-offs at once",
         "Error control by empirical Bayes FDR is asymptotic",

@@ -74,9 +74,9 @@ def test_a_large_null_answers_from_summaries_or_from_the_same_resamples(x, large
 
 def test_changed_data_are_noticed(x, large):
     result = jn.analyze(x, GROUPS, **OPTIONS)
-    values = result.kept.dataset.features.values.copy()
+    values = result.kept.dataset.rows.values.copy()
     values[0, :12] = values[0, 11::-1]  # the same statistic, but other resamples
-    object.__setattr__(result.kept.dataset.features, "values", values)
+    object.__setattr__(result.kept.dataset.rows, "values", values)
     with pytest.raises(jn.InputError, match="null, have changed"):
         result.update(procedures="sd_minp")
     values[0, 0] += 1

@@ -56,14 +56,15 @@ def test_small_whole_numbers_are_stored_as_bytes_and_come_back_whole(extreme, dt
     result = jn.analyze(tmp_path / "x.tsv", np.arange(20) % 2, select=list(x), resamples=50)
     result.save(tmp_path / "saved")
     assert np.load(tmp_path / "saved/kept/features.npy").dtype == dtype
-    stored = jn.load_result(tmp_path / "saved").opened().dataset.features
+    stored = jn.load_result(tmp_path / "saved").opened().dataset.rows
     np.testing.assert_array_equal(stored.take(np.arange(4)), x.to_numpy().T)
 
 
+@pytest.mark.parametrize("version", [2, 3])
 @pytest.mark.parametrize("name", ["counts", "genotypes"])
-def test_what_format_2_added_opens_whole(name):
+def test_what_later_formats_added_opens_whole(version, name, tmp_path):
     """The choices of `auto`, library sizes, a fitted prior or kinship, and genotypes as bytes. All synthetic."""
-    folder = STORED / "format-2" / name
+    folder = STORED / f"format-{version}" / name
     result = jn.load_result(folder)
     stored = pd.read_csv(folder / "results.tsv", sep="\t", index_col=0)
     assert list(result.table) == list(stored)
@@ -71,3 +72,7 @@ def test_what_format_2_added_opens_whole(name):
     again = result.update(procedures="ss_maxt").table
     np.testing.assert_allclose(again[["statistic", "p_raw"]], stored[["statistic", "p_raw"]], rtol=1e-5)
     assert result.plot("libraries" if name == "counts" else "genome").axes
+    result.report(tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text()
+    for words in ("The prior had", "per million") if name == "counts" else ("The kinship was", "heritability"):
+        assert words in page

@@ -45,7 +45,7 @@ def drawn(**keys):
 
 
 def test_shift_is_in_standard_errors_whatever_the_sizes_and_spreads():
-    x = drawn(data="normal", samples=50, size_ratio=3, spread_ratio=2).features.values
+    x = drawn(data="normal", samples=50, size_ratio=3, spread_ratio=2).rows.values
     assert x.shape == (4000, 200)
     assert x[2000:, :50].std() / x[2000:, 50:].std() == pytest.approx(2, abs=0.03)
     t = stats.ttest_ind(x[:, 50:], x[:, :50], axis=1, equal_var=False).statistic
@@ -53,6 +53,6 @@ def test_shift_is_in_standard_errors_whatever_the_sizes_and_spreads():
 
 
 def test_carriers_have_their_frequency():
-    x = drawn(data="sparse-binary", carriers=0.03, samples=100).features.values
+    x = drawn(data="sparse-binary", carriers=0.03, samples=100).rows.values
     assert set(np.unique(x)) == {0, 1}
     assert x[2000:].mean() == pytest.approx(0.03, abs=0.002)

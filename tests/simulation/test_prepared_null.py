@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from jointnull._util.arrays import MemoryRows
+from jointnull._util.arrays import MatrixRows
 from jointnull.kernels.random import stream_key, uniforms
 from jointnull.null.sources import StoredNull
 from jointnull.procedures.joint.empirical_bayes import GuessedCounts
@@ -26,7 +26,7 @@ def test_gives_what_the_tile_reducers_give(alternative):
     null, family, posterior = case(alternative)
     indexed = [Maxima("statistic"), GuessedCounts(posterior, CUTOFFS)]
     reducers = [*indexed, Exceedances(), GuessedCounts(posterior, CUTOFFS - 0.5)]
-    tiles = StoredNull(MemoryRows(null), np.arange(len(null)), np.zeros(len(null)), np.ones(len(null)))
+    tiles = StoredNull(MatrixRows(null), np.arange(len(null)), np.zeros(len(null)), np.ones(len(null)))
     expected = summarize(reducers, family, tiles, threads=1)
     expected[indexed[1].key]["false"][0] = 0  # those that reach no cut-off
     prepared = PreparedNull(null, alternative, CUTOFFS)

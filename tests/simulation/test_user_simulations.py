@@ -8,9 +8,8 @@ from support.running import ROOT, run_workflow
 import jointnull as jn
 from jointnull.settings.simulation import Simulation
 from jointnull.simulation.datasets import derived_seed, draw_dataset
-from jointnull.simulation.rates import REFUSED, measures
 from jointnull.simulation.scenarios import chosen_test, scenarios
-from jointnull.simulation.trials import trials
+from jointnull.simulation.trials import REFUSED, measures, trials
 from jointnull.workflow.config import parse_config
 from jointnull.workflow.studies import merge_simulation, write_simulation_shard
 
@@ -60,7 +59,7 @@ def test_a_data_set_gets_the_pvalues_of_a_real_analysis(resampling):
     (trial,) = trials(simulation, scenario, [7])
     seed = derived_seed(derived_seed(1, scenario.identity), "run/7")
     dataset = draw_dataset(scenario, chosen_test(simulation, "skewed"), seed)
-    result = jn.analyze(dataset.features.values.T, dataset.design.column("outcome").values, seed=seed, **keys)
+    result = jn.analyze(dataset.rows.values.T, dataset.design.column("outcome").values, seed=seed, **keys)
     for name in keys["procedures"]:
         np.testing.assert_array_equal(trial.adjusted[name], result.table[f"p_{name}"])
 

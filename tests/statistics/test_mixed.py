@@ -12,7 +12,7 @@ from support.families import polygenic, siblings, write_plink
 from support.resampled import problem_of, uncentred_null
 
 import jointnull as jn
-from jointnull.data import kinship
+from jointnull.preparation import kinship
 from verification.association import MICE, gemma_examples, unpacked
 
 RECORDED = Path(__file__).parents[1] / "fixtures" / "association"
@@ -53,7 +53,7 @@ def test_statistics_and_resamples_are_those_of_generalized_least_squares(tmp_pat
     x = jn.read_features(bed)
     x, y, design = x.fillna(x.mean()).to_numpy(), Y.to_numpy(), np.column_stack([np.ones(len(X)), AGE])
     share, whole = plain_model(x, y, design)
-    assert problem.statistic.summary()["heritability"] == pytest.approx(share, abs=1e-5)
+    assert problem.statistic.fitted["heritability"] == pytest.approx(share, abs=1e-5)
     residuals = whole @ (y - design @ np.linalg.lstsq(whole @ design, whole @ y, rcond=None)[0])
     permuted = residuals[np.argsort(problem.resamples.draw(0, 99).source)].T
     null = uncentred_null(problem)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from jointnull.data.genotypes import MISSING_COPIES, packed
+from jointnull.parsing.genotypes import MISSING_COPIES, packed
 
 
 def siblings(families=30, children=4, variants=240, drift=0.0, seed=0):

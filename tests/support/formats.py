@@ -8,7 +8,7 @@ import zipfile
 import numpy as np
 import pandas as pd
 
-from jointnull.io.inputs import load_dataset
+from jointnull.analysis.driver import load_dataset
 from jointnull.settings.inputs import PreparationSettings, SourceSettings
 
 
@@ -27,7 +27,7 @@ def load(features, samples=None, **keys):
 
 
 def frame_of(dataset):
-    values = dataset.features.take(np.arange(dataset.features.shape[0]))
+    values = dataset.rows.take(np.arange(dataset.rows.shape[0]))
     return pd.DataFrame(values.T, dataset.sample_ids, dataset.feature_ids)
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jointnull.io.inputs import assemble
+from jointnull.analysis.driver import assemble
 from jointnull.settings.analysis import Settings
 from support.problems import problem_from
 
@@ -19,7 +19,7 @@ def problem_of(x, outcome=None, **settings):
 
 def uncentred_null(problem):
     null = problem.computed_null()
-    rows = np.arange(len(problem.hypotheses))
+    rows = np.arange(len(problem.members))
     return np.vstack([null.statistics(rows[i : i + null.height], null.blocks) for i in rows[:: null.height]])
 
 

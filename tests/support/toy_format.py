@@ -5,8 +5,8 @@ import json
 import numpy as np
 import pandas as pd
 
+from jointnull._util.arrays import MatrixRows
 from jointnull.data.features import FeatureSet
-from jointnull.data.rows import MatrixRows
 from jointnull.io.registry import FormatEntry
 from jointnull.io.sample_sheets import embedded_sheet
 from jointnull.io.table_files import table_from_frame

@@ -4,6 +4,7 @@ import numpy as np
 
 from jointnull.statistics.base import Resampler, Statistic, expect
 from jointnull.statistics.observed import t_observed
+from jointnull.statistics.schemes import named
 from jointnull.statistics.traits import PRODUCT, StatisticEntry
 
 ENTRY = StatisticEntry(
@@ -17,11 +18,10 @@ ENTRY = StatisticEntry(
     required=(),
     refusals=(),
     response="feature",
-    hypothesis="feature",
     signed=True,
     models_blocks=False,
-    resampling=("permutation", "bootstrap"),
-    invariance="symmetry",
+    schemes=named("permutation", "bootstrap", flipping=True),
+    null_data=".calibration.null_data:about_null_value",
     pvalues="approximate",
     discrete=False,
     cost=PRODUCT,

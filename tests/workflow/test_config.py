@@ -1,15 +1,21 @@
 import json
 import os
 import re
+from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import jointnull as jn
 from jointnull._util.progress import Progress
-from jointnull.plan import Plan
-from jointnull.workflow.config import configure, parse_config
-from jointnull.workflow.resources import Layout, fit_mb, fit_threads
+from jointnull.plan import Plan, preparation_for
+from jointnull.settings.config import AnalysisConfig
+from jointnull.settings.inputs import SourceSettings
+from jointnull.statistics.traits import Shape
+from jointnull.workflow.config import Placement, configure, parse_config
+from jointnull.workflow.resources import Jobs, fit_mb, fit_threads, has_light_tests
+from jointnull.workflow.stages import read_inputs
 
 TEXT = "analyses:\n  größe:\n    features: données.tsv\n    outcome: 001\n    levels: [no, yes]\n    resamples: 1e4\n"
 
@@ -58,10 +64,10 @@ def test_a_name_cannot_leave_results_or_reach_a_shell(name):
         parse_config({"analyses": {name: {"features": "x.tsv"}}})
 
 
-def test_braces_in_a_path_are_refused_by_name(tmp_path):
-    (tmp_path / "{x}.tsv").touch()
+def test_braces_in_a_path_are_refused_where_a_job_may_write_it(tmp_path):
+    given = {"analyses": {"a": {"features": "{x}.tsv"}}}
     with pytest.raises(jn.InputError, match="braces"):
-        configured(tmp_path, TEXT + "    samples: '{x}.tsv'")
+        configure(given, [], Placement(alone=False))
 
 
 def test_by_makes_one_analysis_per_level(tmp_path):
@@ -82,7 +88,7 @@ def test_by_in_analyze_equals_separate_analyses():
 def test_the_layout_follows_the_size_of_the_data():
     analysis = parse_config({"analyses": {"a": {"features": "x", "procedures": "eb_tppfp"}}}).analyses["a"]
     plan = Plan.from_json({"test": "t_welch", "resampling": "bootstrap", "roles": ["outcome"]}, analysis)
-    small, large = Layout(analysis, plan, 282, 317), Layout(analysis, plan, 1_000_000, 200)
+    small, large = Jobs(analysis, plan, 282, 317), Jobs(analysis, plan, 1_000_000, 200)
     assert (small.stored, small.shards) == (True, 1)
     assert not large.stored
     assert large.shards > 4
@@ -93,20 +99,40 @@ def test_the_layout_follows_the_size_of_the_data():
 def test_many_samples_get_long_shards_because_each_shard_draws_all_the_resamples():
     analysis = parse_config({"analyses": {"a": {"features": "x", "null_limit_mb": 0}}}).analyses["a"]
     plan = Plan.from_json({"test": "t_welch", "resampling": "permutation", "roles": ["outcome"]}, analysis)
-    few, many = Layout(analysis, plan, 5_000_000, 1000), Layout(analysis, plan, 100_000, 50_000)
+    few, many = Jobs(analysis, plan, 5_000_000, 1000), Jobs(analysis, plan, 100_000, 50_000)
     assert many.seconds / many.shards > 2 * few.seconds / few.shards
-    assert fit_threads(analysis, input_mb=1000) > fit_threads(analysis, input_mb=1) == 1
+    assert fit_threads(0, input_mb=1000) == fit_threads(5, input_mb=1) > fit_threads(0, input_mb=1) == 1
 
 
-def test_the_fit_of_a_kinship_gets_memory_and_threads(tmp_path):
-    dataset = tmp_path / "dataset.json"
-    dataset.write_text(json.dumps({"sample_ids": list(range(4096)), "regions": list(range(20))}))
-    keys = {"plain": {}, "apart": {"test": "mixed"}, "given": {"kinship": "k.txt"}}
-    config = parse_config({"analyses": {name: {"features": "x", "outcome": "y", **own} for name, own in keys.items()}})
-    plain, apart, given = ((fit_mb(own, dataset) / 128, fit_threads(own)) for own in config.analyses.values())
-    assert plain == (0, 1)
-    assert apart[0] - given[0] == 19  # matrices of 128 MB
-    assert min(*given, apart[1]) > 1
+def test_a_fit_gets_the_memory_that_its_test_states(tmp_path):
+    def megabytes(samples, regions, **keys):
+        shape = Shape(50_000, samples, regions, True, ("kinship",) if "kinship" in keys else ())
+        (tmp_path / "shape.json").write_text(json.dumps({"shape": shape._asdict(), "candidates": []}))
+        return fit_mb(AnalysisConfig.parse({"features": "x", "outcome": "y", **keys}), tmp_path / "shape.json")
+
+    assert megabytes(4096, 20, test="lm_outcome") == 0
+    assert megabytes(4096, 20, test="mixed") - megabytes(4096, 20, test="mixed", kinship="k") == 19 * 128
+    assert megabytes(1000, 10_000, test="mixed") == 336  # scaffolds share 32 kinships
+
+
+@pytest.mark.parametrize(("apart", "least", "most"), [(0.25, 4000, 7000), (0.0, 0, 0)])
+def test_the_job_in_which_auto_chooses_is_sized_for_what_it_may_fit(tmp_path, monkeypatch, apart, least, most):
+    monkeypatch.chdir(tmp_path)
+    random = np.random.default_rng(0)
+    frequencies = 0.5 + apart * random.uniform(-1, 1, (220, 1)) * (np.arange(4900) % 2 * 2 - 1)
+    calls = np.array(["0/0", "0/1", "1/1"])[random.binomial(2, frequencies)]
+    lines = ["##fileformat=VCFv4.2", "#CHROM POS ID REF ALT QUAL FILTER INFO FORMAT " + " ".join(map(str, range(4900)))]
+    lines += [f"{1 + j // 10} {1 + j}000000 v{j} A C . . . GT {' '.join(row)}" for j, row in enumerate(calls)]
+    Path("x.vcf").write_text("\n".join(lines).replace(" ", "\t") + "\n")
+    pd.DataFrame({"y": random.normal(size=4900)}).to_csv("y.csv", index_label="sample")
+    config = parse_config(
+        {"analyses": {"a": {"features": "x.vcf", "samples": "y.csv", "outcome": "y", "test": "auto"}}}
+    )
+    analysis = config.analyses["a"]
+    preparation = preparation_for(analysis, analysis.roles()).model_dump(mode="json")
+    read_inputs(analysis.sources(), analysis.only(SourceSettings), preparation, tmp_path)
+    assert least <= fit_mb(analysis, "shape.json") <= most
+    assert not has_light_tests(config)  # so it is not run on a cluster's login node
 
 
 def test_progress_gives_the_time_left(caplog):

@@ -15,11 +15,11 @@ from support.slurm import wait_for
 
 import jointnull as jn
 from jointnull._util.files import write_rows
+from jointnull._util.folders import take_lock
 from jointnull.settings.analysis import Settings
 from jointnull.settings.config import AnalysisConfig
 from jointnull.settings.inputs import PreparationSettings, SourceSettings
 from jointnull.simulation.cohort import write_synthetic_cohort
-from jointnull.workflow.job import hold_lock
 from jointnull.workflow.shards import merge_pass, merge_shards, write_pass_shard, write_shard
 from jointnull.workflow.stages import observe_statistics, open_problem, read_inputs
 
@@ -117,9 +117,9 @@ def test_a_matrix_that_cannot_fit_is_refused_at_once(tmp_path):
 
 
 def test_a_second_run_in_the_same_folder_is_refused(tmp_path):
-    hold_lock(tmp_path / "lock")
+    take_lock(tmp_path / "lock")
     with pytest.raises(jn.InputError, match="Another run"):
-        hold_lock(tmp_path / "lock")
+        take_lock(tmp_path / "lock")
 
 
 KERNELS = """

@@ -10,8 +10,7 @@ import jointnull as jn
 from jointnull._util.files import write_text
 from jointnull.settings.config import PValueSource
 from jointnull.workflow.config import parse_config
-from jointnull.workflow.figures import replacing_figures
-from jointnull.workflow.leftovers import REMOVED, set_aside
+from jointnull.workflow.leftovers import REMOVED, replacing_figures, set_aside
 from jointnull.workflow.receipts import keep_receipt
 from jointnull.workflow.stages import adjust_table
 

@@ -13,7 +13,7 @@ import yaml
 from support.running import ENVIRONMENT, ROOT, results_of, write_config
 
 import jointnull as jn
-from jointnull.workflow.config import Site, configure
+from jointnull.workflow.config import Placement, configure
 from jointnull.workflow.resources import is_small
 
 SAMPLES = {f"s{i}": "ab"[i % 2] for i in range(8)}
@@ -113,10 +113,10 @@ def test_only_a_module_waits_for_its_inputs(tmp_path, monkeypatch):
     given["synthetic_cohort"] = {}
     with pytest.raises(jn.InputError, match="there is no file"):
         configure(given, [])
-    config, inputs = configure(given, [], Site(alone=False, results=Path("under/results")))
+    _, inputs = configure(given, [], Placement(alone=False, results=Path("under/results")))
     files = ["later/x.bed", "later/x.bim", "later/x.fam", "under/results/synthetic/cohort.tsv"]
     assert list(inputs.data["a"].values()) == files
-    assert not is_small(config, inputs)  # their size is not known
+    assert not is_small(inputs)  # their size is not known
 
 
 def test_the_rules_of_the_workflow_catalog():

@@ -10,7 +10,7 @@ import jointnull as jn
 from jointnull._util import files
 from jointnull.settings.analysis import Settings
 from jointnull.settings.inputs import PreparationSettings, SourceSettings
-from jointnull.workflow import digests
+from jointnull.workflow import receipts as digests
 from jointnull.workflow.config import configure
 from jointnull.workflow.origins import Marks
 from jointnull.workflow.stages import observe_statistics, open_problem, read_inputs

@@ -64,4 +64,4 @@ def test_a_feature_that_only_the_labels_make_untestable_is_in_the_merged_null(tm
     shards.merge_shards(problem, tmp_path, paths, tmp_path / "null.npy", tmp_path / "centring.npz")
     merged = np.load(tmp_path / "null.npy")
     assert list(np.isfinite(merged).any(axis=1)) == [True, True, False, True]
-    np.testing.assert_array_equal(merged[problem.hypotheses], uncentred_null(problem))
+    np.testing.assert_array_equal(merged[problem.members], uncentred_null(problem))

@@ -33,7 +33,7 @@ rule merge_calibration:
         "results/{analysis}/calibration.tsv",
     log:
         "logs/{analysis}/calibration/merge.log",
-    localrule: SMALL
+    localrule: LIGHT
     conda:
         ENVIRONMENT
     resources:

@@ -12,10 +12,12 @@ from jointnull.workflow.messages import stop
 from jointnull.workflow.origins import Marks
 from jointnull.workflow.resources import (
     RESULT_FILES,
-    CalibrationLayout,
-    Layout,
+    SHAPE_FILE,
+    CalibrationJobs,
+    Jobs,
     fit_mb,
     fit_threads,
+    has_light_tests,
     is_small,
     reserved_cpus,
 )
@@ -35,7 +37,8 @@ try:
 except InputError as error:
     stop(error)
 # On a cluster, steps that take seconds are not worth a wait in the queue.
-SMALL = is_small(CONFIG, INPUTS)
+SMALL = is_small(INPUTS)
+LIGHT = SMALL and has_light_tests(CONFIG)  # for the steps that hold a fit
 
 
 wildcard_constraints:
@@ -52,11 +55,24 @@ def unprefixed(paths):
 
 def by_content(path):
     """A mark stands for the file's content, so its date is of no account."""
-    return ancient(path) if MARKS.goes_by_content(path) else unprefixed([path])[0]
+    return ancient(path) if INPUTS.goes_by_content(path) else unprefixed([path])[0]
 
 
 def data_files(wildcards):
-    return {key: by_content(path) for key, path in INPUTS.data[wildcards.analysis].items()}
+    return {key: by_content(path) for key, path in INPUTS.data[wildcards.analysis].items() if "{" not in path}
+
+
+def braced_files(wildcards):
+    """Snakemake would take the braces in an input for a wildcard. These are params, and their mark reruns the job."""
+    return {key: path for key, path in INPUTS.data[wildcards.analysis].items() if "{" in path}
+
+
+def reading_memory(factor):
+    def memory(wildcards, input, attempt):
+        braced_mb = sum(Path(path).stat().st_size for path in braced_files(wildcards).values()) / 2**20
+        return attempt * int(1000 + factor * (input.size_mb + braced_mb))
+
+    return memory
 
 
 def data_mark(wildcards):
@@ -94,7 +110,7 @@ null_settings = settings(PreparationSettings, StatisticSettings, NullSettings)
 
 def layout(wildcards):
     size = checkpoints.observe.get(analysis=wildcards.analysis).output.plan
-    return Layout.read(CONFIG.analyses[wildcards.analysis], size)
+    return Jobs.read(CONFIG.analyses[wildcards.analysis], size)
 
 
 def problem_files():
@@ -110,7 +126,7 @@ def problem_files():
 
 
 def sized(wildcards, input):
-    return Layout.read(CONFIG.analyses[wildcards.analysis], input.plan)
+    return Jobs.read(CONFIG.analyses[wildcards.analysis], input.plan)
 
 
 def null_memory(wildcards, input, threads, attempt):
@@ -172,16 +188,16 @@ def shard_threads(wildcards, input):
     )
 
 
+def fit_need(wildcards, input):
+    return fit_mb(CONFIG.analyses[wildcards.analysis], input.shape)
+
+
 def fit_memory(wildcards, input, attempt):
-    return memory_by_input(0.5)(wildcards, input, attempt) + attempt * fit_mb(
-        CONFIG.analyses[wildcards.analysis], input.dataset
-    )
+    return memory_by_input(0.5)(wildcards, input, attempt) + attempt * fit_need(wildcards, input)
 
 
 def fit_minutes(wildcards, input, attempt):
-    return minutes_by_input(wildcards, input, attempt) + attempt * (
-        fit_mb(CONFIG.analyses[wildcards.analysis], input.dataset) // 50
-    )
+    return minutes_by_input(wildcards, input, attempt) + attempt * (fit_need(wildcards, input) // 50)
 
 
 def calibration_runs(wildcards):
@@ -189,13 +205,13 @@ def calibration_runs(wildcards):
 
 
 def calibration_shards(wildcards):
-    shards = CalibrationLayout(layout(wildcards)).shards
+    shards = CalibrationJobs(layout(wildcards)).shards
     return [f"{WORK.format(**wildcards)}/calibration/{shard}-of-{shards}.npz" for shard in range(1, shards + 1)]
 
 
 def calibration_memory(wildcards, input, threads, attempt):
-    return attempt * CalibrationLayout(sized(wildcards, input)).mem_mb(threads)
+    return attempt * CalibrationJobs(sized(wildcards, input)).mem_mb(threads)
 
 
 def calibration_minutes(wildcards, input, attempt):
-    return attempt * CalibrationLayout(sized(wildcards, input)).minutes
+    return attempt * CalibrationJobs(sized(wildcards, input)).minutes

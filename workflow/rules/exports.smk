@@ -10,7 +10,7 @@ rule export_table:
         "results/{analysis}/{kind,groups|strata|distributions|resamples}.tsv",
     log:
         "logs/{analysis}/export_{kind}.log",
-    localrule: SMALL
+    localrule: LIGHT
     conda:
         ENVIRONMENT
     resources:

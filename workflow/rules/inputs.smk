@@ -44,15 +44,17 @@ rule read_and_binarize:
         dataset=f"{WORK}/dataset.json",
         arrays=f"{WORK}/samples.npz",
         origin=f"{WORK}/inputs.json",
+        shape=f"{WORK}/{SHAPE_FILE}",
     log:
         "logs/{analysis}/read.log",
     localrule: SMALL
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=memory_by_input(4),
+        mem_mb=reading_memory(4),
         runtime=minutes_by_input,
     params:
+        braced=braced_files,
         source=settings(SourceSettings),
         preparation=preparation,
         function=lambda wildcards: CONFIG.analyses[wildcards.analysis].function,

@@ -25,7 +25,7 @@ rule merge_null:
         [temp(f"{WORK}/merged/{name}") for name in NULL_FILES],
     log:
         "logs/{analysis}/merge_null.log",
-    localrule: SMALL
+    localrule: LIGHT
     conda:
         ENVIRONMENT
     resources:

@@ -29,7 +29,7 @@ rule merge_pass:
         f"{WORK}/pass-{{number}}.npz",
     log:
         "logs/{analysis}/pass-{number}/merge.log",
-    localrule: SMALL
+    localrule: LIGHT
     conda:
         ENVIRONMENT
     resources:

@@ -7,7 +7,7 @@ rule apply_procedures:
         [temp(f"{WORK}/concluded/{name}") for name in RESULT_FILES],
     log:
         "logs/{analysis}/procedures.log",
-    localrule: SMALL
+    localrule: LIGHT
     conda:
         ENVIRONMENT
     resources:
@@ -31,9 +31,10 @@ rule adjust_pvalues:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=memory_by_input(20),
+        mem_mb=reading_memory(20),
         runtime=minutes_by_input,
     params:
+        braced=braced_files,
         source=settings(PValueSource),
         settings=settings(Settings),
     script:

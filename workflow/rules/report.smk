@@ -6,7 +6,7 @@ rule report:
         results=expand(rules.publish_result.output, analysis=CONFIG.analyses),
         calibrations=CALIBRATION_OUTPUTS,
         simulations=SIMULATION_OUTPUTS,
-        truths=[by_content(path) for path in INPUTS.truths.values()],
+        truths=[by_content(path) for path in INPUTS.truths.values() if "{" not in path],
         mark=unprefixed(REPORT_MARK),
     output:
         page=report("results/report.html", caption="../../report/captions/page.rst", category="Report"),
@@ -28,6 +28,6 @@ rule report:
         runtime=minutes_by_input,
     params:
         config=lambda wildcards: CONFIG.model_dump(mode="json"),
-        truths=lambda wildcards: list(INPUTS.truths),
+        truths=lambda wildcards: INPUTS.truths,
     script:
         "../../scripts/report.py"

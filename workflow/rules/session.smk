@@ -10,8 +10,7 @@ if not find_spec("jointnull"):
     sys.exit("Error: this workflow needs its Python package. Beside Snakemake, run: pip install git+REPOSITORY@TAG")
 
 from jointnull.errors import InputError
-from jointnull.workflow import warm
-from jointnull.workflow.config import Site, configure
+from jointnull.workflow.config import Placement, configure
 from jointnull.workflow.job import input_errors, lock_results
 from jointnull.workflow.leftovers import set_aside
 from jointnull.workflow.messages import CONFIG_FILE_KEY, LISTENING, stop, tell
@@ -23,14 +22,11 @@ OWN_FOLDERS = Path(workflow.snakefile).resolve().parents[1:3]
 ALONE = Path(workflow.main_snakefile).resolve().parent in OWN_FOLDERS
 RESULTS, LOGS = (Path(workflow.modifier.path_modifier.replace_prefix(folder)) for folder in ("results/", "logs/"))
 
-if workflow.is_main_process:
-    warm.offer()
-else:
-    warm.withdraw()
+if not workflow.is_main_process:
     os.environ.pop(LISTENING, None)
 
 try:
-    CONFIG, INPUTS = configure(config, CONFIG_FILES, Site(ALONE, RESULTS))
+    CONFIG, INPUTS = configure(config, CONFIG_FILES, Placement(ALONE, RESULTS))
 except InputError as error:
     stop(error)
 SIMULATIONS = ({"paper_tables": CONFIG.paper_study()} if CONFIG.paper_tables else {}) | CONFIG.simulations
@@ -72,13 +68,13 @@ def lock_as_module():
             stop(error)
 
 
-def show_input_errors(logs):
-    for message in input_errors(logs, CONFIG.analyses, STARTED):
+def show_input_errors(folder):
+    for message in input_errors(folder, LOGS, STARTED):
         tell("error", f"\n{message}")
 
 
 if workflow.is_main_process:
-    atexit.register(show_input_errors, LOGS.absolute())
+    atexit.register(show_input_errors, Path.cwd())
 
 if ALONE and workflow.is_main_process:
     atexit.register(take_folder_when_idle, Path.cwd())

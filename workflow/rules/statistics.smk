@@ -5,6 +5,7 @@ checkpoint observe:
         dataset=f"{WORK}/dataset.json",
         arrays=f"{WORK}/samples.npz",
         origin=f"{WORK}/inputs.json",
+        shape=f"{WORK}/{SHAPE_FILE}",
         mark=data_mark,
     output:
         observed=f"{WORK}/observed.npz",
@@ -12,10 +13,10 @@ checkpoint observe:
         plan=f"{WORK}/plan.json",
     log:
         "logs/{analysis}/observe.log",
-    localrule: SMALL
+    localrule: LIGHT
     conda:
         ENVIRONMENT
-    threads: lambda wildcards, input: fit_threads(CONFIG.analyses[wildcards.analysis], input.size_mb)
+    threads: lambda wildcards, input: fit_threads(fit_need(wildcards, input), input.size_mb)
     resources:
         mem_mb=fit_memory,
         runtime=fit_minutes,

@@ -75,15 +75,6 @@ $defs:
         default: null
         description: A column that says how many subjects each row stands for.
         title: Frequency
-      time:
-        anyOf:
-        - type:
-          - string
-          - number
-        - type: 'null'
-        default: null
-        description: The time of death, for `peto`.
-        title: Time
       orientation:
         anyOf:
         - enum:
@@ -403,6 +394,21 @@ $defs:
         default: null
         description: 'Keep only samples with one of these values in each column: `{subtype: [B, C]}`.'
         title: Subset
+      data_kind:
+        anyOf:
+        - type: string
+          enum:
+          - values
+          - intensities
+          - counts
+          - genotypes
+          - binary
+          - codons
+        - type: 'null'
+        default: null
+        description: 'What the features are, which decides how `test: auto` prepares and tests them. It is recognised from
+          the file and the values when left out.'
+        title: Data Kind
       transform:
         anyOf:
         - enum:
@@ -705,19 +711,6 @@ $defs:
         description: '`correlation`: Fisher''s z as the statistic, in place of t.'
         title: Fisher Z
         type: boolean
-      trend:
-        default: true
-        description: '`t_moderated` and `f_moderated`: let the prior variance follow the features'' means.'
-        title: Trend
-        type: boolean
-      leave_out_chromosome:
-        anyOf:
-        - type: boolean
-        - type: 'null'
-        default: null
-        description: '`mixed`: leave the tested chromosome out of the kinship. When left out: true if the kinship comes from
-          features on several chromosomes.'
-        title: Leave Out Chromosome
       function:
         anyOf:
         - type:
@@ -1215,6 +1208,28 @@ $defs:
             - string
             - number
         - *id018
+      time:
+        anyOf:
+        - type:
+          - string
+          - number
+        - type: 'null'
+        default: null
+        description: The time of death, for `peto`.
+        title: Time
+      trend:
+        default: true
+        description: '`t_moderated` and `f_moderated`: let the prior variance follow the features'' means.'
+        title: Trend
+        type: boolean
+      leave_out_chromosome:
+        anyOf:
+        - type: boolean
+        - type: 'null'
+        default: null
+        description: '`mixed`: leave the tested chromosome out of the kinship. When left out: true if the kinship comes from
+          features on several chromosomes.'
+        title: Leave Out Chromosome
     title: AnalysisConfig
     type: object
     oneOf:
@@ -1624,19 +1639,6 @@ $defs:
         description: '`correlation`: Fisher''s z as the statistic, in place of t.'
         title: Fisher Z
         type: boolean
-      trend:
-        default: true
-        description: '`t_moderated` and `f_moderated`: let the prior variance follow the features'' means.'
-        title: Trend
-        type: boolean
-      leave_out_chromosome:
-        anyOf:
-        - type: boolean
-        - type: 'null'
-        default: null
-        description: '`mixed`: leave the tested chromosome out of the kinship. When left out: true if the kinship comes from
-          features on several chromosomes.'
-        title: Leave Out Chromosome
       function:
         anyOf:
         - type:
@@ -2035,6 +2037,19 @@ $defs:
         minimum: 1
         title: Shards
         type: integer
+      trend:
+        default: true
+        description: '`t_moderated` and `f_moderated`: let the prior variance follow the features'' means.'
+        title: Trend
+        type: boolean
+      leave_out_chromosome:
+        anyOf:
+        - type: boolean
+        - type: 'null'
+        default: null
+        description: '`mixed`: leave the tested chromosome out of the kinship. When left out: true if the kinship comes from
+          features on several chromosomes.'
+        title: Leave Out Chromosome
     title: Simulation
     type: object
   SyntheticCohort:

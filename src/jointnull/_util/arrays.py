@@ -19,15 +19,16 @@ class RowSource(Protocol):
     def shape(self) -> tuple[int, int]: ...
 
     def take(self, rows: Ints) -> Floats:
-        """A new C-ordered float64 array of these rows. Missing values are NaN. Safe across threads."""
+        """Returns a new C-ordered float64 array of these rows. Missing values are NaN. Safe across threads."""
         ...
 
 
 @dataclass(frozen=True)
-class MemoryRows:
-    """A `RowSource` over an array."""
+class MatrixRows:
+    """A `RowSource` over an array, or over a `DiskMatrix`."""
 
-    values: Array
+    values: Any
+    whole_numbers: bool = False
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -44,5 +45,5 @@ def row_blocks(count: int, width: int, cells: int = 1 << 18) -> list[Ints]:
 
 
 def first_true(flags: Array) -> tuple[int, ...]:
-    """Where the first true value stands. There must be one."""
+    """Returns where the first true value stands. There must be one."""
     return tuple(int(place) for place in np.unravel_index(np.argmax(flags), flags.shape))

@@ -30,7 +30,7 @@ SNAKEFILE = str(WORKFLOW_ROOT / "Snakefile")  # for Snakemake's `module` directi
 
 @contextmanager
 def atomic(path: PathLike) -> Iterator[IO[bytes]]:
-    """A binary file that takes the place of `path` only once it is complete."""
+    """Yields a binary file that takes the place of `path` only once it is complete."""
     target = Path(path)
     partial = target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}.partial")
     try:
@@ -60,8 +60,15 @@ def write_json(path: PathLike, content: Any) -> None:
     write_text(path, json.dumps(content, indent=1, ensure_ascii=False) + "\n")
 
 
+class DamagedFileError(InputError):
+    fault = ""  # the message without its remedy
+
+
 def damaged(path: PathLike, cause: object) -> InputError:
-    return InputError(f"{path}: this file is missing or damaged ({cause}). Delete it and run again.")
+    fault = f"{path}: this file is missing or damaged ({cause})."
+    error = DamagedFileError(f"{fault} Delete it and run again.")
+    error.fault = fault
+    return error
 
 
 def read_json(path: PathLike) -> Any:
@@ -141,7 +148,7 @@ BYTES, MISSING_BYTE = "|i1", -128  # how small whole numbers, such as genotypes,
 def write_rows(
     path: PathLike, shape: tuple[int, int], blocks: Iterable[Array], dtype: str = "<f8", stamp: str = ""
 ) -> None:
-    """A .npy matrix, from consecutive blocks of its rows. A `stamp` follows the data, where NumPy ignores it."""
+    """Writes a .npy matrix, from consecutive blocks of its rows. A `stamp` follows the data, where NumPy ignores it."""
     require_space(path, shape[0] * shape[1] * np.dtype(dtype).itemsize)
     with atomic(path) as file:
         np.lib.format.write_array_header_1_0(file, {"descr": dtype, "fortran_order": False, "shape": shape})

@@ -18,7 +18,7 @@ R = TypeVar("R")
 
 
 def thread_count(threads: int | None) -> int:
-    """The number asked for, or all the cores that this process may use."""
+    """Returns the number asked for, or all the cores that this process may use."""
     if threads is None:
         return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     if not isinstance(threads, Integral) or threads < 1:

@@ -33,7 +33,7 @@ def shown_on(display: Display) -> Iterator[None]:
 
 
 def remark(message: str) -> None:
-    """For someone who waits. A program's output stays clean."""
+    """Says something for someone who waits. A program's output stays clean."""
     if _displays:
         _displays[-1].remark(message)
     elif log.isEnabledFor(logging.INFO) and log.hasHandlers():

@@ -4,15 +4,20 @@ The name is `module:function` or `file.py:function`. A callable that is given di
 process can resolve.
 """
 
+import ast
 import hashlib
 import py_compile
+import site
 import sys
+import sysconfig
 import threading
 import uuid
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
+from functools import cache
 from importlib import import_module, invalidate_caches, reload
-from importlib.util import cache_from_source
+from importlib.machinery import all_suffixes
+from importlib.util import cache_from_source, find_spec
 from pathlib import Path
 from types import ModuleType
 from typing import Annotated, Any, NamedTuple
@@ -20,7 +25,6 @@ from typing import Annotated, Any, NamedTuple
 from pydantic import BeforeValidator
 
 from jointnull._util.files import checksum
-from jointnull._util.user_code import code_files, is_installed
 from jointnull.errors import InputError
 
 FUNCTION_KEYS = ("function", "loss")  # the settings that name a function of the user's
@@ -53,7 +57,7 @@ FunctionName = Annotated[str, BeforeValidator(_named)]
 
 
 def function_file(name: str) -> Path | None:
-    """The file of a `file.py:function`."""
+    """Returns the file of a `file.py:function`."""
     place = name.rpartition(":")[0]
     return Path(place).expanduser() if place.endswith(".py") else None
 
@@ -80,7 +84,7 @@ def load_function(name: str) -> Callable[..., Any]:
 
 
 def code_digests(name: str | None) -> dict[str, dict[str, str]]:
-    """The `source` and `sha256` of each file of a function, by module. A file.py itself has the empty name."""
+    """Returns the `source` and `sha256` of each file of a function, by module. A file.py itself has the empty name."""
     if not name or name.startswith("<"):
         return {}
     files = code_files(name.rpartition(":")[0])
@@ -88,12 +92,12 @@ def code_digests(name: str | None) -> dict[str, dict[str, str]]:
 
 
 def code_inputs(name: str | None) -> dict[str, dict[str, str]]:
-    """A statistic's files, as a result lists them among its inputs."""
+    """Returns a statistic's files, as a result lists them among its inputs."""
     return {f"function {module}".strip(): file for module, file in code_digests(name).items()}
 
 
 def is_edited(name: str | None, inputs: Mapping[str, Mapping[str, str]]) -> bool:
-    """Whether a statistic's code may be other than that among a result's inputs."""
+    """Says whether a statistic's code may be other than that among a result's inputs."""
     return any(inputs.get(key, {}).get("sha256") != file["sha256"] for key, file in code_inputs(name).items())
 
 
@@ -105,7 +109,7 @@ def _content(file: Path) -> str:
 
 
 def _current(place: str, file: Path | None) -> ModuleType:
-    """The module as its files are now. Python by itself keeps what it has once imported."""
+    """Returns the module as its files are now. Python by itself keeps what it has once imported."""
     key = str(file.resolve()) if file else place
     with _loading:
         known = _loaded.get(key)
@@ -144,3 +148,110 @@ def _run_file(file: Path) -> ModuleType:
         del sys.modules[key]
         raise
     return module
+
+
+class _Module(NamedTuple):
+    name: str
+    file: Path | None  # None for a package without an __init__.py
+    folders: list[Path]  # of a package: where its modules are
+
+    @property
+    def places(self) -> list[Path]:
+        return [self.file] if self.file else self.folders
+
+
+def code_files(place: str) -> dict[Path, str]:
+    """Returns each file of a `module` or a `file.py`, after those that it imports, with its module's name ("" for
+    file.py).
+
+    Of installed packages, only the named module counts, with what it imports directly from its own package.
+    """
+    if place.endswith(".py"):
+        file = Path(place).expanduser().resolve()
+        search = _Search("", [file.parent])  # such a file may put its own folder on the path
+        search.visit(_Module("", file if file.is_file() else None, []))
+    else:
+        search = _Search(place, [])
+        search.follow(place)
+    return search.files
+
+
+class _Search:
+    def __init__(self, named: str, beside: list[Path]) -> None:
+        self.named, self.beside = named, beside
+        self.files: dict[Path, str] = {}
+        self._visited: set[Path] = set()
+
+    def follow(self, name: str) -> None:
+        """Follows the module, and the packages around it. The name's last parts may be attributes."""
+        top, *parts = name.split(".")
+        module = _importable(top) or _within(self.beside, top)
+        if module is None or (top != self.named.partition(".")[0] and all(map(is_installed, module.places))):
+            return
+        chain = [module]
+        for part in parts:
+            if inner := _within(chain[-1].folders, f"{chain[-1].name}.{part}"):
+                chain.append(inner)
+        for link in reversed(chain):
+            self.visit(link)
+
+    def visit(self, module: _Module) -> None:
+        if module.file is None or module.file in self._visited:
+            return
+        self._visited.add(module.file)
+        package = module.name if module.folders else module.name.rpartition(".")[0]
+        if module.name == self.named or not is_installed(module.file):
+            for name in _imported(module.file, package):
+                self.follow(name)
+        self.files[module.file] = module.name
+
+
+def _importable(name: str) -> _Module | None:
+    try:
+        spec = find_spec(name) if name != "__main__" else None
+    except (ImportError, ValueError):
+        return None
+    if spec is None:
+        return None
+    file = Path(spec.origin).resolve() if spec.origin and spec.has_location else None
+    folders = [Path(folder).resolve() for folder in spec.submodule_search_locations or ()]
+    return _Module(name, file if file and file.is_file() else None, folders)
+
+
+def _within(folders: list[Path], name: str) -> _Module | None:
+    last = name.rpartition(".")[2]
+    for folder in folders:
+        if (folder / last / "__init__.py").is_file():
+            return _Module(name, folder / last / "__init__.py", [folder / last])
+        for suffix in all_suffixes():
+            if (folder / f"{last}{suffix}").is_file():
+                return _Module(name, folder / f"{last}{suffix}", [])
+    portions = [folder / last for folder in folders if (folder / last).is_dir()]
+    return _Module(name, None, portions) if portions else None
+
+
+@cache
+def _library_folders() -> list[Path]:
+    standard = [sysconfig.get_path(key) for key in ("stdlib", "platstdlib")]
+    installed = [folder for folder in sys.path if folder.endswith(("site-packages", "dist-packages"))]
+    ours = str(Path(__file__).parents[1])
+    return [Path(folder).resolve() for folder in (*standard, *installed, site.getusersitepackages(), ours)]
+
+
+def is_installed(path: Path) -> bool:
+    return any(map(path.is_relative_to, _library_folders()))
+
+
+def _imported(file: Path, package: str) -> Iterator[str]:
+    """Yields the full names in its `import` statements, wherever those stand."""
+    try:
+        tree = ast.parse(file.read_bytes())
+    except (OSError, SyntaxError, ValueError):
+        return  # compiled code, or a fault that running it will report
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            start = package.rsplit(".", node.level - 1)[0] if node.level else ""
+            if base := ".".join(filter(None, (start, node.module))):
+                yield from (f"{base}.{alias.name}" for alias in node.names)

@@ -7,20 +7,17 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 import pandas as pd
 
-from jointnull._util.arrays import Array, Floats, MemoryRows
-from jointnull.analysis.given_values import as_numbers, in_order_of
+from jointnull._util.arrays import Array, Floats, MatrixRows
 from jointnull.errors import InputError, listing
-from jointnull.io.pvalue_names import is_adjusted
-from jointnull.io.pvalues import PValueTable
+from jointnull.io.pvalues import PValueTable, is_adjusted
 from jointnull.notices import Notice, notice, without_repeats
 from jointnull.null.sources import StoredNull
 from jointnull.plan import check_procedures
 from jointnull.procedures.augmentation import augmented
 from jointnull.procedures.dispatch import chosen_procedures
 from jointnull.procedures.family import Family
-from jointnull.procedures.marginal.ranked import LN10, Ranking, Supports
+from jointnull.procedures.marginal.ranked import ADVICE, LN10, Ranking, Supports, ceiling, looks_truncated
 from jointnull.procedures.marginal.stepwise import TOLERANCE
-from jointnull.procedures.marginal.truncation import ADVICE, ceiling, looks_truncated
 from jointnull.procedures.passes import Evidence, passes_over, solve
 from jointnull.procedures.registry import PROCEDURES, ProcedureEntry, idle_options, procedures_in_use, readers_of
 from jointnull.result.record import Details, Facts, Record, result_table
@@ -45,7 +42,7 @@ def adjust_marginally(
     details: dict[str, dict[str, Array]] | None = None,
     total_tests: Any = None,
 ) -> Adjusted:
-    """On the scale of `pvalues`. By-products go to `details`, if that is given."""
+    """Returns adjusted p-values on the scale of `pvalues`. By-products go to `details`, if that is given."""
     methods = {name: _entry(name, "marginal").load() for name in settings.procedures}
     values = _pvalues(pvalues, neglog10)
     attainable = in_order_of(pvalues, attainable, "p-values", "attainable")
@@ -76,7 +73,7 @@ def _unlisted(total_tests: Any, listed: int) -> int:
 
 
 def _truncation(ranking: Ranking, procedures: list[str], given: list[Notice]) -> list[Notice]:
-    """For the procedures that have not said so themselves."""
+    """Warns of a truncated family, for the procedures that have not said so themselves."""
     told = {name for own in given if own.code == "truncated-pvalues" for name in own.procedures}
     rest = [name for name in procedures if name not in told]
     p = 10.0**ranking.ascending if ranking.log10 else ranking.ascending
@@ -99,7 +96,7 @@ def _adjusted_twice(column: str, procedures: list[str]) -> list[Notice]:
 def adjust_column(
     given: PValueTable, settings: ProcedureSettings, total_tests: Any, details: dict[str, dict[str, Array]]
 ) -> Adjusted:
-    """With the notices from reading it."""
+    """Returns a table's adjusted p-values, with the notices from reading it."""
     column = pd.Series(given.values, name=given.column)
     adjusted = adjust_marginally(column, settings, given.neglog10, details=details, total_tests=total_tests)
     reading = [own.affecting(settings.procedures) for own in (*given.notices, *given.guesses)]
@@ -193,7 +190,7 @@ def adjust_by_null(statistics: Any, null: Any, settings: Settings, exhaustive: b
     family = Family(
         signed[present], settings.alternative, matrix.shape[1], tolerance, exhaustive=exhaustive, seed=settings.seed
     )
-    source = StoredNull(MemoryRows(matrix), present, np.zeros(len(signed)), np.ones(len(signed)))
+    source = StoredNull(MatrixRows(matrix), present, np.zeros(len(signed)), np.ones(len(signed)))
     evidence = Evidence(family, settings)
     out[present] = solve(chosen_procedures(settings), evidence, passes_over(lambda: source, family, threads))[procedure]
     return Adjusted({procedure: out}, evidence.notices + idle_options(settings))
@@ -232,3 +229,53 @@ def _pvalues(given: Any, neglog10: bool = False) -> Floats:
         expected = "-log10 p can't be negative" if neglog10 else "p-values lie from 0 to 1; for -log10 p, say so"
         raise InputError(f"Value {outside[0] + 1} is {values[outside[0]]:g}, but {expected}.")
     return values
+
+
+def as_numbers(given: Any, name: str, dimensions: int) -> Floats:
+    """What is masked is missing."""
+    try:
+        if isinstance(given, pd.Series | pd.DataFrame):
+            values = given.to_numpy(np.float64, na_value=np.nan)
+        elif _has_mask(given):
+            values = np.ma.asarray(given, dtype=np.float64).filled(np.nan)
+        else:
+            values = np.asarray(given, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"The {name} must be numbers ({error}).") from None
+    if values.ndim != dimensions:
+        raise InputError(f"The {name} must have {dimensions} dimension(s), not {values.ndim}.")
+    return np.asarray(values)
+
+
+def _has_mask(given: Any) -> bool:
+    kinds = set(map(type, given)) if isinstance(given, list | tuple) else {type(given)}
+    return any(issubclass(kind, np.ma.MaskedArray) for kind in kinds)
+
+
+def in_order_of(first: Any, second: Any, first_name: str, second_name: str) -> Any:
+    """Returns the rows of `second` that have the labels of `first`, if both have labels. Otherwise it stays as it
+    is."""
+    if not isinstance(first, pd.Series):
+        return second
+    if isinstance(second, Mapping):
+        second = pd.Series(dict(second), dtype=object)
+    if not isinstance(second, pd.Series | pd.DataFrame) or first.index.equals(second.index):
+        return second
+    if _only_numbers_rows(first.index, second.index) or _only_numbers_rows(second.index, first.index):
+        return second
+    remedy = "Give both the same labels, or pass arrays to match them by position."
+    for index, name in ((first.index, f"the {first_name}"), (second.index, f"`{second_name}`")):
+        if not index.is_unique:
+            repeated = listing(index[index.duplicated()].unique())
+            raise InputError(f"Labels repeat in {name} ({repeated}), so the rows can't be matched. {remedy}")
+    rows = second.index.get_indexer(first.index)
+    if (rows < 0).any():
+        raise InputError(
+            f"`{second_name}` has no row for the {first_name} of {listing(first.index[rows < 0])}. {remedy}"
+        )
+    return second.iloc[rows]
+
+
+def _only_numbers_rows(index: pd.Index, other: pd.Index) -> bool:
+    """The index that pandas gives by default says nothing beside one of names."""
+    return index.equals(pd.RangeIndex(len(index))) and not pd.api.types.is_numeric_dtype(other.dtype)

@@ -7,10 +7,11 @@ from scipy import special
 
 from jointnull._util.arrays import Bools, Ints
 from jointnull.analysis.power import SMALL_GROUP, power_notices
-from jointnull.analysis.problem import Problem
+from jointnull.data.rows import evenly_spaced
 from jointnull.errors import InputError, as_code, counted
 from jointnull.notices import Notice, Remedy, notice
 from jointnull.plan import Plan, check_procedures_suit, check_settings
+from jointnull.problem import Problem
 from jointnull.procedures.joint.raw import smoothed
 from jointnull.procedures.passes import Evidence
 from jointnull.procedures.registry import PROCEDURES, procedures_in_use, starting_entry
@@ -35,10 +36,10 @@ _PLAIN: dict[str, Any] = {"scale": False, "quantile_transform": False, "standard
 
 
 def too_rare(problem: Problem, fewest: int) -> Bools:
-    """The testable hypotheses with too few carriers (or non-carriers) for a bootstrap of their own."""
+    """Returns the testable hypotheses with too few carriers (or non-carriers) for a bootstrap of their own."""
     carriers = problem.observed.carriers
     if carriers is None or not problem.plan.scheme.bootstraps:
-        return np.zeros(len(problem.observed.n), dtype=bool)
+        return np.zeros(len(problem.hypotheses), dtype=bool)
     return (carriers < fewest) & problem.observed.testable
 
 
@@ -74,22 +75,21 @@ def doubts(problem: Problem, evidence: Evidence) -> list[Notice]:
 
 
 def flaws_of(problem: Problem) -> list[Flaw]:
-    x = problem.statistic.load(problem.dataset.features, _sampled(problem))
+    x = problem.statistic.load(problem.dataset.rows, _sampled(problem))
     return problem.statistic.flaws(problem.observed, x)
 
 
 def _sampled(problem: Problem) -> Ints:
-    count = len(problem.tested)
-    return problem.tested[np.linspace(0, count - 1, min(count, SAMPLED)).round().astype(np.int64)]
+    return problem.tested[evenly_spaced(len(problem.tested), SAMPLED)]
 
 
 def _resting_on(names: list[str], settings: ProcedureSettings) -> list[str]:
-    """The procedures asked for that are among these, or start from one that is."""
+    """Returns the procedures asked for that are among these, or start from one that is."""
     return [name for name in settings.procedures if name in names or starting_entry(name, settings).name in names]
 
 
 def reliances(name: str, plan: Plan) -> set[Reliance]:
-    """What a procedure's p-values rest on under this plan."""
+    """Returns what a procedure's p-values rest on under this plan."""
     entry, scheme, settings = starting_entry(name, plan.settings), plan.scheme, plan.settings
     if not plan.reads_null(name):
         return {"normal theory"}
@@ -108,7 +108,7 @@ def reliances(name: str, plan: Plan) -> set[Reliance]:
 
 
 def _advice(problem: Problem, flaws: list[Flaw], own: Flaw | None = None) -> tuple[str, Remedy]:
-    """The first plain analysis that none of the flaws spoils, in words and as settings."""
+    """Returns the first plain analysis that none of the flaws spoils, in words and as settings."""
     settings, spoiled = problem.settings, {reliance for flaw in flaws for reliance in flaw.spoils}
     plain = {key: value for key, value in _PLAIN.items() if getattr(settings, key) != value}
     for scheme in ("permutation", "bootstrap"):
@@ -213,7 +213,7 @@ def _has_light_tails(problem: Problem) -> bool:
             return True
     if problem.statistic.is_f:  # its shifted null is wide enough for all but small groups
         return _typical_size(problem) < SMALL_GROUP
-    rows = problem.hypotheses[problem.family.judged]
+    rows = problem.members[problem.family.judged]
     df, tail = (observed.n if observed.df is None else observed.df)[rows], min(settings.alpha) / (2 * len(rows))
     carriers = np.median((observed.n if observed.carriers is None else observed.carriers)[rows])
     if min(_typical_size(problem), carriers) < LARGE_SAMPLE:
@@ -233,9 +233,9 @@ def dependence_notices(problem: Problem) -> list[Notice]:
 
 
 def _dependent(problem: Problem) -> bool:
-    """Whether the features' residuals are more correlated than chance makes them, and by enough to matter."""
-    features, design, m = problem.dataset.features, problem.dataset.design, len(problem.tested)
-    if len(problem.observed.n) != features.shape[0] or problem.plan.test.hypothesis == "pair":
+    """Says whether the features' residuals are more correlated than chance makes them, and by enough to matter."""
+    features, design, m = problem.dataset.rows, problem.dataset.design, len(problem.tested)
+    if not problem.hypotheses.one_per_feature:
         return True  # several tests share each feature
     rows = _sampled(problem)
     grouping = ("blocks", "outcome") if problem.plan.test.has_groups else ("blocks",)

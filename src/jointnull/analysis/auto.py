@@ -1,113 +1,190 @@
-"""From settings and a data set to a plan: the default test, or the choices of `test: auto`.
+"""All that is chosen for the user: the kind of data, its preparation, the test, the null and the procedures.
 
 The choices follow from the design, the kind of data, and the residuals' skew and spread, but never from a p-value.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from jointnull._util.arrays import row_blocks
+from jointnull._util.registry import load_target
 from jointnull.analysis.assumptions import flaws_of, reliances
-from jointnull.analysis.problem import Problem
 from jointnull.data.dataset import Dataset
-from jointnull.data.kinds import obvious_outcome
+from jointnull.data.kinds import KINDS, KindEntry
 from jointnull.errors import InputError
-from jointnull.plan import Plan, check_settings, is_automatic
+from jointnull.kinds.base import Glance, kind_of
+from jointnull.kinds.candidates import Candidate, tried
+from jointnull.parsing.mistakes import odd_values
+from jointnull.plan import FOR_ANY_TEST, Plan, check_settings
+from jointnull.preparation.steps import apply
+from jointnull.problem import Problem
 from jointnull.settings.analysis import Settings
-from jointnull.settings.choices import Choice
+from jointnull.settings.choices import AUTO, Choice, as_settings
+from jointnull.settings.inputs import Preparation
 from jointnull.settings.procedures import ProcedureSettings
-from jointnull.statistics.candidates import candidates
 from jointnull.statistics.diagnostics import Flaw
-from jointnull.statistics.registry import DEFAULT_TESTS
-from jointnull.statistics.traits import Candidate
+from jointnull.statistics.registry import DEFAULT_TESTS, TESTS, entry_for
+from jointnull.statistics.traits import StatisticEntry
 
 
-def plan_for(settings: Settings, dataset: Dataset) -> Plan:
-    if not dataset.feature_ids:
+def prepared(data: Dataset, settings: Preparation) -> Dataset:
+    """Recognises the kind of data, chooses what `auto` may, and takes the data through the steps of that kind."""
+    glance = Glance(data.rows)
+    data = replace(data, kind=_kind(data, glance, settings.data_kind))
+    kind, choices = kind_of(data), []
+    if settings.automatic is None:
+        automatic = bool(settings.principal_components) or _default_test(data) is None
+        settings = settings.model_copy(update={"automatic": automatic})
+    if settings.automatic:
+        implied = [choice for _, test in _implied(data) for choice in _left_out(test.defaults, settings)]
+        choices = kind.choices(data, glance, settings) + implied
+    made = [*choices, *_left_out(settings.defaults, settings)]
+    settings = settings.model_copy(update=as_settings(made))
+    data = replace(data, choices=choices).noting(*odd_values(glance.x), *kind.checks(data, glance, settings))
+    return apply([*kind.steps, *map(load_target, settings.steps)], data, settings, made)
+
+
+def _kind(data: Dataset, glance: Glance, named: str | None) -> KindEntry:
+    if not named:
+        recognised = (entry for entry in reversed(KINDS.values()) if entry.load()().recognises(glance))
+        return KINDS[data.declared_kind] if data.declared_kind else next(recognised)
+    if len(glance.values) and (need := KINDS[named].load()().misfit(glance)):
+        raise InputError(
+            f"`data_kind: {named}` needs values that are {need}, and the features run from {glance.values.min():g} to "
+            f"{glance.values.max():g}. Choose another kind, or leave it out."
+        )
+    return KINDS[named]
+
+
+def _left_out(choices: "list[Choice] | tuple[Choice, ...]", settings: Preparation | Settings) -> list[Choice]:
+    return [choice for choice in choices if getattr(settings, choice.key) is None]
+
+
+def _default_test(data: Dataset) -> StatisticEntry | None:
+    """Returns the test for a user who names none, if one is obvious. Otherwise `auto` chooses."""
+    outcome = data.design.columns("outcome")
+    if not any(set(data.design.roles) <= {*FOR_ANY_TEST, *test.roles} for test in DEFAULT_TESTS.values()):
+        return None
+    if not outcome:
+        return DEFAULT_TESTS["none"]
+    if len(outcome) == 1 and len(outcome[0].groups()[1]) == 2:
+        return DEFAULT_TESTS["two groups"]
+    x = data.rows.take(row_blocks(*data.rows.shape)[0])
+    is_for_carriers = len(outcome) == 1 and outcome[0].levels is None and np.isin(x[~np.isnan(x)], (0, 1)).all()
+    return DEFAULT_TESTS["numeric"] if is_for_carriers else None
+
+
+def _implied(data: Dataset) -> Iterator[tuple[str, StatisticEntry]]:
+    """Yields each given role that only one test can use, such as a kinship, with that test."""
+    for role in data.design.roles:
+        able = [test for test in TESTS.values() if role in test.roles]
+        if len(able) == 1 and able[0].schemes[0].resamples:
+            yield role, able[0]
+
+
+def candidates(data: Dataset, settings: Settings) -> list[Candidate]:
+    """Returns the analyses that `auto` would try, in order."""
+    found = []
+    for role, test in _implied(data):
+        found += tried(test.name, f"`{role}` is given, and only `{test.name}` can use it.", test.resampling[0])
+    found += kind_of(data).candidates(data, settings)
+    # If the user has chosen the null, each test is tried once.
+    return list({candidate.test.value: candidate for candidate in found}.values()) if settings.resampling else found
+
+
+def possible(data: Dataset, settings: Preparation) -> list[Candidate]:
+    """Returns what `auto` may fit to prepared data, so that a job can be sized before it does."""
+    if settings.automatic is False or not (settings.automatic or data.choices or _default_test(data) is None):
+        return []
+    try:
+        return candidates(data, Settings.parse({}))
+    except InputError:  # the job that chooses says why
+        return []
+
+
+def problem_for(settings: Settings, data: Dataset, threads: int) -> Problem:
+    """Settles the plan for prepared data, fits its test and observes it."""
+    if not data.feature_ids:
         raise InputError("There are no features to test. Check the features, and any filters on them.")
-    roles = roles_in(dataset)
-    if settings.names_test:
-        return Plan.of(settings, roles, _is_numeric(dataset))
-    if not is_automatic(settings, roles) and not dataset.choices:
-        outcome = obvious_outcome(dataset.design, dataset.features.take(row_blocks(*dataset.features.shape)[0]))
-        if outcome:
-            return Plan.of(
-                settings.model_copy(update={"test": DEFAULT_TESTS[outcome].name}), roles, _is_numeric(dataset)
-            )
-    return _automatic(settings, dataset)
+    if not settings.names_test:
+        usual = None if settings.test == AUTO or data.choices else _default_test(data)
+        if usual is None:
+            return _automatic(settings, data, threads)
+        settings = settings.model_copy(update={"test": usual.name})
+    return Problem(data, Plan.of(settings, data.design.roles, _is_numeric(data)), threads)
 
 
-def roles_in(dataset: Dataset) -> list[str]:
-    return list(dataset.design.roles)
-
-
-def _is_numeric(dataset: Dataset) -> bool:
-    outcome = dataset.design.columns("outcome")
+def _is_numeric(data: Dataset) -> bool:
+    outcome = data.design.columns("outcome")
     return len(outcome) == 1 and outcome[0].levels is None and len(outcome[0].groups()[1]) > 2
 
 
-def _chosen(settings: Settings, dataset: Dataset, choices: list[Choice]) -> Plan:
-    return Plan.chosen(settings, roles_in(dataset), _is_numeric(dataset), choices)
+def _chosen(settings: Settings, data: Dataset, choices: list[Choice]) -> Plan:
+    return Plan.chosen(settings, data.design.roles, _is_numeric(data), choices)
 
 
-class _Trial(NamedTuple):
-    plan: Plan
+class _Tried(NamedTuple):
+    problem: Problem
     flaws: list[Flaw]
 
     @property
+    def plan(self) -> Plan:
+        return self.problem.plan
+
+    @property
     def spoiling(self) -> list[Flaw]:
-        """Those that bear on its null."""
+        """Returns the flaws that bear on its null."""
         return [flaw for flaw in self.flaws if reliances("sd_maxt", self.plan) & set(flaw.spoils)]
 
 
-def _automatic(settings: Settings, dataset: Dataset) -> Plan:
-    """The first candidate whose null nothing spoils. If there is none, the first, whose notices then say why."""
-    doubtful: list[_Trial] = []
-    for trial in _trials(settings, dataset):
+def _automatic(settings: Settings, data: Dataset, threads: int) -> Problem:
+    """Takes the first candidate whose null nothing spoils, or else the very first, whose notices then say why."""
+    doubtful: _Tried | None = None
+    for trial in _trials(settings, data, threads):
         if doubtful and trial.plan.scheme.under_null:  # it pools the samples too, even if its own checks see less
-            trial = trial._replace(flaws=trial.flaws + doubtful[0].flaws)
+            trial = trial._replace(flaws=trial.flaws + doubtful.flaws)
         if not trial.spoiling:
             break
-        doubtful.append(trial)
+        doubtful = doubtful or trial
     else:
-        trial, doubtful = doubtful[0], []
+        assert doubtful
+        trial, doubtful = doubtful, None
     choices = list(trial.plan.choices)
     if doubtful:
-        passed, flaw = doubtful[0].plan, doubtful[0].spoiling[0]
+        passed, flaw = doubtful.plan, doubtful.spoiling[0]
         why = f" {flaw.cause}, which rules out `{passed.test.name}` with `{passed.scheme.name}`."
         choices = [c._replace(reason=c.reason + why) if c.key == "test" else c for c in choices]
-    return _chosen(settings, dataset, choices + _procedures(trial))
+    return trial.problem.under(_chosen(settings, data, choices + _procedures(trial)))
 
 
-def _trials(settings: Settings, dataset: Dataset) -> Iterator[_Trial]:
+def _trials(settings: Settings, data: Dataset, threads: int) -> Iterator[_Tried]:
     refusals, found = [], False
-    for candidate in _with_null(candidates(dataset, settings), settings.resampling):
-        made = [*dataset.choices, candidate.test, *([] if settings.resampling else [candidate.resampling])]
-        made += [choice for choice in candidate.options if getattr(settings, choice.key) is None]
+    for test, resampling, options in candidates(data, settings):
+        scheme = entry_for(settings.model_copy(update={"test": test.value}), data.design.roles).scheme(resampling)
+        made = [*data.choices, test, *_left_out([Choice("resampling", resampling, scheme.reason), *options], settings)]
         # The workflow chooses before it knows the procedures, so they must have no say.
-        plan = _chosen(settings, dataset, made).changed(**_ANY_PROCEDURES)
+        plan = _chosen(settings, data, made).changed(**_ANY_PROCEDURES)
         try:
             check_settings(plan.settings, plan.roles)
-            flaws = flaws_of(Problem(dataset, plan, 1)) if candidate.checked else []
+            problem = Problem(data, plan, threads)
+            trial = _Tried(problem, flaws_of(problem))
         except InputError as error:
             refusals.append(error)
             continue
         found = True
-        yield _Trial(plan, flaws)
+        yield trial
     if not found:
         raise InputError(f"`test: auto` found no test for these data and settings. {refusals[0]}")
-
-
-def _with_null(listed: list[Candidate], resampling: str | None) -> list[Candidate]:
-    """If the user has chosen the null, each test is tried once."""
-    return list({candidate.test.value: candidate for candidate in listed}.values()) if resampling else listed
 
 
 _ANY_PROCEDURES = {key: field.default for key, field in ProcedureSettings.model_fields.items()}
 
 
-def _procedures(trial: _Trial) -> list[Choice]:
-    """One each for the FWER, the TPPFP and the FDR."""
+def _procedures(trial: _Tried) -> list[Choice]:
+    """Chooses procedures, one each for the FWER, the TPPFP and the FDR."""
     doubts = [flaw for flaw in trial.flaws if "normal theory" in flaw.spoils]
     tppfp = Choice("procedures", ["maxt_tppfp"], "For the TPPFP, maxT extends to a share of false findings.")
     # A null that rests on normal theory itself is no safer than the test's own p-values.

@@ -1,13 +1,17 @@
 """Tables of what lies behind a result. Each is made a block at a time, since some are very large."""
 
+import io
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from jointnull._util.arrays import row_blocks
-from jointnull.analysis.problem import Problem
+from jointnull._util.files import atomic
+from jointnull.io.tables import dump_table
 from jointnull.plan import check_export
+from jointnull.problem import Problem
 from jointnull.statistics.contrasts.strata import ratio
 
 Blocks = Iterator[pd.DataFrame]
@@ -18,7 +22,7 @@ def export(problem: Problem, kind: str) -> pd.DataFrame:
 
 
 def export_blocks(problem: Problem, kind: str) -> Blocks:
-    """At least one block, and all with the same columns."""
+    """Yields the table in at least one block, and all with the same columns."""
     check_export(kind, problem.plan)
     if kind == "groups":
         return _groups(problem)
@@ -28,8 +32,8 @@ def export_blocks(problem: Problem, kind: str) -> Blocks:
 def _groups(problem: Problem) -> Blocks:
     dataset = problem.dataset
     codes, names = dataset.design.column("outcome").groups()
-    for rows in row_blocks(*dataset.features.shape):
-        x = dataset.features.take(rows)
+    for rows in row_blocks(*dataset.rows.shape):
+        x = dataset.rows.take(rows)
         parts = []
         for code, name in enumerate(names):
             values = x[:, codes == code]
@@ -43,12 +47,12 @@ def _groups(problem: Problem) -> Blocks:
 
 
 def _of_test(problem: Problem, kind: str) -> Blocks:
-    """In the order of the results, with their IDs."""
+    """Yields the test's own table in the order of the results, with their IDs."""
     statistic, dataset = problem.statistic, problem.dataset
-    ids = np.array(statistic.labels(dataset.feature_ids)["id"], dtype=object)
+    ids = np.array(problem.hypotheses.labels()["id"], dtype=object)
     for block in row_blocks(len(problem.tested), dataset.design.size):
         hypotheses = problem.tested[block]
-        parts = statistic.table(kind, statistic.load(dataset.features, hypotheses))
+        parts = statistic.table(kind, statistic.load(dataset.rows, hypotheses))
         table = pd.concat(pd.DataFrame(columns, index=hypotheses[own]) for own, columns in parts)
         table = table.sort_index(kind="stable")
         table.insert(0, "id", ids[table.index.to_numpy(dtype=np.int64)])
@@ -63,3 +67,16 @@ def _resamples(problem: Problem) -> Blocks:
         table = pd.DataFrame(values.astype(np.int64) if draws.whole else values, columns=samples)
         table.insert(0, "resample", numbers, allow_duplicates=True)
         yield table
+
+
+def write_export(problem: Problem, kind: str, path: Path) -> None:
+    with atomic(path) as file:
+        header = b""
+        for table in export_blocks(problem, kind):
+            block = io.BytesIO()
+            if not header:
+                dump_table(table.iloc[:0], block)
+                header, block = block.getvalue(), io.BytesIO()
+                file.write(header)
+            dump_table(table, block)
+            file.write(block.getvalue()[len(header) :])

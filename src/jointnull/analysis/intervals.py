@@ -1,20 +1,18 @@
 """The cut-offs of single-step maxT, and simultaneous confidence intervals."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from jointnull._util.arrays import Bools, Floats
-from jointnull.analysis.problem import Problem
 from jointnull.errors import InputError
 from jointnull.null.tile import Tile
 from jointnull.plan import Plan
+from jointnull.problem import Problem
 from jointnull.procedures.family import Family
 from jointnull.procedures.joint.fwer import Maxima
 from jointnull.procedures.joint.raw import sweep
 from jointnull.procedures.passes import Evidence, Summary
-from jointnull.settings.base import exact
 
 
 @dataclass(frozen=True)
@@ -41,17 +39,10 @@ def needs_pivots(plan: Plan) -> bool:
     return plan.settings.intervals and not plan.scheme.from_model
 
 
-def common_cutoff(family: Family, maxima: Floats, alpha: float) -> float:
-    """Single-step maxT rejects the scores above this, and no others."""
-    own = int(not family.exhaustive)
-    allowed = math.floor(exact(alpha) * (family.resamples + own)) - own
-    descending = np.sort(np.where(np.isnan(maxima), -np.inf, maxima))[::-1]
-    return float(descending[allowed]) if allowed >= 0 else np.inf
-
-
 def has_intervals(problem: Problem) -> Bools:
-    """The members of the family whose statistic is an estimate over its standard error, or just that estimate."""
-    observed, rows = problem.observed, problem.hypotheses
+    """Returns the members of the family whose statistic is an estimate over its standard error, or just that
+    estimate."""
+    observed, rows = problem.observed, problem.members
     units = np.where(np.isnan(observed.se[rows]), 1.0, observed.se[rows])
     with np.errstate(all="ignore"):
         implied = (observed.estimate[rows] - problem.settings.null_value) / units
@@ -70,18 +61,18 @@ def region_columns(problem: Problem, maxima: Floats, pivots: Floats | None) -> d
         return {}
     columns = {}
     for alpha in settings.alpha:
-        cutoff = common_cutoff(family, maxima, alpha)
+        cutoff = family.cutoff(maxima, alpha)
         columns[f"cutoff_{alpha:g}"] = np.where(
             family.judged, -cutoff if family.alternative == "less" else cutoff, np.nan
         )
         if settings.intervals:
-            margin = cutoff if pivots is None else common_cutoff(family, pivots, alpha)
+            margin = cutoff if pivots is None else family.cutoff(pivots, alpha)
             columns[f"ci_low_{alpha:g}"], columns[f"ci_high_{alpha:g}"] = _bounds(problem, margin, pivots is not None)
     return columns
 
 
 def _bounds(problem: Problem, margin: float, of_pivots: bool) -> tuple[Floats, Floats]:
-    observed, alternative = problem.observed.take(problem.hypotheses), problem.family.alternative
+    observed, alternative = problem.observed.take(problem.members), problem.family.alternative
     if not of_pivots and not problem.settings.standardize:  # the margin is then in the estimate's own units
         observed.unit = np.ones(len(observed.n))
     with np.errstate(invalid="ignore"):

@@ -5,10 +5,9 @@ import math
 import numpy as np
 from scipy import special
 
-from jointnull.analysis.intervals import common_cutoff
-from jointnull.analysis.problem import Problem
 from jointnull.errors import counted, listing
 from jointnull.notices import Notice, notice
+from jointnull.problem import Problem
 from jointnull.procedures.dispatch import procedure
 from jointnull.procedures.joint.fwer import Maxima
 from jointnull.procedures.passes import Evidence
@@ -53,8 +52,12 @@ def _short_list(problem: Problem, evidence: Evidence) -> list[Notice]:
 def _unmoderated(problem: Problem) -> list[Notice]:
     """With few samples and many features, a variance from each feature alone costs most of the power."""
     test, size, dataset = problem.plan.test, problem.statistic.effective_size(), problem.dataset
-    many = len(problem.tested) >= MANY_FEATURES and dataset.kind not in ("binary", "genotypes")
-    if not (test.has_groups and many and size <= FEW_SAMPLES) or problem.plan.choices or "trend" in test.options:
+    many = len(problem.tested) >= MANY_FEATURES and not dataset.kind.calls
+    if (
+        not (test.has_groups and many and size <= FEW_SAMPLES)
+        or problem.plan.choices
+        or problem.statistic.borrows_strength
+    ):
         return []
     text = (
         f"With {counted(size, 'sample')} in a group, each feature's own variance is uncertain, so little is found. "
@@ -99,7 +102,7 @@ def _degenerate(problem: Problem, evidence: Evidence) -> list[Notice]:
     scheme, alpha, df = problem.plan.scheme, problem.settings.alpha[0], problem.observed.df
     if not scheme.bootstraps or scheme.shifted or df is None or problem.statistic.is_f:
         return []
-    cutoff = common_cutoff(problem.family, evidence.read(Maxima("statistic"))[0]["maxima"], alpha)
+    cutoff = problem.family.cutoff(evidence.read(Maxima("statistic"))[0]["maxima"], alpha)
     usual = -special.stdtrit(np.nanmedian(df[problem.tested]), alpha / (2 * len(problem.tested)))
     if cutoff < 3 * usual or problem.family.probability(np.array(0)) > alpha:
         return []
@@ -115,7 +118,7 @@ def _sparse_features(problem: Problem) -> list[Notice]:
     sparse, observed, alpha = problem.sparse, problem.observed, min(problem.settings.alpha)
     if not sparse.any():
         return []
-    ids = np.array(problem.statistic.labels(problem.dataset.feature_ids)["id"], dtype=object)
+    ids = np.array(problem.hypotheses.labels()["id"], dtype=object)
     which = f"{counted(int(sparse.sum()), 'feature has', 'features have')} very few values: {listing(ids[sparse], 5)}."
     share = math.floor(100 * (1 - observed.n[sparse].max() / problem.statistic.design.size) - 1e-9) / 100
     advice, remedy = f"`max_missing: {share:g}` leaves such features out.", {"max_missing": max(share, 0.0)}

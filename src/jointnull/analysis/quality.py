@@ -10,12 +10,12 @@ from scipy import linalg
 
 from jointnull._util.arrays import Bools, Floats, Ints, row_blocks
 from jointnull.data.dataset import Dataset
-from jointnull.data.kinds import FEWEST_FOR_COUNTS, some_rows
+from jointnull.data.rows import FEWEST_FOR_COUNTS, evenly_spaced, some_rows
 from jointnull.errors import InputError
+from jointnull.preparation.kinship import deviations
 from jointnull.result.record import Record
 from jointnull.result.store import Store
 from jointnull.statistics.linear.model import LinearModel, covariate_rows, dummies
-from jointnull.statistics.linear.prior import Prior
 from jointnull.statistics.options import sample_weights
 
 MOST_FEATURES, MOST_CELLS = 100_000, 1 << 24  # to read; a larger matrix is read at evenly spaced rows
@@ -35,14 +35,15 @@ class Components(NamedTuple):
 
 
 class Spreads(NamedTuple):
-    """Of each feature that was read and that varies about its fit."""
+    """The mean and variance of each feature that was read and that varies about its fit."""
 
     means: Floats
     variances: Floats
 
 
 def quality_of(record: Record) -> "Quality | None":
-    """None if the data are not at hand, or are calls or genotypes rather than amounts."""
+    """Returns the numbers behind the plots, or None if the data are not at hand, or are calls or genotypes rather than
+    amounts."""
     if record.kept is None or record.plan is None:
         return None
     try:
@@ -50,27 +51,12 @@ def quality_of(record: Record) -> "Quality | None":
         dataset = Dataset.load(record.kept.data) if isinstance(record.kept, Store) else record.kept.dataset
     except InputError:
         return None
-    if dataset.kind in ("binary", "genotypes") or dataset.design.size < FEWEST_SAMPLES:
+    if dataset.kind.calls or dataset.design.size < FEWEST_SAMPLES:
         return None
-    values = np.nan_to_num(some_rows(dataset.features))
+    values = np.nan_to_num(some_rows(dataset.rows))
     if np.isin(values, (0, 1, 2)).all():  # results of format 1 do not know their kind
         return None
     return Quality(record, dataset) if 1 / LARGEST < np.abs(values).max() < LARGEST else None
-
-
-def has_prior(record: Record) -> bool:
-    return bool(record.plan and "trend" in record.plan.test.options)
-
-
-def prior_of(record: Record) -> Prior | None:
-    """The fitted distribution of the variances, if the test has one and the result has kept it."""
-    if not has_prior(record):
-        return None
-    try:
-        fitted = record.opened().fitted
-    except InputError:
-        return None
-    return Prior(*(fitted[name] for name in Prior._fields)) if fitted else None
 
 
 class Quality:
@@ -91,18 +77,17 @@ class Quality:
 
     @property
     def is_wide(self) -> bool:
-        """Whether there are so many features that they presumably share a scale."""
+        """Says whether there are so many features that they presumably share a scale."""
         return len(self.dataset.feature_ids) >= FEWEST_FOR_COUNTS
 
     @cached_property
     def rows(self) -> Ints:
-        height, width = self.dataset.features.shape
-        count = min(height, MOST_FEATURES, max(FEWEST_FOR_COUNTS, MOST_CELLS // width))
-        return np.linspace(0, height - 1, count).round().astype(np.int64)
+        height, width = self.dataset.rows.shape
+        return evenly_spaced(height, min(MOST_FEATURES, max(FEWEST_FOR_COUNTS, MOST_CELLS // width)))
 
     def _blocks(self) -> Iterator[Floats]:
         for block in row_blocks(len(self.rows), self.dataset.design.size):
-            yield self.dataset.features.take(self.rows[block])
+            yield self.dataset.rows.take(self.rows[block])
 
     def _model(self, targets: Floats) -> LinearModel:
         design = self.dataset.design
@@ -115,14 +100,15 @@ class Quality:
 
     @cached_property
     def components(self) -> Components | None:
-        """Of the most variable features, centred but not scaled. A missing value counts as its feature's mean."""
-        squares = np.concatenate([np.square(_centred(x)).sum(axis=1) for x in self._blocks()])
+        """Returns the principal components of the most variable features, centred but not scaled. A missing value
+        counts as its feature's mean."""
+        squares = np.concatenate([np.square(deviations(x)).sum(axis=1) for x in self._blocks()])
         chosen = self.rows[np.sort(np.argsort(-squares, kind="stable")[: min(MOST_VARIABLE, np.sum(squares > 0))])]
         if len(chosen) < 2 or squares.max() > LARGEST**2.5:
             return None
         x = np.empty((len(chosen), self.dataset.design.size))
         for block in row_blocks(*x.shape):
-            x[block] = _centred(self.dataset.features.take(chosen[block]))
+            x[block] = deviations(self.dataset.rows.take(chosen[block]))
         by_feature = len(x) < x.shape[1]
         products = x @ x.T if by_feature else x.T @ x
         values, vectors = linalg.eigh(products, subset_by_index=(len(products) - 2, len(products) - 1))
@@ -133,7 +119,7 @@ class Quality:
 
     @cached_property
     def _residual_pass(self) -> tuple[Spreads, Floats]:
-        """The features' spreads, and each sample's mean square of standardized residuals."""
+        """Returns the features' spreads, and each sample's mean square of standardized residuals."""
         parts, (sums, counts) = [], np.zeros((2, self.dataset.design.size))
         for x in self._blocks():
             absent, fit = np.isnan(x), self.model.fit(x)
@@ -153,10 +139,8 @@ class Quality:
 
     @cached_property
     def distances(self) -> Floats:
-        """How far each sample lies from its group, over all features read, if the typical sample's distance is 1.
-
-        NaN for one that the model fits exactly, such as a group of one.
-        """
+        """Says how far each sample lies from its group, over all features read, if the typical sample's distance is 1,
+        or NaN for one that the model fits exactly, such as a group of one."""
         blocks, weights = self.dataset.design.cells("blocks"), self.model.root**2
         freedom = 1 - weights / np.bincount(blocks, weights)[blocks] - np.square(self.model.basis[1:]).sum(axis=0)
         distances = pd.Series(np.sqrt(self._residual_pass[1] / np.where(freedom > 1e-6, freedom, np.nan)))
@@ -172,25 +156,21 @@ class Quality:
         return self.distances > max(OUTLIER_RATIO, 1 + OUTLIER_DEVIATIONS * deviation)
 
     def feature_rows(self, hypotheses: Ints) -> Ints:
-        """The features of these rows of the table; -1 for a pair of features."""
+        """Returns the features of these rows of the table; -1 for a pair of features."""
         table = self.record.table
         ids = table["feature"].to_numpy() if "feature" in table else table.index
         return pd.Index(self.dataset.feature_ids).get_indexer(ids[hypotheses]).astype(np.int64)
 
     def standardized(self, features: Ints) -> Floats:
-        """Without the part of any covariates and blocks, and with a mean of 0 and a standard deviation of 1."""
+        """Returns these features without the part of any covariates and blocks, and with a mean of 0 and a standard
+        deviation of 1."""
         model = self._model(np.empty((0, self.dataset.design.size)))
-        left = pd.DataFrame(model.residuals(self.dataset.features.take(features)).T)
+        left = pd.DataFrame(model.residuals(self.dataset.rows.take(features)).T)
         return ((left - left.mean()) / left.std().replace(0.0, 1.0)).to_numpy().T
 
 
-def _centred(x: Floats) -> Floats:
-    present = ~np.isnan(x)
-    means = np.where(present, x, 0.0).sum(axis=1, keepdims=True) / present.sum(axis=1, keepdims=True).clip(1)
-    return np.where(present, x - means, 0.0)
-
-
 def _medians(x: Floats) -> Floats:
-    """Of each row, as a column. Several times as quick as `nanmedian`, and silent on a row without values."""
+    """Returns the median of each row, as a column. Several times as quick as `nanmedian`, and silent on a row without
+    values."""
     ordered, count = np.sort(x, axis=1), (~np.isnan(x)).sum(axis=1, keepdims=True)
     return (np.take_along_axis(ordered, (count - 1) // 2, 1) + np.take_along_axis(ordered, count // 2, 1)) / 2

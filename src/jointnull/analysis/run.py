@@ -7,23 +7,24 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from jointnull._util.arrays import Array, Floats, Ints, MemoryRows
+from jointnull._util.arrays import Array, Floats, Ints, MatrixRows
 from jointnull.analysis.assumptions import FEWEST_CARRIERS_FOR_RAW, doubts, refuse_invalid, too_rare
-from jointnull.analysis.genome import association_figures, is_scan, loci, structure_notices
 from jointnull.analysis.intervals import has_intervals, needs_pivots, pivot_maxima, region_columns
-from jointnull.analysis.problem import Problem
+from jointnull.data.features import recoding
+from jointnull.kinds.base import kind_of
 from jointnull.notices import Notice, without_repeats
 from jointnull.null.tile import Tile, TileSource
 from jointnull.plan import Plan
+from jointnull.problem import Problem
 from jointnull.procedures.dispatch import chosen_procedures
 from jointnull.procedures.joint.fwer import Maxima
 from jointnull.procedures.joint.raw import Exceedances, raw_pvalues, reported_raw, smoothed, undefined
 from jointnull.procedures.passes import Evidence, Procedure, Summary, passes_over, solve
 from jointnull.procedures.registry import PROCEDURES, idle_options, starting_entry
-from jointnull.result.association import ASSOCIATION, LOCUS
-from jointnull.result.record import BY_HYPOTHESIS, Details, Facts, Record, result_table
+from jointnull.result.record import BY_HYPOTHESIS, Details, Facts, Record, annotation, result_table
 from jointnull.result.store import Kept, Matrix
 from jointnull.result.summary import monte_carlo_error, share_error
+from jointnull.statistics.base import Account
 
 SMALL_NULL_CELLS = 1 << 22
 RAW, MAXIMA, PIVOTS = "raw", "null maxima", "pivot maxima"
@@ -34,10 +35,12 @@ def conclude(problem: Problem, null: Callable[[], TileSource], summaries: dict[s
     dataset, settings = problem.dataset, problem.settings
     evidence = Evidence(problem.family, settings, dict(summaries or {}))
     kept = Kept(dataset, problem.statistic.fitted, evidence.summaries, threads=problem.threads)
-    if len(problem.observed.n) * problem.resamples.count <= SMALL_NULL_CELLS:
+    if len(problem.hypotheses) * problem.resamples.count <= SMALL_NULL_CELLS:
         null = partial(_Recording, null, problem, kept)
     pvalues = adjusted_pvalues(problem, evidence, null)
-    maxima, pivots, facts = pvalues.pop(MAXIMA, None), pvalues.pop(PIVOTS, None), _facts(problem)
+    maxima, pivots = pvalues.pop(MAXIMA, None), pvalues.pop(PIVOTS, None)
+    account = problem.statistic.account().joined(kind_of(dataset).account(problem, maxima))
+    facts = _facts(problem, account)
     columns = {f"p_{name}": values for name, values in pvalues.items()}
     if maxima is not None:
         columns |= error_columns(evidence, facts, pvalues) | region_columns(problem, maxima, pivots)
@@ -47,13 +50,14 @@ def conclude(problem: Problem, null: Callable[[], TileSource], summaries: dict[s
         warnings=all_notices(problem, evidence),
         plan=problem.plan,
         facts=facts,
-        details=_details(problem, evidence, maxima),
+        details=_details(problem, evidence, maxima, account),
+        provenance=problem.provenance,
         kept=kept,
     )
 
 
 def wanted(plan: Plan) -> dict[str, Procedure]:
-    """All that a result needs."""
+    """Returns all that a result needs."""
     procedures = chosen_procedures(plan.settings)
     if needs_pivots(plan):
         procedures[PIVOTS] = pivot_maxima
@@ -65,7 +69,7 @@ def _null_maxima(evidence: Evidence) -> Floats:
 
 
 def adjusted_pvalues(problem: Problem, evidence: Evidence, null: Callable[[], TileSource]) -> dict[str, Floats]:
-    """The values of `wanted`, over the family, for the procedures of `evidence`."""
+    """Returns the values of `wanted`, over the family, for the procedures of `evidence`."""
     settings = evidence.settings
     plan = problem.plan.changed(procedures=settings.procedures)
     refuse_invalid(problem, plan)
@@ -83,7 +87,7 @@ def all_notices(problem: Problem, evidence: Evidence) -> list[Notice]:
     # Sorted, here and in the details: the order in which procedures finish depends on the summaries at hand.
     own = sorted(evidence.notices, key=lambda given: (given, procedures.index(given.procedures[0])))
     of_inputs = [given.affecting(procedures) for given in problem.dataset.notices]
-    of_data = [*structure_notices(problem), *doubts(problem, evidence)]
+    of_data = [*kind_of(problem.dataset).notices(problem), *doubts(problem, evidence)]
     return without_repeats([*of_inputs, *of_data, *own, *idle_options(problem.settings)])
 
 
@@ -91,28 +95,28 @@ class _Recording:
     """A `TileSource` that copies another's tiles into a matrix to keep, which is whole after one pass."""
 
     def __init__(self, null: Callable[[], TileSource], problem: Problem, kept: Kept) -> None:
-        self.source, self.hypotheses = null(), problem.hypotheses
-        self.height, count = self.source.height, len(problem.observed.n)
+        self.source, self.members = null(), problem.members
+        self.height, count = self.source.height, len(problem.hypotheses)
         self._values = np.empty((count, problem.resamples.count))
         self._values[~problem.observed.testable] = np.nan
-        self.matrix = kept.matrix = Matrix(MemoryRows(self._values), np.full(count, np.nan), np.full(count, np.nan))
+        self.matrix = kept.matrix = Matrix(MatrixRows(self._values), np.full(count, np.nan), np.full(count, np.nan))
 
     def tile(self, rows: Ints) -> Tile:
-        tile, stored = self.source.tile(rows), self.hypotheses[rows]
+        tile, stored = self.source.tile(rows), self.members[rows]
         self._values[stored], self.matrix.shift[stored], self.matrix.scale[stored] = tile.values, tile.shift, tile.scale
         return tile
 
 
 def _for_every_row(problem: Problem, values: Array) -> Floats:
-    column = np.full(len(problem.observed.n), np.nan)
-    column[problem.hypotheses] = values
+    column = np.full(len(problem.hypotheses), np.nan)
+    column[problem.members] = values
     return column
 
 
-def _facts(problem: Problem) -> Facts:
+def _facts(problem: Problem, account: Account) -> Facts:
     dataset = problem.dataset
     return Facts(
-        hypotheses=len(problem.observed.n),
+        hypotheses=len(problem.hypotheses),
         tested=len(problem.tested),
         samples=dataset.design.size,
         resamples=problem.family.resamples,
@@ -120,21 +124,24 @@ def _facts(problem: Problem) -> Facts:
         columns={role: [column.name for column in columns] for role, columns in dataset.design.roles.items()},
         groups=list(dataset.design.column("outcome").groups()[1]) if problem.plan.test.has_groups else [],
         dropped=dataset.dropped,
-        coding=dataset.coding,
+        coding=recoding(dataset.steps),
+        family=problem.hypotheses.family,
+        kind=dataset.kind.name,
+        steps=[step._asdict() for step in dataset.steps],
+        fit=list(account.methods),
+        remarks=list(account.remarks),
     )
 
 
-def _details(problem: Problem, evidence: Evidence, maxima: Floats | None) -> Details:
+def _details(problem: Problem, evidence: Evidence, maxima: Floats | None, account: Account) -> Details:
     dataset, by_products = problem.dataset, dict(sorted(evidence.details.items()))
     for arrays in by_products.values():
         if BY_HYPOTHESIS in arrays:
             arrays[BY_HYPOTHESIS] = _for_every_row(
                 problem, np.where(undefined(evidence), np.nan, arrays[BY_HYPOTHESIS])
             )
-    if figures := association_figures(problem, maxima):
-        by_products[ASSOCIATION] = figures
-    details = Details(maxima, by_products=by_products)
-    if problem.plan.test.hypothesis == "pair" or len(dataset.positions) != len(problem.observed.n):
+    details = Details(maxima, by_products=by_products | account.arrays)
+    if not (dataset.positions and problem.hypotheses.one_per_feature):
         return details
     return replace(details, regions=np.array(dataset.regions), positions=np.array(dataset.positions))
 
@@ -143,6 +150,7 @@ def _table(problem: Problem, evidence: Evidence, of_family: dict[str, Floats]) -
     observed = replace(problem.observed, note=problem.observed.note.copy())
     columns = {name: getattr(observed, name) for name in ("n", "estimate", "se", "statistic", "p_parametric")}
     columns |= {name: _for_every_row(problem, values) for name, values in of_family.items()}
+    observed.annotate(problem.set_aside, "no resampling p-values: too few values for this null")
     rare = too_rare(problem, FEWEST_CARRIERS_FOR_RAW)
     for name in {"p_raw", "mcse_raw"} & set(columns):
         columns[name][rare] = np.nan
@@ -151,12 +159,13 @@ def _table(problem: Problem, evidence: Evidence, of_family: dict[str, Floats]) -
     if problem.plan.scheme.resamples:
         lost = _for_every_row(problem, undefined(evidence) & problem.family.judged) == 1
         observed.annotate(lost, "no resampling p-values: the statistic is undefined in every resample")
-    table = result_table(problem.statistic.labels(problem.dataset.feature_ids), columns, observed.note, problem.dataset)
-    return table.assign(**{LOCUS: loci(problem, table)}) if is_scan(problem) else table
+    table = result_table(problem.hypotheses.labels(), columns, observed.note)
+    table = table.assign(**annotation(problem.hypotheses, problem.dataset))
+    return table.assign(**kind_of(problem.dataset).columns(problem, table))
 
 
 def error_columns(evidence: Evidence, facts: Facts, pvalues: dict[str, Floats]) -> dict[str, Floats]:
-    """For the p-values that are shares of the resamples, or means of proportions."""
+    """Returns Monte Carlo errors for the p-values that are shares of the resamples, or means of proportions."""
     settings = evidence.settings
     if not settings.mcse:
         return {}

@@ -11,11 +11,11 @@ import numpy as np
 from jointnull._util.arrays import Array, Floats, Ints
 from jointnull._util.parallel import thread_count
 from jointnull._util.user_functions import FUNCTION_KEYS, is_edited
-from jointnull.analysis.problem import Problem
 from jointnull.analysis.run import conclude
 from jointnull.errors import InputError
 from jointnull.null.tile import Tile, TileSource
 from jointnull.plan import Plan, check_procedures
+from jointnull.problem import Problem, fitted_test
 from jointnull.procedures.joint.fwer import Maxima
 from jointnull.procedures.passes import Summary
 from jointnull.result.record import Record
@@ -28,7 +28,7 @@ _MAXIMA = Maxima("statistic")
 
 
 def _same(first: Array, second: Array) -> bool:
-    """Up to the rounding of another machine."""
+    """Says whether two arrays are equal, up to the rounding of another machine."""
     finite = np.abs(second[np.isfinite(second)])
     size = float(np.median(finite)) if len(finite) else 0.0
     return first.shape == second.shape and np.allclose(first, second, rtol=1e-6, atol=1e-9 * size, equal_nan=True)
@@ -42,13 +42,13 @@ def _changed(result: Record, what: str) -> InputError:
 
 
 def _suspect(result: Record, settings: Settings) -> str:
-    """The user's statistic, for a message, if its code is not known to be the result's."""
+    """Returns the user's statistic, for a message, if its code is not known to be the result's."""
     return f"function {settings.function} has" if is_edited(settings.function, result.provenance.inputs) else ""
 
 
 def _changed_settings(result: Record, changes: Mapping[str, Any]) -> Settings:
     for key in changes:
-        if key in Settings.model_fields and key not in (*ProcedureSettings.model_fields, *FUNCTION_KEYS):
+        if key in Settings.declared() and key not in (*ProcedureSettings.model_fields, *FUNCTION_KEYS):
             raise InputError(f"`{key}` changes the statistics or their null. Run the analysis again with it.")
     for key in FUNCTION_KEYS:
         if isinstance(result.kept, Store) and getattr(result.settings, key) and key not in changes:
@@ -75,6 +75,18 @@ def _problem(result: Record, kept: Kept, settings: Settings, threads: int | None
 
 def _own(result: Record, column: str) -> Floats:
     return result.table[column].to_numpy(float) if column in result.table else np.empty(0)
+
+
+def with_account(result: Record) -> Record:
+    """Formats 1 and 2 do not say what was fitted. If such a result has its data, the test is fitted again."""
+    if result.facts.fit is not None or not (result.plan and result.plan.test.method):
+        return result
+    try:
+        account = fitted_test(result.plan, result.opened().dataset, thread_count(None)).account()
+    except InputError:
+        return result
+    details = replace(result.details, by_products=account.arrays | result.details.by_products)
+    return replace(result, facts=replace(result.facts, fit=list(account.methods)), details=details)
 
 
 def problem_of(result: Record, threads: int | None = None) -> Problem:
@@ -105,7 +117,7 @@ def updated(result: Record, changes: Mapping[str, Any], threads: int | None) -> 
     # Edited code may give the same statistics and yet another null, so it must give the null again.
     suspect = _suspect(result, problem.settings)
     matrix = kept.matrix if problem.plan.scheme.resamples and not suspect else None
-    if matrix and matrix.values.shape != (len(problem.observed.n), problem.resamples.count):
+    if matrix and matrix.values.shape != (len(problem.hypotheses), problem.resamples.count):
         raise _changed(result, "stored null has")
     fitting = _MAXIMA.key in kept.summaries and _same(kept.summaries[_MAXIMA.key]["maxima"], maxima)
     witnesses: list[_Witnessed] = []

@@ -12,10 +12,13 @@ import numpy as np
 from scipy import special
 
 from jointnull._util.arrays import Floats, Ints, row_blocks
-from jointnull.analysis.problem import Problem
+from jointnull._util.registry import load_target
 from jointnull.data.dataset import Dataset
 from jointnull.data.design import Design, crossed
+from jointnull.data.rows import evenly_spaced
 from jointnull.kernels.random import stream_key, uniforms
+from jointnull.problem import Problem
+from jointnull.settings.inputs import SampleColumns
 from jointnull.statistics.linear.model import column_basis
 from jointnull.statistics.moments import centred
 
@@ -29,7 +32,7 @@ class NotTestable(Exception):
 
 
 @dataclass(frozen=True)
-class _Rows:
+class _MadeRows:
     shape: tuple[int, int]
     take: Callable[[Ints], Floats]
 
@@ -57,8 +60,8 @@ class NullData(ABC):
         if moved and source is not None:
             moved = {role: tuple(column.take(source) for column in columns) for role, columns in moved.items()}
             design = Design(design.size, design.roles | moved)
-        rows = _Rows(self.original.features.shape, lambda rows: np.ascontiguousarray(take(rows)))
-        return replace(self.original, features=rows, design=design)
+        rows = _MadeRows(self.original.rows.shape, lambda rows: np.ascontiguousarray(take(rows)))
+        return replace(self.original, rows=rows, design=design)
 
 
 class Shuffled(NullData):
@@ -73,9 +76,11 @@ class Shuffled(NullData):
             raise NotTestable("Shuffling removes all association, so it can't make a non-zero `null_value` true.")
         if self.design.columns("outcome") and self.design.cells("blocks", "outcome").max() == self.blocks.max():
             raise NotTestable("The outcome does not vary within any block, so there is nothing to shuffle.")
-        # Where the features are the response, their weights and their fit to the covariates are part of them.
+        # A test's own columns, such as the times of death, go with the features. Where those are the response, so do
+        # their weights and their fit to the covariates.
         response = problem.plan.test.response == "feature"
-        self.following = ("time", "weights") if response else ("time",)
+        own = [role for group in SampleColumns.added_groups() for role in group.declared()]
+        self.following = (*own, "weights") if response else own
         self.basis = column_basis(self.design, ("covariates",)) if response else np.zeros((0, 0))
 
     def _source(self, keys: Floats) -> Ints:
@@ -87,7 +92,7 @@ class Shuffled(NullData):
         source = self._source(self._uniforms("shuffle", run, run + 1)[0])
 
         def take(rows: Ints) -> Floats:
-            x = self.original.features.take(rows)
+            x = self.original.rows.take(rows)
             if not self.basis.size:
                 return x[:, source]
             fitted = np.nan_to_num(centred(x, np.ones(len(source)))) @ self.basis @ self.basis.T
@@ -102,7 +107,7 @@ class ShuffledApart(Shuffled):
     def dataset(self, run: int, control: bool = False) -> Dataset:
         def take(rows: Ints) -> Floats:
             distinct, places = np.unique(rows, return_inverse=True)
-            x = self.original.features.take(distinct)
+            x = self.original.rows.take(distinct)
             for values, row in zip(x, distinct.tolist(), strict=True):
                 values[:] = values[self._source(self._uniforms(f"apart/{run}", row, row + 1)[0])]
             return x[places]
@@ -156,11 +161,11 @@ class Drawn(NullData):
         for pool in self.pools:
             source[pool] = pool[(chances[pool[:, 0]] * len(pool)).astype(np.int64)]
         # A random rotation of the samples makes the features normal, and keeps their correlation.
-        mixed = np.linspace(0, size - 1, min(size, MIXED_SAMPLES)).round().astype(np.int64)
+        mixed = evenly_spaced(size, MIXED_SAMPLES)
         rotation = _rotation(self._uniforms(f"control/{run}", 0, len(mixed))) if control else None
 
         def take(rows: Ints) -> Floats:
-            x = self._centred(self.original.features.take(rows))
+            x = self._centred(self.original.rows.take(rows))
             if rotation is not None:
                 x = self._centred(np.where(np.isnan(x), np.nan, np.nan_to_num(x[:, mixed]) @ rotation))
             return x[:, source] + self.target
@@ -169,31 +174,38 @@ class Drawn(NullData):
 
 
 def null_data(problem: Problem) -> NullData:
-    """The null data that suit the test. Raises `NotTestable` where there are none."""
+    """Returns the null data that the test's entry names. Raises `NotTestable` where there are none."""
+    return load_target(problem.plan.test.null_data)(problem)
+
+
+def for_relatives(problem: Problem) -> NullData:
+    raise NotTestable(
+        "Shuffling would undo the samples' kinship, and outcomes drawn from the fitted model would pass by "
+        "construction. No pass is claimed."
+    )
+
+
+def about_null_value(problem: Problem) -> NullData:
+    if problem.settings.ranks or problem.plan.test.response != "feature":
+        raise NotTestable("Centring makes a mean zero, which need not make this statistic's null hypothesis true.")
+    return Drawn(problem)
+
+
+def for_design(problem: Problem) -> NullData:
+    """Draws within groups where that keeps their spread and skew, and shuffles elsewhere."""
     test, dataset, settings = problem.plan.test, problem.dataset, problem.settings
-    if test.models_kinship:
-        raise NotTestable(
-            "Shuffling would undo the samples' kinship, and outcomes drawn from the fitted model would pass by "
-            "construction. No pass is claimed."
-        )
-    if test.hypothesis == "pair":
-        return ShuffledApart(problem)
-    if test.invariance == "symmetry" or test.outcome == "none":
-        if settings.ranks or test.response != "feature":
-            raise NotTestable("Centring makes a mean zero, which need not make this statistic's null hypothesis true.")
-        return Drawn(problem)
     if problem.plan.scheme.under_null and problem.plan.scheme.from_model:  # it is their shape that is in doubt
         return Shuffled(problem)
     if not test.has_groups or test.discrete or settings.ranks or dataset.design.columns("covariates"):
         return Shuffled(problem)
     # Groups of 0/1 values with equal means are equal in every respect, and centring would leave that scale.
-    blocks = map(dataset.features.take, row_blocks(*dataset.features.shape))
+    blocks = map(dataset.rows.take, row_blocks(*dataset.rows.shape))
     binary = all(np.all((x == 0) | (x == 1) | np.isnan(x)) for x in blocks)
     return Shuffled(problem) if binary and not settings.null_value else Drawn(problem)
 
 
 def _blocks_by_make_up(blocks: Ints, groups: Ints) -> list[Ints]:
-    """For each combination of groups, the blocks that hold it: one row each, with its samples in group order."""
+    """Lists, for each combination of groups, the blocks that hold it: one row each, with its samples in group order."""
     alike: dict[bytes, list[Ints]] = {}
     for members in np.split(np.lexsort((groups, blocks)), np.cumsum(np.bincount(blocks))[:-1]):
         alike.setdefault(groups[members].tobytes(), []).append(members)

@@ -9,13 +9,13 @@ from jointnull._util.arrays import Floats, Ints
 from jointnull._util.parallel import each
 from jointnull._util.progress import Progress
 from jointnull.analysis.assumptions import refuse_invalid
-from jointnull.analysis.problem import Problem
 from jointnull.calibration.null_data import NotTestable, NullData, null_data
 from jointnull.calibration.verdicts import SKIPPED, Judge, passes_by_construction
 from jointnull.data.dataset import Dataset
 from jointnull.errors import InputError
 from jointnull.null.sources import ComputedNull, reused
 from jointnull.null.tile import TileSource
+from jointnull.problem import Problem
 from jointnull.procedures.dispatch import chosen_procedures
 from jointnull.procedures.passes import Evidence, passes_over, solve
 from jointnull.procedures.registry import starting_entry
@@ -25,7 +25,8 @@ TAIL_RESAMPLES = 128  # beyond a cut-off; with more, a maximum's quantile gains 
 
 
 def calibrate(problem: Problem, runs: int = USUAL_RUNS) -> pd.DataFrame:
-    """One row for each procedure and level: its rate of false findings when every null is true, and a verdict."""
+    """Returns one row for each procedure and level: its rate of false findings when every null is true, and a
+    verdict."""
     if fault := runs_fault(runs):
         raise InputError(f"`runs` {fault}")
     calibration = Calibration(problem)
@@ -90,11 +91,12 @@ class Calibration:
         else:
             null = problem.computed_null(like=self._shared.get(problem.complete))
             self._shared.setdefault(problem.complete, null)
-        return reused(null, len(problem.hypotheses) * problem.resamples.count)
+        return reused(null, len(problem.members) * problem.resamples.count)
 
 
 def _resamples_needed(problem: Problem, names: list[str]) -> int:
-    """All of them where a procedure rests on each feature's own resampled p-value, whose resolution they set."""
+    """Returns all of them where a procedure rests on each feature's own resampled p-value, whose resolution they
+    set."""
     settings = problem.settings
     for entry in (starting_entry(name, settings) for name in names):
         if entry.kind == "marginal":

@@ -9,9 +9,9 @@ from scipy import special
 
 from jointnull._util.arrays import Floats, Ints
 from jointnull._util.user_functions import load_function
-from jointnull.analysis.problem import Problem
 from jointnull.calibration.null_data import NullData
 from jointnull.plan import Plan
+from jointnull.problem import Problem
 from jointnull.procedures.registry import PROCEDURES, starting_entry
 
 ABOVE, CONSISTENT, NOT_TESTABLE = "above level", "consistent", "not testable"
@@ -37,17 +37,15 @@ class Rate(NamedTuple):
 
 
 def passes_by_construction(name: str, plan: Plan) -> bool:
-    """Whether a procedure is exact on shuffled data, whatever they are."""
+    """Says whether a procedure is exact on shuffled data, whatever they are."""
     entry = starting_entry(name, plan.settings)
     exact = entry.guarantee != "asymptotic" and (entry.kind != "marginal" or entry.dependence == "any")
     return plan.scheme.exact and plan.reads_null(name) and exact
 
 
 def false_rate(name: str, problem: Problem, counts: Ints) -> Rate:
-    """The procedure's own error rate when every finding is false, with a 95% interval.
-
-    FWER, TPPFP and FDR are then all the chance of any finding. gFWER allows k of them, and the others are means.
-    """
+    """Returns the procedure's own error rate when every finding is false, with a 95% interval. FWER, TPPFP and FDR are
+    then all the chance of any finding. gFWER allows k of them, and the others are means."""
     kind, counts = PROCEDURES[name].rate, counts[counts != SKIPPED]
     runs = len(counts)
     if runs < 2:
@@ -136,14 +134,10 @@ class Judge:
             safer = [e.name for e in PROCEDURES.values() if e.kind == "augmentation" and e.rate == entry.rate]
             return f"Empirical Bayes holds its level only asymptotically. Use `{[*safer, 'sd_maxt'][0]}`{permutation}."
         if permuting and not self._shuffled:
-            cause = (
-                "Sign flips assume symmetric values, and these are not."
-                if test.invariance == "symmetry"
-                else "Permutation assumes groups of equal spread and shape, and these differ."
-            )
-            other = f"`{test.unpooled}` with " if test.unpooled else ""
+            unpooled = self.problem.statistic.unpooled()
+            other = f"`{unpooled['test']}` with " if unpooled else ""
             scheme = "bootstrap" if "bootstrap" in schemes else "pooled_bootstrap"
-            return f"{cause} Use {other}`resampling: {scheme}`.{transform}"
+            return f"{plan.scheme.doubt} Use {other}`resampling: {scheme}`.{transform}"
         if entry.minp or entry.kind == "marginal" or entry.guarantee == "asymptotic":
             return f"Each feature's own resampled p-value is unreliable on these data. Use `sd_maxt`{permutation}."
         if can_permute:
@@ -154,6 +148,6 @@ class Judge:
 
 
 def _alternatives(name: str, held: list[str]) -> str:
-    """Those that held their level, of the same error rate or of the FWER, which bounds the others."""
+    """Returns those that held their level, of the same error rate or of the FWER, which bounds the others."""
     fitting = [f"`{other}`" for other in held if PROCEDURES[other].rate in (PROCEDURES[name].rate, "FWER")]
     return f" Consistent with the level here: {', '.join(fitting)}." if fitting else ""

@@ -1,40 +1,39 @@
-"""The `jointnull` command."""
+"""The `jointnull` command. It imports the rest only once it can answer Ctrl-C."""
 
+import gc
+import signal
 import sys
-from typing import Annotated
 
-import typer
-
-from jointnull.cli import adjust, analyze, run
-from jointnull.cli.terminal import complain
 from jointnull.errors import InputError
-from jointnull.version import __version__
-
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-_FURTHER_OPTIONS = {"allow_extra_args": True, "ignore_unknown_options": True}
-app.command(context_settings=_FURTHER_OPTIONS)(analyze.analyze)
-app.command(context_settings=_FURTHER_OPTIONS)(analyze.inspect)
-app.command(context_settings=_FURTHER_OPTIONS)(run.run)
-app.command()(run.init)
-app.command()(adjust.adjust)
-
-
-def _show_version(asked: bool) -> None:
-    if asked:
-        print(f"jointnull {__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def _options(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
-    ] = False,
-) -> None:
-    """Resampling-based multiple testing for genomics."""
 
 
 def main() -> None:
+    received: list[int] = []
+
+    def interrupt(number: int, _: object) -> None:
+        received.append(number)
+        raise KeyboardInterrupt
+
+    earlier = {number: signal.signal(number, interrupt) for number in (signal.SIGINT, signal.SIGTERM)}
+    thresholds = gc.get_threshold()
+    gc.set_threshold(100_000)  # a short run is mostly imports, whose objects the collector would search again and again
+    try:
+        _run()
+    except BaseException:  # a library that is interrupted while it loads may raise anything
+        if not received:
+            raise
+        print("Stopped.", file=sys.stderr)
+        sys.exit(128 + received[0])
+    finally:
+        gc.set_threshold(*thresholds)
+        for number, handler in earlier.items():
+            signal.signal(number, handler)
+
+
+def _run() -> None:
+    from jointnull.cli.app import app
+    from jointnull.cli.terminal import complain
+
     try:
         app(prog_name="jointnull")
     except InputError as error:

@@ -4,76 +4,46 @@ import math
 import sys
 from itertools import count
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Annotated, Any
+from typing import IO, TYPE_CHECKING, Annotated
 
 import numpy as np
 import typer
 
 from jointnull._util.arrays import Array, Floats
-from jointnull.data.numerals import is_numeral
+from jointnull.cli.keys import described, parse_options
 from jointnull.errors import InputError
 from jointnull.notices import Notice, notice
+from jointnull.parsing.numerals import is_numeral
 from jointnull.procedures.registry import PROCEDURES
-from jointnull.settings.procedures import ESTIMATORS, ProcedureSettings
+from jointnull.settings.procedures import MarginalSettings, ProcedureSettings
 
 if TYPE_CHECKING:  # pandas is slow to import, and every command would wait for it
     from jointnull.io.pvalues import PValueTable
 
 _MARGINAL = ", ".join(name for name, entry in PROCEDURES.items() if entry.kind == "marginal")
-_DEFAULT_Q = ProcedureSettings.model_fields["q"].default
+_OF_TABLE = ("column", "neglog10", "total_tests")
+_KEYS = (*_OF_TABLE, "q", *(key for key in MarginalSettings.declared() if key != "discrete"))
+OPTIONS = f"--procedures: `holm,bh` when left out. Choose from {_MARGINAL}.\n\n{described(*_KEYS)}"
 
 DIGITS = 12  # what is left of a float's precision after a logarithm of up to 1,000
 
 
-def _adaptive(flag: str, text: str | None = None) -> Any:
-    text = text or ProcedureSettings.model_fields[flag.removeprefix("--").replace("-", "_")].description
-    return typer.Option(flag, help=text, rich_help_panel="Adaptive procedures and q-values")
-
-
 def adjust(
-    file: Annotated[Path, typer.Argument(help="A table with a column of p-values.")],
-    procedures: Annotated[str, typer.Option(help=f"Separated by commas: {_MARGINAL}.")] = "holm,bh",
-    column: Annotated[str | None, typer.Option(help="The p-value column, if its name is not a usual one.")] = None,
-    neglog10: Annotated[
-        bool | None, typer.Option(help="Whether that column holds -log10 p. Follows from its name when left out.")
-    ] = None,
-    total_tests: Annotated[
-        str | None,
-        typer.Option(metavar="N", help="The size of the whole family, if the table holds only its smallest p-values."),
-    ] = None,
-    q: Annotated[float, typer.Option(help="The proportion that TPPFP tolerates.")] = _DEFAULT_Q,
-    true_nulls: Annotated[
-        str | None, _adaptive("--true-nulls", f"The number of true nulls, or its estimator: {', '.join(ESTIMATORS)}.")
-    ] = None,
-    true_null_share: Annotated[float | None, _adaptive("--true-null-share", "The proportion of true nulls.")] = None,
-    lambdas: Annotated[
-        str | None, _adaptive("--lambdas", "One lambda, or those to search, separated by commas.")
-    ] = None,
-    spline_df: Annotated[float | None, _adaptive("--spline-df")] = None,
-    qvalue_positive: Annotated[bool, _adaptive("--qvalue-positive")] = False,
-    qvalue_finite: Annotated[bool, _adaptive("--qvalue-finite")] = False,
-    unrestricted: Annotated[bool, _adaptive("--unrestricted")] = False,
+    arguments: Annotated[list[str], typer.Argument(metavar="FILE", help="A table with a column of p-values.")],
 ) -> None:
     """Adjust a table's p-values, and write it as TSV to standard output with a column for each procedure."""
     from jointnull.analysis.adjustment import adjust_column
     from jointnull.io.pvalues import read_pvalues
 
-    options = {
-        "procedures": _split(procedures),
-        "q": q,
-        "true_nulls": true_nulls,
-        "true_null_share": true_null_share,
-        "lambdas": None if lambdas is None else _split(lambdas),
-        "spline_df": spline_df,
-        "qvalue_positive": qvalue_positive,
-        "qvalue_finite": qvalue_finite,
-        "unrestricted": unrestricted,
-    }
-    settings = ProcedureSettings.parse({key: value for key, value in options.items() if value is not None})
+    keys, files = parse_options(arguments, ("procedures", *_KEYS))
+    if len(files) != 1:
+        raise InputError("Name one table of p-values, as in: jointnull adjust results.tsv --procedures holm,bh")
+    column, neglog10, total_tests = (keys.pop(key, None) for key in _OF_TABLE)
+    settings = ProcedureSettings.parse({"procedures": ["holm", "bh"]} | keys)
     for name in settings.procedures:
         if PROCEDURES[name].kind != "marginal":
             raise InputError(f"`{name}` needs more than p-values. Use `jointnull run`, or choose from {_MARGINAL}.")
-    given = read_pvalues(file, column, neglog10)
+    given = read_pvalues(Path(files[0]), column, neglog10)
     details: dict[str, dict[str, Array]] = {}
     adjusted, notices = adjust_column(given, settings, total_tests, details)
     renamed = dump_adjusted(given, adjusted, sys.stdout.buffer)
@@ -82,10 +52,6 @@ def adjust(
             print(f"{name}: {number:.6g} true nulls among {nulls['hypotheses']} ({estimator})", file=sys.stderr)
     for message in (*notices, *renamed):
         print(f"Warning: {message}", file=sys.stderr)
-
-
-def _split(text: str) -> list[str]:
-    return [part.strip() for part in text.split(",") if part.strip()]
 
 
 def dump_adjusted(given: "PValueTable", adjusted: dict[str, Floats], file: IO[bytes]) -> list[Notice]:
@@ -116,7 +82,7 @@ def dump_adjusted(given: "PValueTable", adjusted: dict[str, Floats], file: IO[by
 
 
 def _from_neglog10(value: float) -> str:
-    """The p-value in digits, however far below the smallest float it is."""
+    """Returns the p-value in digits, however far below the smallest float it is."""
     if np.isnan(value):
         return ""
     if value < 300 or value == math.inf:

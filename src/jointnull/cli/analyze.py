@@ -5,25 +5,20 @@ from typing import Annotated, Any
 
 import typer
 
+from jointnull.cli.keys import FIELDS, described, option, parse_arguments
+from jointnull.cli.terminal import heading, say
 from jointnull.errors import InputError
 
 _MORE = "Any key of a config's analysis is an option too: `--min-count 10`, `--subset sex=F`, `--ranks`."
 
 
-def _key(metavar: str, text: str, panel: str) -> Any:
-    """One of the usual keys, declared for the sake of `--help`."""
-    return typer.Option(metavar=metavar, help=text, rich_help_panel=panel, show_default=False)
+USUAL = described("outcome", "levels", "covariates", "blocks", "subjects", "data_kind", "test", "procedures")
 
-
-_SAMPLES, _TEST = "Columns of the sample sheet", "Chosen from the data when left out"
 Texts = list[str] | None
 
 
 def _list_keys(asked: bool) -> None:
     if asked:
-        from jointnull.cli.keys import FIELDS, option
-        from jointnull.cli.terminal import heading, say
-
         for key, field in sorted(FIELDS.items()):
             heading(option(key))
             usual = "" if field.is_required() or field.default in (None, []) else f" Default: {_typed(field.default)}."
@@ -44,13 +39,6 @@ def analyze(
             show_default=False,
         ),
     ] = None,
-    outcome: Annotated[Texts, _key("COLUMN", "What the features are tested against.", _SAMPLES)] = None,
-    levels: Annotated[Texts, _key("A,B", "The outcome's groups to compare. Estimates are B minus A.", _SAMPLES)] = None,
-    covariates: Annotated[Texts, _key("COLUMNS", "Columns to adjust for, separated by commas.", _SAMPLES)] = None,
-    blocks: Annotated[Texts, _key("COLUMN", "Pairs, batches or strata.", _SAMPLES)] = None,
-    subjects: Annotated[Texts, _key("COLUMN", "Whom each sample comes from, if some have several.", _SAMPLES)] = None,
-    test: Annotated[Texts, _key("NAME", "Such as t_welch, t_moderated or lm_outcome.", _TEST)] = None,
-    procedures: Annotated[Texts, _key("NAMES", "Such as sd_maxt,bh.", _TEST)] = None,
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write.")] = Path("jointnull-results"),
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Also replace files there that you have made or changed.")
@@ -63,10 +51,7 @@ def analyze(
     """Test every feature, print the findings, and write a table, a report and a config that repeats the run."""
     from jointnull._util.parallel import thread_count
 
-    usual = {"outcome": outcome, "levels": levels, "covariates": covariates, "blocks": blocks, "subjects": subjects}
-    usual |= {"test": test, "procedures": procedures}
-    words = [f"--{key}={text}" for key, texts in usual.items() for text in texts or ()]
-    given = _keys([*words, *(arguments or ())], "jointnull analyze counts.tsv samples.csv --outcome treatment")
+    given = _keys(arguments or [], "jointnull analyze counts.tsv samples.csv --outcome treatment")
     from jointnull.cli.one_process import analyze_files
 
     analyze_files(given, out.expanduser(), thread_count(threads), overwrite)
@@ -91,8 +76,6 @@ def inspect(
 
 
 def _keys(words: list[str], example: str) -> dict[str, Any]:
-    from jointnull.cli.keys import parse_arguments
-
     keys = parse_arguments(words)
     if not keys.keys() & {"features", "pvalues"}:
         raise InputError(f"Name a file, as in: {example}")

@@ -13,18 +13,11 @@ from jointnull.result.summary import estimate_meaning, rate_words, spelled
 
 TOP_ROWS = 10
 MOST_GROUPS = 8
-KINDS = {
-    "binary": "0 or 1",
-    "genotypes": "genotypes",
-    "counts": "counts",
-    "abundances": "positive amounts",
-    "measurements": "measurements",
-}
 
 
 def show_data(dataset: Dataset) -> None:
     features, samples = counted(len(dataset.feature_ids), "feature"), counted(dataset.design.size, "sample")
-    say(f"{features} ({KINDS[dataset.kind]}) by {samples}.")
+    say(f"{features} ({dataset.kind.title}) by {samples}.")
     show_design(dataset)
     show_dropped(dataset)
 
@@ -114,6 +107,6 @@ def _number(value: float) -> str:
 
 
 def _fitting(rows: list[list[str]], fewest: int) -> list[list[str]]:
-    """Without the last columns, if the terminal is too narrow for them."""
+    """Returns the rows without the last columns, if the terminal is too narrow for them."""
     ends = np.cumsum([2 + max(map(len, column)) for column in zip(*rows, strict=True)])
     return [row[: max(fewest, int((ends <= width()).sum()))] for row in rows]

@@ -6,22 +6,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jointnull.cli.findings import KINDS, show_design, show_dropped, show_warnings
+from jointnull.analysis.driver import load_dataset
+from jointnull.cli.findings import show_design, show_dropped, show_warnings
 from jointnull.cli.given_files import local_files
 from jointnull.cli.terminal import heading, progress_bar, say, table
-from jointnull.data.columns import POSITIONAL, level_name
 from jointnull.data.dataset import Dataset
-from jointnull.data.features import Expected
-from jointnull.data.kinds import some_rows
-from jointnull.data.numerals import is_numeral
+from jointnull.data.features import recoding
+from jointnull.data.rows import some_rows
 from jointnull.errors import InputError, counted, listing
-from jointnull.io.inputs import format_of, load_dataset, load_sheet, open_sheets
+from jointnull.io.inputs import format_of, load_sheet, open_sheets
 from jointnull.io.reader import Source
 from jointnull.io.registry import PLAIN_TABLE, FormatEntry
 from jointnull.io.sample_sheets import Sheet
 from jointnull.notices import Notice, without_repeats
+from jointnull.parsing.columns import POSITIONAL, level_name
+from jointnull.parsing.features import Expected
+from jointnull.parsing.numerals import is_numeral
 from jointnull.settings.config import AnalysisConfig
-from jointnull.settings.inputs import PreparationSettings
 
 CORNER = 4  # features and samples whose values are shown
 MOST_COLUMNS = 30
@@ -48,7 +49,7 @@ def inspect_files(keys: dict[str, Any]) -> None:
 
 
 def _source(analysis: AnalysisConfig, paths: Mapping[str, str]) -> Source:
-    """The first, if there is a file for each gene."""
+    """Returns the first, if there is a file for each gene."""
     path = paths.get(next(iter(analysis.feature_keys().values())), str(analysis.features))
     return Source(path, [], analysis, Expected(sample_files=dict(paths) if analysis.file_column else {}))
 
@@ -84,7 +85,7 @@ def _own_sheet(source: Source, entry: FormatEntry, analysis: AnalysisConfig, not
 
 
 def _has_words(sheet: Sheet) -> bool:
-    """A column without any number. A matrix with a mistyped cell has none."""
+    """Says whether the sheet has a column without any number. A matrix with a mistyped cell has none."""
     texts = (column.dropna() for _, column in sheet.frame.items() if not pd.api.types.is_numeric_dtype(column))
     return any(len(column) and not any(map(is_numeral, column.astype(str))) for column in texts)
 
@@ -100,7 +101,7 @@ def _in_columns(source: Source, dataset: Dataset) -> bool:
 
 def _show_features(analysis: AnalysisConfig, paths: Mapping[str, str]) -> Dataset:
     with progress_bar("Reading"):
-        dataset = load_dataset(paths, analysis, PreparationSettings.parse(analysis.only(PreparationSettings)))
+        dataset = load_dataset(paths, analysis, analysis)
     source = _source(analysis, paths)
     entry = format_of(source, analysis.format)
     heading(analysis.features if isinstance(analysis.features, str) else ", ".join(analysis.features.values()))
@@ -118,7 +119,7 @@ def _show_features(analysis: AnalysisConfig, paths: Mapping[str, str]) -> Datase
         say(f"Kept for the results: {', '.join([*dataset.annotation, *(['position'] if dataset.on_genome else [])])}.")
     show_dropped(dataset)
     print()
-    corner = dataset.features.take(np.arange(min(CORNER, len(dataset.feature_ids))))[:, :CORNER]
+    corner = dataset.rows.take(np.arange(min(CORNER, len(dataset.feature_ids))))[:, :CORNER]
     rows = [
         [name, *(f"{value:.6g}".replace("nan", "NA") for value in row)]
         for name, row in zip(dataset.feature_ids, corner, strict=False)
@@ -128,14 +129,14 @@ def _show_features(analysis: AnalysisConfig, paths: Mapping[str, str]) -> Datase
 
 
 def _show_values(dataset: Dataset) -> None:
-    values = some_rows(dataset.features)
+    values = some_rows(dataset.rows)
     known = values[~np.isnan(values)]
     among = f"in {len(values):,} features from all over the file, " if len(values) < len(dataset.feature_ids) else ""
     spread = f"from {known.min():.6g} to {known.max():.6g}, " if len(known) else ""
     missing = f"{100 * (1 - known.size / values.size):.2g}%" if 0 < known.size < values.size else ""
-    say(f"Values: {KINDS[dataset.kind]}; {among}{spread}{missing or ('none' if known.size else 'all')} missing.")
-    if dataset.coding:
-        say(dataset.coding)
+    say(f"Values: {dataset.kind.title}; {among}{spread}{missing or ('none' if known.size else 'all')} missing.")
+    if coding := recoding(dataset.steps):
+        say(coding)
 
 
 def _show_sheet(sheet: Sheet, title: str) -> None:

@@ -1,6 +1,6 @@
 """The keys of an analysis as options: `--min-count 10`, `--procedures holm,bh`, `--subset sex=F`, `--ranks`."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import Annotated, Any, Literal, get_args, get_origin
 
 import yaml
@@ -9,23 +9,34 @@ from jointnull.errors import InputError, listing, unknown
 from jointnull.settings.config import AnalysisConfig
 from jointnull.workflow.config import parse_yaml
 
-FIELDS = AnalysisConfig.model_fields
+FIELDS = AnalysisConfig.declared()
 
 
 def option(key: str) -> str:
     return "--" + key.replace("_", "-")
 
 
-def parse_arguments(arguments: Sequence[str]) -> dict[str, Any]:
-    """FEATURES, SAMPLES and options in any order, as the keys of a config."""
+def described(*keys: str) -> str:
+    """Lists these options for a command's help, which reads square brackets as markup."""
+    return "\n\n".join(f"{option(key)}: {FIELDS[key].description}".replace("[", "\\[") for key in keys)
+
+
+def parse_options(arguments: Sequence[str], allowed: Collection[str] = FIELDS) -> tuple[dict[str, Any], list[str]]:
+    """Returns the options as the keys of a config, and the other words."""
     keys: dict[str, Any] = {}
     files, waiting = [], list(arguments)
     while waiting:
         word = waiting.pop(0)
         if word.startswith("--"):
-            _add(keys, *_option(word, waiting))
+            _add(keys, *_option(word, waiting, allowed))
         else:
             files.append(word)
+    return keys, files
+
+
+def parse_arguments(arguments: Sequence[str]) -> dict[str, Any]:
+    """Reads FEATURES, SAMPLES and options in any order, as the keys of a config."""
+    keys, files = parse_options(arguments)
     if len(files) > 2:
         raise InputError(
             f"Give a features file and at most one sample sheet, not {listing(files, 4)}. Separate an option's values "
@@ -39,14 +50,15 @@ def parse_arguments(arguments: Sequence[str]) -> dict[str, Any]:
     return keys
 
 
-def _option(word: str, waiting: list[str]) -> tuple[str, Any]:
+def _option(word: str, waiting: list[str], allowed: Collection[str]) -> tuple[str, Any]:
     """Takes its value from `waiting`."""
     name, equals, text = word.partition("=")
     key = name[2:].replace("-", "_")
-    if not equals and (negated := key.removeprefix("no_")) != key and negated in FIELDS and bool in _types(negated):
+    if not equals and (negated := key.removeprefix("no_")) != key and negated in allowed and bool in _types(negated):
         return negated, False
-    if key not in FIELDS:
-        raise InputError(f"{unknown('option', name, map(option, FIELDS)).partition(' The choices')[0]} {_ALL_KEYS}")
+    if key not in allowed:
+        listed = "`jointnull analyze --keys`" if allowed is FIELDS else "`--help`"
+        raise InputError(f"{unknown('option', name, map(option, allowed), listed=False)} {listed} lists them all.")
     if not equals:
         following = waiting[0] if waiting and not waiting[0].startswith("--") else None
         if _is_switch(key) and not _suits_switch(key, following):
@@ -55,9 +67,6 @@ def _option(word: str, waiting: list[str]) -> tuple[str, Any]:
             raise InputError(f"`{name}` needs a value. {FIELDS[key].description}")
         text = waiting.pop(0)
     return key, _value(key, text)
-
-
-_ALL_KEYS = "`jointnull analyze --keys` lists them all."
 
 
 def _add(keys: dict[str, Any], key: str, value: Any) -> None:
@@ -73,7 +82,7 @@ def _add(keys: dict[str, Any], key: str, value: Any) -> None:
 
 
 def _parts(annotation: Any) -> Iterator[Any]:
-    """The types and the literal values within a type."""
+    """Yields the types and the literal values within a type."""
     origin, inner = get_origin(annotation), get_args(annotation)
     if origin is Literal:
         yield from (*inner, *(type(value) for value in inner if not isinstance(value, str)))
@@ -90,7 +99,7 @@ def _types(key: str) -> set[Any]:
 
 
 def _is_switch(key: str) -> bool:
-    """Whether `true` is one of its values."""
+    """Says whether `true` is one of its values."""
     return bool in _types(key) and False not in _types(key)
 
 
@@ -121,7 +130,7 @@ def _value(key: str, text: str) -> Any:
 
 
 def _items(text: str, types: set[Any]) -> list[Any]:
-    return [_scalar(part.strip(), types) for part in text.split(",")]
+    return [_scalar(part.strip(), types) for part in text.split(",") if part.strip() or not text.strip(", ")]
 
 
 def _scalar(text: str, types: set[Any]) -> Any:

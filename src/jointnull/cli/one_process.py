@@ -4,43 +4,40 @@ import re
 import shlex
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import yaml
 
-from jointnull._util.files import checksum, write_text
-from jointnull._util.user_functions import FUNCTION_KEYS, code_inputs, function_file
-from jointnull.analysis.adjustment import record_of
-from jointnull.analysis.auto import plan_for
-from jointnull.analysis.problem import Problem
-from jointnull.analysis.run import conclude
+from jointnull._util.files import write_text
+from jointnull._util.user_functions import FUNCTION_KEYS, function_file
+from jointnull.analysis import driver
+from jointnull.analysis.exports import write_export
 from jointnull.calibration.runs import calibrate
 from jointnull.cli.findings import show_choices, show_data, show_findings, show_warnings
 from jointnull.cli.given_files import local_files, shown_name
 from jointnull.cli.out_folder import replacing
 from jointnull.cli.terminal import heading, progress_bar, say, table
-from jointnull.data.samples import unmatched_first
 from jointnull.errors import InputError, counted, listing
 from jointnull.io.download import is_url
-from jointnull.io.inputs import load_dataset, load_sheet
-from jointnull.io.pvalues import read_pvalues
+from jointnull.io.inputs import load_sheet
 from jointnull.io.tables import write_table
 from jointnull.plan import check_export, preparation_for
 from jointnull.report.analysis import Extras, read_truth
 from jointnull.report.gallery import Gallery
 from jointnull.report.page import write_report
 from jointnull.report.studies import calibration_part
-from jointnull.result.folder import write_result
-from jointnull.result.record import Provenance, Record
+from jointnull.result.folder import SAVED, save_result
+from jointnull.result.record import Record
+from jointnull.result.store import STORE_FILES, Kept
 from jointnull.settings.analysis import Settings
 from jointnull.settings.choices import AUTO
-from jointnull.settings.config import RESERVED_NAMES, AnalysisConfig, PValueSource
-from jointnull.settings.inputs import SourceSettings
+from jointnull.settings.config import RESERVED_NAMES, AnalysisConfig
 from jointnull.workflow.resources import RESULT_FILES
-from jointnull.workflow.stages import write_export
 
 CONFIG, REPORT, CALIBRATION = "config.yaml", "report.html", "calibration.tsv"
+MOST_DATA_BYTES, MOST_FIT_BYTES = 4 << 30, 64 << 20  # that are kept with a result. A larger fit is made again
 
 
 def analyze_files(keys: dict[str, Any], out: Path, threads: int, overwrite: bool) -> None:
@@ -64,6 +61,12 @@ def analyze_files(keys: dict[str, Any], out: Path, threads: int, overwrite: bool
     tables = [file for file in written if file.endswith(".tsv")]
     rows = [[str(out / file), "the report: open it in a browser"] for file in written if file.endswith(REPORT)]
     rows += [[str(out / file), "a row for each feature" if file.endswith("results.tsv") else ""] for file in tables]
+    stores = (out / folder / SAVED[0] for folder in folders.values())
+    rows += [
+        [str(store), "the samples' data: leave it out when you pass the results on"]
+        for store in stores
+        if store.exists()
+    ]
     table([*rows, [str(out / CONFIG), f"to repeat this: jointnull run {shlex.quote(str(out / CONFIG))}"]])
 
 
@@ -75,7 +78,8 @@ def _name_for(analysis: AnalysisConfig) -> str:
 
 def _files_of(analysis: AnalysisConfig) -> list[str]:
     tables = [f"{kind}.tsv" for kind in analysis.exports]
-    return [REPORT, *RESULT_FILES, *tables, *([CALIBRATION] if analysis.calibration else [])]
+    store = [] if analysis.pvalues else [f"{SAVED[0]}/{name}" for name in STORE_FILES]
+    return [REPORT, *RESULT_FILES, *store, *tables, *([CALIBRATION] if analysis.calibration else [])]
 
 
 def _no_outcome(analysis: AnalysisConfig, paths: Mapping[str, str]) -> InputError:
@@ -107,17 +111,15 @@ def _naming_level(analysis: AnalysisConfig, by: str | None) -> Iterator[None]:
 def _run(
     name: str, analysis: AnalysisConfig, paths: Mapping[str, str], truth: str | None, folder: Path, threads: int
 ) -> None:
-    sources = analysis.sources()
-    with progress_bar("Reading"):
-        files = {key: {"source": sources.get(key, Path(p).name), "sha256": checksum(p)} for key, p in paths.items()}
     if analysis.pvalues:
-        record = _from_pvalues(analysis, paths["pvalues"])
-        record.provenance = Provenance(files, analysis.only(PValueSource))
+        with progress_bar("Reading"):
+            record = driver.adjust_file(paths["pvalues"], analysis, Settings.parse(analysis.only(Settings)))
+        heading("Read")
+        say(f"{shown_name(analysis.pvalues)}: {counted(record.facts.tested, 'p-value')}.")
     else:
         record = _from_data(analysis, paths, folder, threads)
-        record.provenance = Provenance(files | code_inputs(analysis.function), analysis.only(SourceSettings))
     with progress_bar("Writing the report"):
-        write_result(record, folder)
+        _save(record, folder)
         calibration = (
             calibration_part(folder / CALIBRATION, Gallery(synthetic=bool(truth))) if analysis.calibration else None
         )
@@ -128,26 +130,28 @@ def _run(
     show_findings(record)
 
 
-def _from_pvalues(analysis: AnalysisConfig, path: str) -> Record:
-    given = read_pvalues(path, analysis.column, analysis.neglog10)
-    record = record_of(given, Settings.parse(analysis.only(Settings)), analysis.total_tests)
-    heading("Read")
-    say(f"{shown_name(analysis.pvalues)}: {counted(record.facts.tested, 'p-value')}.")
-    return record
+def _save(record: Record, folder: Path) -> None:
+    """Keeps the data with the result, but not what follows from them and is large."""
+    if not isinstance(kept := record.kept, Kept):
+        save_result(record, folder, data=False)
+        return
+    if not (fits := kept.dataset.stored_bytes <= MOST_DATA_BYTES):
+        say("The data are too large to copy into the results. To add procedures later, use `jointnull run`.")
+    fitted = kept.fitted if sum(part.nbytes for part in (kept.fitted or {}).values()) <= MOST_FIT_BYTES else None
+    save_result(replace(record, kept=Kept(kept.dataset, fitted)), folder, data=fits)
 
 
 def _from_data(analysis: AnalysisConfig, paths: Mapping[str, str], folder: Path, threads: int) -> Record:
     with progress_bar("Reading"):
-        dataset = load_dataset(paths, analysis, preparation_for(analysis, analysis.roles()))
+        dataset, origin = driver.read(paths, analysis, preparation_for(analysis, analysis.roles()), analysis.function)
     heading("Read")
     say(f"From {' and '.join(map(shown_name, analysis.sources().values()))}:")
     show_data(dataset)
     with progress_bar("Testing"):
-        with unmatched_first(dataset.notices):
-            problem = Problem(dataset, plan_for(Settings.parse(analysis.only(Settings)), dataset), threads)
+        problem = driver.settle(dataset, origin, Settings.parse(analysis.only(Settings)), threads)
         for kind in analysis.exports:
             check_export(kind, problem.plan)
-        record = conclude(problem, problem.computed_null)
+        record = driver.finish(problem)
         for kind in analysis.exports:
             write_export(problem, kind, folder / f"{kind}.tsv")
         if analysis.calibration:

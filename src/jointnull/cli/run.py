@@ -14,15 +14,9 @@ import typer
 from jointnull._util.files import SNAKEFILE, WORKFLOW_ROOT, write_text
 from jointnull.cli.watching import watch
 from jointnull.errors import InputError
-from jointnull.workflow import warm
 from jointnull.workflow.messages import CONFIG_FILE_KEY
 
 FILES = ("config.yaml", "synthetic_cohort.tsv", "synthetic_truth.tsv")
-# `python -m snakemake`, but with our settings of the garbage collector, which shorten its start by a quarter.
-_LAUNCH = (
-    "import os, runpy, sys, jointnull.workflow; sys.path[:] = [folder or os.getcwd() for folder in sys.path]; "
-    "runpy.run_module('snakemake', run_name='__main__', alter_sys=True)"
-)
 _ABOUT_ITS_OUTPUT = ("-q", "--quiet", "--verbose", "--debug", "--printshell", "--show-failed-logs", "--logger")
 
 
@@ -32,23 +26,27 @@ def run(
     show_log: Annotated[
         bool, typer.Option("--show-log", help="Show Snakemake's own output, in place of the progress and the findings.")
     ] = False,
+    threads: Annotated[int | None, typer.Option(metavar="N", min=1, help="All cores when left out.")] = None,
 ) -> None:
     """Run the workflow, writing results/ in the current folder. Further options go to Snakemake."""
     if not config.is_file():
         raise InputError(f"{config}: there is no such file. `jointnull init DIR` writes a config to start from.")
     options = [_own_profile(option, before) for before, option in pairwise(["", *context.args])]
     dry = _given(options, "-n", "--dry")
-    if not dry:
-        warm.offer(at_once=True)  # it imports while Snakemake does
     # Snakemake reads UTF-8 only, so it gets the file's name, and the workflow reads the file itself.
     path = str(config.resolve())
     pointer = Path(".snakemake", "configs", hashlib.sha256(os.fsencode(path)).hexdigest()[:16] + ".json").resolve()
     write_text(pointer, json.dumps({CONFIG_FILE_KEY: path}))
-    if not _given(options, "-c", "--cores", "-j", "--jobs", "--profile"):
+    if threads:
+        options += ["--cores", str(threads)]
+    elif not _given(options, "-c", "--cores", "-j", "--jobs", "--profile"):
         options += ["--cores", "all"]
-    snakemake = [sys.executable, "-c", _LAUNCH, "--snakefile", SNAKEFILE, *options, "--configfile", str(pointer)]
+    if not _given(options, "--workflow-profile"):  # or Snakemake would take any folder called `default` for it
+        own = Path("profiles", "default")
+        options += ["--workflow-profile", str((own if own.is_dir() else WORKFLOW_ROOT / own).absolute())]
+    snakemake = [sys.executable, "-m", "snakemake", "--snakefile", SNAKEFILE, *options, "--configfile", str(pointer)]
     as_it_is = show_log or dry or "-p" in options or _given(options, *_ABOUT_ITS_OUTPUT)
-    raise typer.Exit(subprocess.call(snakemake) if as_it_is else watch(snakemake))
+    raise typer.Exit(subprocess.call(snakemake) if as_it_is else watch([*snakemake, "--logger", "jointnull"]))
 
 
 def _given(options: list[str], *starts: str) -> bool:

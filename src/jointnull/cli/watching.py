@@ -1,14 +1,12 @@
 """Snakemake at work, as `jointnull run` shows it: progress, then the findings or what went wrong."""
 
 import os
-import re
 import signal
 import subprocess
 import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -19,8 +17,6 @@ from jointnull.workflow.messages import LISTENING, heard
 RUN_LOG = "snakemake.log"  # beside those of the jobs
 LAST_LINES = 40
 ROWS_OF_ONE, ROWS_OF_SEVERAL, MOST_WITH_ROWS = 10, 5, 4
-_STEPS = re.compile(r"(\d+) of (\d+) steps")
-_RULE = re.compile(r"(?:local)?(?:rule|checkpoint) (\w+):")
 _DOING = {
     "download": "Downloading",
     "read_and_binarize": "Reading",
@@ -50,10 +46,6 @@ class _Run:
             self._take(message)
         else:
             self.lines.append(line)
-            if steps := _STEPS.match(line):
-                self.steps = int(steps[1]), int(steps[2])
-            elif rule := _RULE.match(line):
-                self.doing = _DOING.get(rule[1], self.doing)
         self.bar.show(self.doing, self.steps[0], self.steps[1] or None)
         self._keep_log()
 
@@ -61,6 +53,10 @@ class _Run:
         kind, text = message["kind"], message["text"].strip()
         if kind == "outline":
             self.outline, self.log = message, Path(message["folder"], "logs", RUN_LOG)
+        elif kind == "steps":
+            self.steps = message["done"], message["total"]
+        elif kind == "rule":
+            self.doing = _DOING.get(message["name"], self.doing)
         elif kind == "error":
             self.errors.append(text)
         elif kind == "progress" and sys.stderr.isatty():
@@ -90,8 +86,6 @@ def watch(command: list[str]) -> int:
         run = _Run(bar)
         for line in snakemake.stderr or ():
             run.read(line)
-            if run.doing == _DOING["report"]:
-                _import_ahead()
         status = snakemake.wait()
     if stopped.is_set():
         complain("Stopped. Run the same command to go on.")
@@ -106,12 +100,6 @@ def watch(command: list[str]) -> int:
     else:
         _conclude(**run.outline)
     return status if status >= 0 else 128 - status
-
-
-def _import_ahead() -> None:
-    """While there is a core to spare."""
-    import_module("jointnull.cli.findings")
-    import_module("jointnull.result.folder")
 
 
 @contextmanager

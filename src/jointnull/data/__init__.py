@@ -1,1 +1,1 @@
-"""Readers, codon coding, and matching samples by ID."""
+"""The data set: features, design and hypotheses, and how a large matrix is held."""

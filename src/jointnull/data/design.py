@@ -31,7 +31,7 @@ class Column:
             ) from None
 
     def groups(self) -> tuple[Ints, tuple[str, ...]]:
-        """Each sample's group, counted from 0, and the groups' names."""
+        """Returns each sample's group, counted from 0, and the groups' names."""
         present, codes = np.unique(self.values, return_inverse=True)
         names = [f"{value:.15g}" if self.levels is None else self.levels[value] for value in present]
         return codes.astype(np.int64), tuple(names)
@@ -57,7 +57,7 @@ class Design:
         return columns[0]
 
     def cells(self, *roles: str) -> Ints:
-        """A number from 0 for each distinct combination of values in these roles."""
+        """Returns a number from 0 for each distinct combination of values in these roles."""
         return crossed(self.size, *(column.values for role in roles for column in self.columns(role)))
 
     def take(self, samples: Ints) -> "Design":
@@ -81,7 +81,7 @@ class Design:
 
 
 def crossed(size: int, *columns: Array) -> Ints:
-    """A number from 0 for each distinct combination of the columns' values."""
+    """Returns a number from 0 for each distinct combination of the columns' values."""
     codes = np.zeros(size, dtype=np.int64)
     for values in columns:
         codes = np.unique(codes * size + np.unique(values, return_inverse=True)[1], return_inverse=True)[1]

@@ -10,11 +10,24 @@ from typing import IO, Any
 
 import numpy as np
 
-from jointnull._util.arrays import Array, Floats, Ints, RowSource
+from jointnull._util.arrays import Array, Floats, Ints, MatrixRows, RowSource
 from jointnull.errors import InputError
 
 IN_MEMORY_BYTES = 1 << 28
 SMALL_WHOLE = 127
+MOST_SAMPLED, MOST_SAMPLED_CELLS = 2000, 1 << 21
+FEWEST_FOR_COUNTS = 50  # features; fewer whole numbers are more likely scores than reads
+
+
+def evenly_spaced(count: int, most: int) -> Ints:
+    """Returns at most this many of the positions below `count`, from the first to the last."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(np.int64)
+
+
+def some_rows(rows: RowSource) -> Floats:
+    """Reads rows from all over a matrix, to judge it by."""
+    height, width = rows.shape
+    return rows.take(evenly_spaced(height, min(MOST_SAMPLED, max(FEWEST_FOR_COUNTS, MOST_SAMPLED_CELLS // width))))
 
 
 def has_whole_numbers(rows: RowSource) -> bool:
@@ -94,19 +107,6 @@ def transposed(matrix: Array | DiskMatrix) -> Array | DiskMatrix:
 
 
 @dataclass(frozen=True)
-class MatrixRows:
-    values: Any  # an array or a `DiskMatrix`
-    whole_numbers: bool = False
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        return self.values.shape[0], self.values.shape[1]
-
-    def take(self, rows: Ints) -> Floats:
-        return np.ascontiguousarray(self.values[rows], dtype=np.float64)
-
-
-@dataclass(frozen=True)
 class SelectedRows:
     source: RowSource
     rows: Ints | None = None
@@ -127,23 +127,40 @@ class SelectedRows:
 
 
 @dataclass(frozen=True)
-class TransformedRows:
+class DerivedRows:
+    """The base of rows that are computed from others of the same shape."""
+
     source: RowSource
-    transform: Callable[[Floats], Floats]  # of a block, row by row
-    whole_numbers: bool = False
 
     @property
     def shape(self) -> tuple[int, int]:
         return self.source.shape
+
+
+@dataclass(frozen=True)
+class TransformedRows(DerivedRows):
+    transform: Callable[[Floats], Floats]  # of a block, row by row
+    whole_numbers: bool = False
 
     def take(self, rows: Ints) -> Floats:
         return np.ascontiguousarray(self.transform(self.source.take(rows)), dtype=np.float64)
 
 
 @dataclass(frozen=True)
-class SparseRows:
-    values: Any  # a SciPy CSR matrix
-    whole_numbers: bool
+class FilledRows(DerivedRows):
+    """Each row's mean stands in for its missing values. The source is what is stored, since it may be far smaller."""
+
+    def take(self, rows: Ints) -> Floats:
+        from jointnull.kernels.means import row_means  # the compiler is slow to import
+
+        x = self.source.take(rows)
+        np.copyto(x, row_means(x)[:, None], where=np.isnan(x))
+        return x
+
+
+@dataclass(frozen=True)
+class SparseRows(MatrixRows):
+    """The values are a SciPy CSR matrix."""
 
     @classmethod
     def of(cls, matrix: Any, source: object) -> "SparseRows":
@@ -152,10 +169,6 @@ class SparseRows:
         if np.isinf(values.data).any():
             raise InputError(f"{source}: some values are infinite. Make them missing.")
         return cls(values, values.dtype == bool or are_whole_numbers(values.data))
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        return self.values.shape[0], self.values.shape[1]
 
     def take(self, rows: Ints) -> Floats:
         return np.ascontiguousarray(self.values[rows].toarray(), dtype=np.float64)

@@ -6,17 +6,18 @@ from itertools import compress
 
 import numpy as np
 
-from jointnull._util.arrays import Floats, first_true
+from jointnull._util.arrays import Floats, MatrixRows, first_true
 from jointnull.data import limits
-from jointnull.data.features import FeatureSet, annotated
-from jointnull.data.labels import distinct
-from jointnull.data.rows import MatrixRows, Spool, are_whole_numbers, transposed
+from jointnull.data.features import FeatureSet
+from jointnull.data.rows import Spool, are_whole_numbers, transposed
 from jointnull.errors import InputError, counted, listing
 from jointnull.io.delimited import TableStream
 from jointnull.io.layout import Layout
 from jointnull.io.numbers import CleanLines
 from jointnull.io.tables import TextTable, capped_notice, unguarded
 from jointnull.notices import Notice, notice
+from jointnull.parsing.features import annotated
+from jointnull.parsing.labels import distinct
 
 
 @dataclass

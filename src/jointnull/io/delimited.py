@@ -12,15 +12,15 @@ import numpy as np
 
 from jointnull._util.arrays import Array
 from jointnull._util.files import PathLike
-from jointnull.data.annotation import GROUP_TYPES, is_row_of_types
-from jointnull.data.labels import is_id_heading
 from jointnull.data.limits import check_memory
-from jointnull.data.numerals import NumberStyle, is_numeral, is_word
 from jointnull.errors import InputError, counted
 from jointnull.io.numbers import CleanLines, clean_lines
 from jointnull.io.tables import TextTable, unguarded
 from jointnull.io.text import line_blocks
 from jointnull.notices import Notice, notice
+from jointnull.parsing.annotation import GROUP_TYPES, is_row_of_types
+from jointnull.parsing.labels import is_id_heading
+from jointnull.parsing.numerals import NumberStyle, is_numeral, is_word
 
 WHITESPACE = " "
 _SPACED_FIELD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
@@ -58,7 +58,7 @@ def is_remark(line: str) -> bool:
 
 
 def find_delimiter(lines: Sequence[str]) -> str | None:
-    """None for a single column. The later lines decide, since the first may be a title."""
+    """Returns the delimiter, or None for a single column. The later lines decide, since the first may be a title."""
     if lines and (declared := re.fullmatch(r'"?sep=([,;|\t])"?', lines[0].strip(" "))):
         return declared[1]
     filled = [_QUOTED.sub("x", line) for line in lines if line.strip()]
@@ -280,7 +280,7 @@ def _numbered(blocks: Iterator[bytes]) -> Iterator[Block]:
 
 
 def _regular_cells(text: str, delimiter: str | None, width: int) -> Array | None:
-    """The quick way, for lines that all have the right number of fields and no quotes."""
+    """Returns the quick way, for lines that all have the right number of fields and no quotes."""
     if delimiter is None or '"' in text or "\n#" in text or text.startswith("#"):
         return None
     lines = text.split("\n")[:-1]
@@ -299,7 +299,7 @@ def _regular_cells(text: str, delimiter: str | None, width: int) -> Array | None
 
 
 def _rows(source: str, text: str, first: int, delimiter: str | None) -> list[Row]:
-    """The rows that are not empty."""
+    """Returns the rows that are not empty."""
     rows: list[Row] = []
     line = first
     try:

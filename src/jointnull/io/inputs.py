@@ -2,7 +2,8 @@
 
 import os
 import re
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,30 +15,32 @@ from jointnull._util.arrays import Ints
 from jointnull._util.files import PathLike
 from jointnull._util.registry import load_target
 from jointnull.data import limits
-from jointnull.data.annotation import summary_rows
-from jointnull.data.build import dataset_of
-from jointnull.data.codons import Calls, code_calls, joined_genes
-from jointnull.data.columns import NOTES, POSITIONAL, GivenColumn, given_columns, level_name
 from jointnull.data.dataset import Dataset
-from jointnull.data.features import Expected, FeatureSet, UnmatchedError, given_features, with_codon_positions
-from jointnull.data.given import Part, given_parts, sample_labels
-from jointnull.data.kinship import KINSHIP, Kinship, given_kinship
-from jointnull.data.labels import NoSuchColumnError, find_column, id_texts, numbered, spreadsheet_dates
-from jointnull.data.samples import ABSENT, Selection, match_samples, unmatched
+from jointnull.data.features import FeatureSet
 from jointnull.errors import InputError, counted, listing
 from jointnull.io.download import is_url
 from jointnull.io.foreign import refuse_foreign
-from jointnull.io.joined_sheets import joined
 from jointnull.io.kinship import read_kinship
 from jointnull.io.reader import Source
 from jointnull.io.registry import FORMATS, PLAIN_TABLE, FormatEntry
-from jointnull.io.sample_sheets import Sheet
+from jointnull.io.sample_sheets import Sheet, joined
 from jointnull.notices import Notice, notice
+from jointnull.parsing.annotation import summary_rows
+from jointnull.parsing.build import dataset_of
+from jointnull.parsing.codons import Calls, code_calls, joined_genes
+from jointnull.parsing.columns import NOTES, POSITIONAL, GivenColumn, given_columns, level_name
+from jointnull.parsing.features import Expected, UnmatchedError, given_features, with_codon_positions
+from jointnull.parsing.given import GivenPart, given_parts, sample_labels
+from jointnull.parsing.kinship import KINSHIP, Kinship, given_kinship
+from jointnull.parsing.labels import NoSuchColumnError, find_column, id_texts, numbered, spreadsheet_dates
+from jointnull.parsing.samples import ABSENT, Selection, match_samples, unmatched
 from jointnull.settings.inputs import PreparationSettings, ReadingSettings, SampleColumns, SourceSettings
+
+LARGEST_SWAPPED = 1 << 25  # bytes of a features file that may really be the sample sheet
 
 
 def format_of(source: Source, named: str | None = None, as_sheet: bool = False) -> FormatEntry:
-    """By the file's content, unless the user has `named` it."""
+    """Recognises the format by the file's content, unless the user has `named` it."""
     if is_url(os.fspath(source.path)):
         raise InputError(f"{source.path}: only the workflow downloads files. Download it, and give its path.")
     if named:
@@ -124,23 +127,22 @@ def open_sheet(source: Source) -> Sheet:
     )
 
 
-def load_dataset(paths: Mapping[str, str], source: SourceSettings, preparation: PreparationSettings) -> Dataset:
-    """`paths` gives the local file of each of `source.sources()`, and may give their companions.
-
-    With a file for each sample, it may give those as `features_1`, `features_2`, ..., in place of `features`.
-    """
+def matched_files(paths: Mapping[str, str], source: SourceSettings, preparation: PreparationSettings) -> Dataset:
+    """`paths` gives the local file of each of `source.sources()`, and may give their companions. With a file for each
+    sample, it may give those as `features_1`, `features_2`, ..., in place of `features`."""
     notices: list[Notice] = []
     paths = {"features": source.features, **paths} if isinstance(source.features, str) else paths
     files = {gene: paths[key] for gene, key in source.feature_keys().items()}
-    wanted = {role: names for role in SampleColumns.model_fields if (names := getattr(source, role))}
+    wanted = {role: names for role in SampleColumns.declared() if (names := getattr(source, role))}
     wanted = {role: [names] if isinstance(names, str) else names for role, names in wanted.items()}
     names = [*(name for names in wanted.values() for name in names), *(source.subset or ())]
     if not names and "samples" not in paths:
         features = open_features(files, source, Expected(id_column=source.id_column), notices, _companions(paths))
         return dataset_of(features, {}, Selection(features.sample_ids, notices, {}), preparation)
 
-    sheet = load_sheet(paths, source, notices, [*names, *filter(None, [source.file_column])])
-    roles = {role: [_column(sheet, name, role, notices) for name in given] for role, given in wanted.items()}
+    with _noticing_swapped(paths, names):
+        sheet = load_sheet(paths, source, notices, [*names, *filter(None, [source.file_column])])
+        roles = {role: [_column(sheet, name, role, notices) for name in given] for role, given in wanted.items()}
     subset = [(_column(sheet, name, "subset", notices), values) for name, values in (source.subset or {}).items()]
     used = [*(column for columns in roles.values() for column in columns), *(column for column, _ in subset)]
     same_sheet = source.samples_sheet == source.sheet or not (source.samples_sheet or "samples" in paths)
@@ -174,6 +176,24 @@ def load_dataset(paths: Mapping[str, str], source: SourceSettings, preparation: 
     return dataset_of(features, aligned, selection, preparation, subset, kinship)
 
 
+@contextmanager
+def _noticing_swapped(paths: Mapping[str, str], names: list[str]) -> Iterator[None]:
+    """An error in the sample sheet says so if the features file has the columns that are wanted."""
+    try:
+        yield
+    except InputError as error:
+        features, columns = Path(paths.get("features", "")), set()
+        if "samples" in paths and features.is_file() and features.stat().st_size < LARGEST_SWAPPED:
+            with suppress(InputError):
+                columns = {str(name).casefold() for name in open_sheets([features], None, None, []).frame}
+        if not names or not columns >= {name.casefold() for name in names}:
+            raise
+        raise InputError(
+            f"The two files may be swapped: {features} has {listing(names)}, and was given as the features. Give the "
+            f"features first, and then the sample sheet. {error}"
+        ) from None
+
+
 def _kinship(given: Any, labels: list[str], notices: list[Notice], id_file: str | None = None) -> Kinship | None:
     """Matched with the features' samples, which have these labels."""
     if given is None:
@@ -185,7 +205,7 @@ def _kinship(given: Any, labels: list[str], notices: list[Notice], id_file: str 
 
 
 def _in_order(keys: Iterable[str]) -> list[str]:
-    """By their numbers, however a job was handed its files."""
+    """Sorts the keys by their numbers, however a job was handed its files."""
     return sorted(keys, key=lambda key: (len(key), key))
 
 
@@ -202,7 +222,7 @@ def _sheet_keys(paths: Mapping[str, str]) -> list[str]:
 
 
 def load_sheet(paths: Mapping[str, str], source: SourceSettings, notices: list[Notice], wanted: list[str]) -> Sheet:
-    """The sample sheets as one, or else the columns about the samples that the features file carries."""
+    """Returns the sample sheets as one, or else the columns about the samples that the features file carries."""
     if "samples" not in paths:
         path = paths.get(next(iter(source.feature_keys().values())), str(source.features))
         settings = ReadingSettings.parse({"sheet": source.samples_sheet or source.sheet})
@@ -241,7 +261,7 @@ def open_sheets(
 
 
 def listed_files(sheet: Sheet, column: str) -> dict[str, str]:
-    """By sample ID, as the sheet spells them. A sample without one has no features."""
+    """Returns the files by sample ID, as the sheet spells them. A sample without one has no features."""
     given = _column(sheet, column, "file_column", [])
     rows = zip(map(str, sheet.frame.index), given.values.tolist(), given.missing(), strict=True)
     files = {sample: level_name(file) for sample, file, missing in rows if not missing}
@@ -271,17 +291,15 @@ def _column(sheet: Sheet, name: str, key: str, notices: list[Notice]) -> GivenCo
     return given_columns(key, frame.iloc[:, [position]])[0]
 
 
-def assemble(
+def matched_tables(
     features: Any,
     roles: Mapping[str, Any],
     settings: PreparationSettings,
     level: str | None = None,
     kinship: Any = None,
 ) -> Dataset:
-    """All that has labels is matched by them, and the rest by position. Samples keep the order of the features.
-
-    With `level`, only the samples that have it in the role `by` are kept.
-    """
+    """All that has labels is matched by them, and the rest by position. Samples keep the order of the features. With
+    `level`, only the samples that have it in the role `by` are kept."""
     notices: list[Notice] = []
     given = {role: data for role, data in roles.items() if data is not None}
     parts = given_parts(given)
@@ -305,6 +323,6 @@ def assemble(
     return dataset_of(found, columns, selection, settings, subset, _kinship(kinship, labels, notices))
 
 
-def _own_columns(source: str | None, parts: list[Part]) -> list[str]:
+def _own_columns(source: str | None, parts: list[GivenPart]) -> list[str]:
     """Sample columns that `read_samples` took from the features file itself. They are not features."""
     return [column.name for part in parts if source and part.source == source for column in part.columns]

@@ -13,14 +13,14 @@ import pandas as pd
 from jointnull._util.arrays import Floats, first_true
 from jointnull._util.files import PathLike
 from jointnull.data import limits
-from jointnull.data.kinship import Kinship, given_kinship
-from jointnull.data.numerals import MISSING, is_word
 from jointnull.errors import InputError, counted, listing
 from jointnull.io.formats.plink import joined_ids
 from jointnull.io.reader import Source
 from jointnull.io.registry import PLAIN_TABLE, kinship_ids
 from jointnull.io.text import byte_blocks, line_blocks
 from jointnull.notices import Notice, notice
+from jointnull.parsing.kinship import Kinship, given_kinship
+from jointnull.parsing.numerals import MISSING, is_word
 from jointnull.settings.inputs import ReadingSettings
 
 _AGAIN = "It is cut short, or the IDs belong to another matrix. Write both again."
@@ -49,13 +49,13 @@ def read_kinship(path: PathLike, labels: list[str], notices: list[Notice], id_fi
 
 
 def _lines(path: PathLike, notices: list[Notice]) -> Iterator[tuple[int, str]]:
-    """Those that hold anything, with their numbers."""
+    """Yields those that hold anything, with their numbers."""
     lines = (line for block in line_blocks(path, notices) for line in block.decode().split("\n")[:-1])
     yield from ((number, line.strip()) for number, line in enumerate(lines, 1) if line.strip(" \t,;"))
 
 
 def _ids(path: str, labels: list[str], notices: list[Notice]) -> list[str]:
-    """The IIDs, or `FID_IID` where the features' samples are named so."""
+    """Returns the IIDs, or `FID_IID` where the features' samples are named so."""
     rows, column = list[tuple[str, str]](), None
     for number, line in _lines(path, notices):
         fields = line.split()
@@ -73,7 +73,7 @@ def _ids(path: str, labels: list[str], notices: list[Notice]) -> list[str]:
 
 
 def _binary(path: str, size: int) -> Floats:
-    """The whole matrix or its lower triangle, in single or double precision. The file's length tells which."""
+    """Returns the whole matrix or its lower triangle, in single or double precision. The file's length tells which."""
     data = b"".join(byte_blocks(path))
     for count in (size * (size + 1) // 2, size * size):
         for width in (4, 8):
@@ -84,7 +84,8 @@ def _binary(path: str, size: int) -> Floats:
 
 
 def _square(values: Floats, size: int) -> Floats:
-    """From all values, or those of the lower triangle by rows. An upper triangle of zeros is only padding."""
+    """Makes the matrix from all values, or those of the lower triangle by rows. An upper triangle of zeros is only
+    padding."""
     lower = np.tri(size, dtype=bool)
     matrix = values.reshape(size, size) if len(values) == size * size else np.zeros((size, size))
     if len(values) < size * size:

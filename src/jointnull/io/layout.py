@@ -4,16 +4,16 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from jointnull.data import annotation
-from jointnull.data.annotation import CHROMOSOME, ID, POSITION, SYMBOL, meaning
-from jointnull.data.features import Expected
-from jointnull.data.labels import FEATURE_HEADING, SAMPLE_HEADING, folded, is_id_heading
-from jointnull.data.numerals import is_numeral, is_word
-from jointnull.data.samples import spelling_hint, unmatched
 from jointnull.errors import InputError, counted, listing
 from jointnull.io.sample_sheets import check_has_header, id_column_of, is_row_count
 from jointnull.io.tables import TextTable
 from jointnull.notices import Notice, notice
+from jointnull.parsing import annotation
+from jointnull.parsing.annotation import CHROMOSOME, ID, POSITION, SYMBOL, meaning
+from jointnull.parsing.features import Expected
+from jointnull.parsing.labels import FEATURE_HEADING, SAMPLE_HEADING, folded, is_id_heading
+from jointnull.parsing.numerals import is_numeral, is_word
+from jointnull.parsing.samples import spelling_hint, unmatched
 from jointnull.settings.inputs import MatrixSettings
 
 _SAMPLE_ID = re.compile(
@@ -112,7 +112,7 @@ def _check_values(head: TextTable, values: list[int], text: list[int]) -> None:
 
 
 def _column_of_listed(head: TextTable, ids: int | None, filled: list[int], listed: set[str]) -> int | None:
-    """A later column of text that holds the sheet's IDs, where neither the header nor the usual column does."""
+    """Returns a later column of text that holds the sheet's IDs, where neither the header nor the usual column does."""
     if (
         not listed
         or not listed.isdisjoint(head.header)
@@ -126,7 +126,7 @@ def _column_of_listed(head: TextTable, ids: int | None, filled: list[int], liste
 def _lies_in_columns(
     head: TextTable, ids: int | None, filled: list[int], settings: MatrixSettings, expected: Expected
 ) -> bool:
-    """From the first rows alone, since it decides which columns are read."""
+    """Judges the orientation from the first rows alone, since it decides which columns are read."""
     if settings.orientation or expected.is_sheet or settings.feature_id_column:
         in_columns = settings.orientation in (None, IN_COLUMNS) and not expected.is_sheet
         if settings.feature_id_column and not in_columns:
@@ -149,7 +149,8 @@ def _lies_in_columns(
 def _feature_ids(
     head: TextTable, ids: int | None, filled: list[int], named: str | None, listed: set[str]
 ) -> int | None:
-    """The usual column, unless that holds coordinates or the like. None where only the coordinates name a row."""
+    """Returns the usual column, unless that holds coordinates or the like, or None where only the coordinates name a
+    row."""
     if named:
         return head.column(named, "feature_id_column")
     if ids is not None and meaning(head.header[ids]) not in (CHROMOSOME, POSITION, annotation.OTHER):
@@ -188,7 +189,8 @@ def _label_column(head: TextTable, expected: Expected, notices: list[Notice]) ->
 
 
 def _later_ids(head: TextTable, first: int) -> int | None:
-    """Where the numbers come first, as Perseus has them: a column of distinct words with the name of a feature's ID."""
+    """Returns where the numbers come first, as Perseus has them: a column of distinct words with the name of a
+    feature's ID."""
     if not head.header[first] or is_id_heading(head.header[first]) or meaning(head.header[first]):
         return None
     for column in head.filled_columns()[-20:]:
@@ -244,7 +246,7 @@ def samples_in_rows(
 
 
 def _side_by_labels(corner: str, rows: Sequence[str], columns: Sequence[str]) -> bool | None:
-    """Whether the samples are the rows. None if the labels don't say, or disagree."""
+    """Says whether the samples are the rows, or None if the labels don't say, or disagree."""
 
     def mostly(pattern: re.Pattern[str], labels: Sequence[str]) -> bool:
         return 2 * sum(bool(pattern.fullmatch(label)) for label in labels[:200]) > len(labels[:200])

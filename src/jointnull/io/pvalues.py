@@ -1,6 +1,7 @@
 """Tables with a column of p-values, such as GWAS summary statistics."""
 
 import math
+import re
 import sys
 from dataclasses import dataclass, field, replace
 from decimal import Decimal, InvalidOperation
@@ -10,17 +11,26 @@ import pandas as pd
 
 from jointnull._util.arrays import Floats
 from jointnull._util.files import PathLike
-from jointnull.data.labels import folded, is_id_heading, numbered
-from jointnull.data.numerals import is_numeral, is_word
 from jointnull.errors import InputError, counted, listing
-from jointnull.io.pvalue_names import is_bare, is_unadjusted_p, is_usual, logarithm_in
 from jointnull.io.table_files import open_table, with_data
 from jointnull.io.tables import TextTable, capped_notice
 from jointnull.notices import Notice, notice
+from jointnull.parsing.labels import folded, is_id_heading, numbered
+from jointnull.parsing.numerals import is_numeral, is_word
 
 _CHROMOSOME = ("chr", "chrom", "chromosome", "chrname")
 _POSITION = ("pos", "bp", "position", "basepairlocation", "genpos", "ps", "chrpos")
 _GENOTYPE_TERMS = ("ADD", "DOM", "REC", "HET", "HOM")
+_P = "p(val|value)?s?"
+_BARE = re.compile(_P)
+_USUAL = re.compile(f"(raw|unadj|unadjusted|nominal)?{_P}(raw|nominal|wald|lrt|score|boltlmm|parametric)?|probt|unadj")
+_LOG_OF_P = re.compile(f"(neg|negative|minus|m|n)?log(10)?{_P}")
+_LOG = re.compile(f"{_LOG_OF_P.pattern}|lp|{_P}(neg|m)?log10")
+# As other programs call their adjusted columns.
+_ADJUSTED = re.compile(
+    f"({_P})?(adj|adjust|adjusted|corr|corrected|fdr|fwer?|bonf|bonferroni|holm|sidak|hochberg|hommel|bh|benjamini)"
+    f"({_P})?|q(val|value)s?"
+)
 
 
 @dataclass(frozen=True)
@@ -125,7 +135,7 @@ def _pvalue_column(table: TextTable, neglog10: bool | None, notices: list[Notice
 
 
 def _rescued(table: TextTable, column: int, values: Floats) -> tuple[Floats, bool]:
-    """As -log10 p if any value is too small for a float. Those are taken from their digits."""
+    """Returns the p-values as -log10 p if any value is too small for a float. Those are taken from their digits."""
     tiny = {}
     for row in np.flatnonzero(values < sys.float_info.min).tolist():
         try:
@@ -174,3 +184,35 @@ def _locations(table: TextTable) -> tuple[list[str], list[int]]:
     except InputError:
         return [], []  # they only place points in a plot
     return table.labels(chromosome), np.where(np.abs(positions) < 2**62, positions, 0).astype(np.int64).tolist()
+
+
+def _words(name: str) -> list[str]:
+    return re.findall(r"[^\W_]+", name.casefold())
+
+
+def is_bare(name: str) -> bool:
+    """`P` or `pvalue`: a program's main result, whatever stands beside it."""
+    return bool(_BARE.fullmatch(folded(name)))
+
+
+def is_usual(name: str) -> bool:
+    return bool(_USUAL.fullmatch(folded(name)))
+
+
+def logarithm_in(name: str) -> str:
+    """Returns the part that names a logarithm of p, folded, or nothing. A trait may follow it or precede it:
+    `LOG10P.Y1`."""
+    if _LOG.fullmatch(folded(name)):
+        return folded(name)
+    words = _words(name)
+    parts = ["".join(words[:end]) for end in range(1, len(words))] + [word for word in words if "log10" in word]
+    return next((part for part in parts if _LOG_OF_P.fullmatch(part)), "")
+
+
+def is_adjusted(name: str) -> bool:
+    return folded(name) == "q" or any(map(_ADJUSTED.fullmatch, [folded(name), *_words(name)]))
+
+
+def is_unadjusted_p(name: str) -> bool:
+    """Says whether a name is that of an unadjusted p-value of any kind, such as `pval_perm`."""
+    return any(map(_BARE.fullmatch, _words(name))) and not is_adjusted(name) and not logarithm_in(name)

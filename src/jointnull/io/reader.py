@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from jointnull._util.files import PathLike
-from jointnull.data.features import Expected
 from jointnull.io.delimited import TableStream
 from jointnull.io.table_files import container, open_table, with_data
 from jointnull.io.tables import TextTable
 from jointnull.io.text import NotTextError, byte_blocks, line_blocks, signature
 from jointnull.notices import Notice
+from jointnull.parsing.features import Expected
 from jointnull.settings.inputs import ReadingSettings
 
 
@@ -33,7 +33,7 @@ class Source:
 
     @cached_property
     def can_peek(self) -> bool:
-        """Whether it is text, perhaps compressed, that can be read more than once. A pipe can't."""
+        """Says whether it is text, perhaps compressed, that can be read more than once. A pipe can't."""
         return self.container == "text" and bool(signature(self.path))
 
     @cached_property
@@ -46,7 +46,7 @@ class Source:
 
     @cached_property
     def start(self) -> bytes:
-        """The start of its text, or nothing."""
+        """Returns the start of its text, or nothing."""
         if not self.can_peek:
             return b""
         try:

@@ -13,8 +13,8 @@ from jointnull.settings.inputs import AlignmentSettings, CodonSettings, Genotype
 class FormatEntry(Entry):
     """Each target is a function of a `Source`. `target` reads the features: a `FeatureSet`, or `Calls` to be coded."""
 
-    samples: str | None  # reads what the file says of the samples, as a `Sheet`; None if it says nothing
-    options: tuple[str, ...]  # the `ReadingSettings` that it honours
+    samples: str | None = None  # reads what the file says of the samples, as a `Sheet`; None if it says nothing
+    options: tuple[str, ...] = ()  # the `ReadingSettings` that it honours
     # It is recognised by a pattern for the start of its text, or by a function.
     start: bytes | None = None
     recogniser: str | None = None
@@ -31,7 +31,7 @@ _TABLE_SAMPLES = ".io.formats.matrix:read_sheet"
 
 def _alignment(name: str, title: str, start: bytes) -> FormatEntry:
     options = (*_CODONS, *AlignmentSettings.model_fields)
-    return FormatEntry(name, f".io.formats.alignments:read_{name}", title, samples=None, options=options, start=start)
+    return FormatEntry(name, f".io.formats.alignments:read_{name}", title, options=options, start=start)
 
 
 # In the order in which they are tried.
@@ -41,7 +41,6 @@ FORMATS = Registry(
         "counts",
         ".io.formats.counts:read_counts",
         "a file of counts for each sample",
-        samples=None,
         options=("count_column", "feature_id_column"),
         recogniser=".io.formats.counts:is_file_for_each_sample",
     ),
@@ -50,7 +49,6 @@ FORMATS = Registry(
         ".io.formats.plink:refuse_fam",
         "PLINK's list of samples",
         samples=".io.formats.plink:read_fam",
-        options=(),
         recogniser=".io.formats.plink:is_fam",
     ),
     FormatEntry(
@@ -86,16 +84,14 @@ FORMATS = Registry(
         "traw",
         ".io.formats.plink_text:read_traw",
         "PLINK's allele counts, with samples in columns",
-        samples=None,
         options=_GENOTYPES,
         start=rb"CHR\s+SNP\s+\(C\)M\s+POS\s+COUNTED\s+ALT\s",
         form_of="plink",
     ),
     FormatEntry(
         "bed",
-        ".io.formats.expression_bed:read_expression",
+        ".io.formats.matrix:read_expression",
         "expression values with coordinates, as QTL mappers take them",
-        samples=None,
         options=("orientation", "feature_id_column"),
         start=rb"#chr(om)?\t(chrom)?start\t(chrom)?end\t",
         form_of="matrix",
@@ -121,7 +117,6 @@ FORMATS = Registry(
         "vcf",
         ".io.formats.vcf:read_vcf",
         "VCF or BCF genotypes",
-        samples=None,
         options=(*_GENOTYPES, "dosages"),
         recogniser=".io.formats.vcf:is_vcf",
     ),
@@ -140,7 +135,6 @@ FORMATS = Registry(
         ".io.formats.geo:read_series",
         "a GEO series matrix",
         samples=".io.formats.geo:read_series_samples",
-        options=(),
         start=rb'"?!(Series|Sample|series_matrix)_',
     ),
     FormatEntry(
@@ -148,7 +142,6 @@ FORMATS = Registry(
         ".io.formats.genepattern:refuse_cls",
         "GenePattern's classes of the samples",
         samples=".io.formats.genepattern:read_cls",
-        options=(),
         start=rb"#(numeric|continuous)\s|\d+[ \t]+\d+[ \t]+1\s*\n#",
     ),
     _alignment("fasta", "a FASTA alignment", rb"(;.*\n\s*)*>"),
@@ -183,7 +176,8 @@ PLAIN_TABLE = FORMATS["matrix"]  # what a file is taken for when nothing else re
 
 
 def file_set(path: str | os.PathLike[str]) -> dict[str, str]:
-    """The files of a set by their endings, the main one first, given that one or their shared name. Else empty."""
+    """Returns the files of a set by their endings, the main one first, given that one or their shared name, or else
+    nothing."""
     text = os.fspath(path)
     # A shared name of two sets stands for the older format, which is listed later.
     for entry in reversed([entry for entry in FORMATS.values() if entry.endings]):
@@ -202,7 +196,7 @@ def file_set(path: str | os.PathLike[str]) -> dict[str, str]:
 
 
 def _may_start_with(path: str, mark: bytes) -> bool:
-    """True also for a file that is not here yet."""
+    """Says whether the file may start with these bytes, as one that is not here yet may."""
     if not Path(path).is_file() or not os.access(path, os.R_OK):
         return True
     with Path(path).open("rb") as file:
@@ -210,18 +204,18 @@ def _may_start_with(path: str, mark: bytes) -> bool:
 
 
 def main_file(path: str | os.PathLike[str]) -> str:
-    """The path itself, unless it is the shared name of a set of files."""
+    """Returns the path itself, unless it is the shared name of a set of files."""
     return next(iter(file_set(path).values()), os.fspath(path))
 
 
 def companion_files(path: str | os.PathLike[str]) -> dict[str, str]:
-    """The other files that are read with this one, by ending. They may not exist."""
+    """Returns the other files that are read with this one, by ending. They may not exist."""
     if ids := kinship_ids(path):
         return {"id": ids}
     return {ending: file for ending, file in file_set(path).items() if file != os.fspath(path)}
 
 
 def kinship_ids(path: str | os.PathLike[str]) -> str | None:
-    """The file of IDs that PLINK or GCTA write beside a kinship of this name."""
+    """Returns the file of IDs that PLINK or GCTA write beside a kinship of this name."""
     found = re.fullmatch(r"(.*\.(rel|grm|mibs|king))(\.bin|\.gz)?", os.fspath(path), re.IGNORECASE | re.DOTALL)
     return f"{found[1]}.id" if found else None

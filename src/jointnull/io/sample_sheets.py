@@ -1,21 +1,23 @@
-"""Sample sheets: finding the IDs, and telling columns of numbers from columns of text."""
+"""Sample sheets: finding the IDs, telling numbers from text, and joining several by ID."""
 
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from jointnull._util.arrays import Array
-from jointnull.data.annotation import is_family_heading, names_covariates
-from jointnull.data.columns import NOTES, POSITIONAL
-from jointnull.data.labels import SAMPLE_HEADING, distinct, folded, is_id_heading, numbered
-from jointnull.data.mistakes import missing_code
-from jointnull.data.numerals import MISSING, MISSING_TEXT, is_numeral, is_word
 from jointnull.errors import InputError, counted, listing
 from jointnull.io.tables import TextTable, capped_notice
 from jointnull.notices import Notice, notice
+from jointnull.parsing.annotation import is_family_heading, names_covariates
+from jointnull.parsing.columns import NOTES, POSITIONAL, given_columns
+from jointnull.parsing.labels import SAMPLE_HEADING, distinct, folded, is_id_heading, numbered
+from jointnull.parsing.mistakes import missing_code
+from jointnull.parsing.numerals import MISSING, MISSING_TEXT, is_numeral, is_word
+from jointnull.parsing.samples import ABSENT, match_samples
 
 _CODE = re.compile(r"^(0\d+|\d{16,})$", re.MULTILINE)  # as numbers, 001 and 1 would be the same
 _PLACES_KEPT = 12
@@ -34,7 +36,7 @@ class Sheet:
     conflicts: dict[str, str] = field(default_factory=dict)  # why a column of joined sheets can't be used
 
     def other_ids(self, labels: Collection[str]) -> pd.Index | None:
-        """The only other column of which most values are among these labels."""
+        """Returns the only other column of which most values are among these labels."""
         known = set(labels)
         found = [
             name for name, ids in self.others.items() if 2 * len(known.intersection(ids)) > min(len(ids), len(known))
@@ -116,7 +118,7 @@ def with_samples_in_rows(table: TextTable, wanted: set[str], notices: list[Notic
 
 
 def positional(sheet: Sheet) -> Sheet:
-    """For a file that lists the samples in the features' order, without IDs."""
+    """Makes the sheet for a file that lists the samples in the features' order, without IDs."""
     sheet.frame.index = pd.RangeIndex(len(sheet.frame), name=POSITIONAL)
     return sheet
 
@@ -126,7 +128,7 @@ def row_numbers(table: TextTable, first: int = 1) -> list[str]:
 
 
 def id_column_of(table: TextTable, name: str | None, roles: Collection[str] = ()) -> int | None:
-    """The first column, unless another is plainly the IDs. None if the table has no IDs."""
+    """Returns the first column, unless another is plainly the IDs, or None if the table has no IDs."""
     if name is not None:
         return table.column(name, "id_column")
     columns = table.filled_columns()
@@ -166,7 +168,7 @@ def id_column_of(table: TextTable, name: str | None, roles: Collection[str] = ()
 
 
 def is_row_count(table: TextTable, column: int) -> bool:
-    """What R and pandas write when a table has no row names of its own."""
+    """Says whether a column is what R and pandas write when a table has no row names of its own."""
     start = table.cells[:100, column].tolist()
     counts = any(start == list(map(str, range(first, first + len(start)))) for first in (0, 1))
     return counts and folded(table.header[column]) in ("", "unnamed0", "x", "index")
@@ -229,5 +231,53 @@ def _places(table: TextTable, column: int) -> dict[str, str]:
 
 
 def embedded_sheet(table: TextTable, id_column: str | None, notices: list[Notice]) -> Sheet:
-    """From the columns about the samples that a features file carries. The first holds the IDs."""
+    """Makes a sheet from the columns about the samples that a features file carries. The first holds the IDs."""
     return sheet_from_table(table, table.column(id_column, "id_column") if id_column else 0, notices)
+
+
+def joined(sheets: Sequence[Sheet], wanted: Sequence[str], notices: list[Notice]) -> Sheet:
+    """Joins the sheets over the samples that every sheet has. The others are named."""
+    if len(sheets) == 1:
+        return sheets[0]
+    for sheet in sheets:
+        if sheet.frame.index.name == POSITIONAL:
+            raise InputError(
+                f"{sheet.source}: has no sample IDs, so it can't be joined with other sheets. Give one sheet."
+            )
+    first, used = sheets[0], {name.casefold() for name in wanted}
+    ids, rows = list(first.frame.index), [np.arange(len(first.frame))]
+    for sheet in sheets[1:]:
+        columns = given_columns("samples", sheet.frame[[name for name in sheet.frame if name.casefold() in used]])
+        rows.append(match_samples(ids, sheet.frame.index, columns, sheet.source, notices, {}, first.source))
+    shared = np.all(np.array(rows) != ABSENT, axis=0)
+    if not shared.any():
+        raise InputError(f"No sample is in all of {', '.join(sheet.source for sheet in sheets)}. Check the IDs.")
+    index = first.frame.index[shared]
+    values: dict[str, pd.Series] = {}
+    owners: dict[str, Sheet] = {}
+    conflicts = {}
+    for sheet, chosen in zip(sheets, rows, strict=True):
+        for name, column in sheet.frame.iloc[chosen[shared]].set_axis(index).items():
+            if name not in values:
+                values[name], owners[name] = column, sheet
+            elif not column.astype(object).equals(values[name].astype(object)):
+                conflicts[name] = (
+                    f"{owners[name].source} and {sheet.source} both have a column {name!r}, with different values. "
+                    "Rename one."
+                )
+    frame, source = pd.DataFrame(values, index), ", ".join(sheet.source for sheet in sheets)
+    notes: dict[str, Any] = {name: sheet.frame.attrs[NOTES] for name, sheet in owners.items()}
+    frame.attrs[NOTES] = {
+        "source": source,
+        "places": {name: own["places"][name] for name, own in notes.items() if name in own["places"]},
+        "case_control": [name for name, own in notes.items() if name in own["case_control"]],
+    }
+    return Sheet(
+        source,
+        frame,
+        first.ids_as_typed[shared],
+        [name for sheet in sheets for name in sheet.skipped if name not in values],
+        {name: sheet.column_notices.get(name, []) for name, sheet in owners.items()},
+        {name: np.array(labels, dtype=object)[shared].tolist() for name, labels in first.others.items()},
+        conflicts,
+    )

@@ -12,15 +12,15 @@ import numpy as np
 import pandas as pd
 
 from jointnull._util.files import PathLike
-from jointnull.data.decimals import narrow_types, restored_column
-from jointnull.data.labels import composed_text, folded
 from jointnull.data.limits import check_expansion, check_memory
-from jointnull.data.numerals import NumberStyle
 from jointnull.errors import InputError, listing, unknown
 from jointnull.io.delimited import TableStream, open_delimited, table_from_rows
 from jointnull.io.tables import TextTable
 from jointnull.io.text import signature
 from jointnull.notices import Notice, notice
+from jointnull.parsing.decimals import narrow_types, restored_column
+from jointnull.parsing.labels import composed_text, folded
+from jointnull.parsing.numerals import NumberStyle
 
 _TOTALS = ("total", "totals", "sum", "grandtotal")
 

@@ -10,10 +10,10 @@ import pandas as pd
 
 from jointnull._util.arrays import Array, Floats, Ints
 from jointnull._util.files import PathLike, atomic
-from jointnull.data.labels import find_column
-from jointnull.data.numerals import MISSING, AmbiguousNumberError, NumberStyle, is_capped
 from jointnull.errors import InputError, counted, listing
 from jointnull.notices import Notice, notice
+from jointnull.parsing.labels import find_column
+from jointnull.parsing.numerals import MISSING, AmbiguousNumberError, NumberStyle, is_capped
 
 _FORMULA = re.compile(r"'*[\s]*[=+\-@]|'*[\t\r]")
 
@@ -42,7 +42,8 @@ def write_table(path: PathLike, table: pd.DataFrame) -> None:
 
 
 def read_own_table(path: PathLike, text_columns: Sequence[str]) -> pd.DataFrame:
-    """As `write_table` was given it. In these columns, `NA` and the empty cell are text like any other."""
+    """Reads a table as `write_table` was given it. In these columns, `NA` and the empty cell are text like any
+    other."""
     names = pd.read_csv(path, sep="\t", nrows=0).columns
     text, missing = [name for name in names if name in text_columns], {n: [""] for n in names if n not in text_columns}
     # From pandas 3.1 on, floats are always read exactly, and asking for it is deprecated.
@@ -83,7 +84,7 @@ class TextTable:
         return replace(self, cells=self.cells[chosen], lines=self.lines[chosen])
 
     def with_header(self, names: list[str]) -> "TextTable":
-        """For a table that has none: what was taken for the header becomes the first row."""
+        """Gives a header to a table that has none. What was taken for the header becomes the first row."""
         cells = np.vstack([np.array([self.header], dtype=object), self.cells])
         return replace(self, header=names, cells=cells, lines=np.r_[self.header_line, self.lines], header_is_data=False)
 
@@ -96,11 +97,11 @@ class TextTable:
         return TextTable(self.source, header, cells, lines, self.style, self.header_line, column_lines=column_lines)
 
     def filled_columns(self) -> list[int]:
-        """All but those with neither a name nor a value."""
+        """Returns all but those with neither a name nor a value."""
         return [column for column, name in enumerate(self.header) if name or self.cells[:, column].any()]
 
     def numbers(self, columns: Sequence[int] | Ints, capped: list[str] | None = None) -> Floats:
-        """Rows by columns. A capped value is read as its cap, and its place is added to `capped`."""
+        """Returns rows by columns. A capped value is read as its cap, and its place is added to `capped`."""
         cells = self.cells[:, columns]
         if self.style.decimal == "." and (values := _plain_numbers(cells)) is not None:
             return values
@@ -120,7 +121,7 @@ class TextTable:
 
 
 def _plain_numbers(cells: Array) -> Floats | None:
-    """The quick way, for cells that `float` reads as they are."""
+    """Reads numbers the quick way, for cells that `float` reads as they are."""
     if "_" in "".join(cells.ravel().tolist()):  # `float` would read 1_2 as 12
         return None
     try:

@@ -14,10 +14,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from jointnull.data import limits
-from jointnull.data.labels import composed_text
 from jointnull.data.limits import check_expansion
 from jointnull.errors import InputError, listing
 from jointnull.notices import Notice, notice
+from jointnull.parsing.labels import composed_text
 
 if TYPE_CHECKING:
     from jointnull._util.files import PathLike
@@ -43,7 +43,7 @@ def unreadable(path: "PathLike", error: OSError) -> InputError:
 
 
 def signature(path: "PathLike") -> bytes:
-    """The first bytes as they are on disk. Empty for a pipe, which can be read only once."""
+    """Returns the first bytes as they are on disk, or nothing for a pipe, which can be read only once."""
     try:
         if Path(path).is_fifo() or Path(path).is_char_device():
             return b""
@@ -89,7 +89,7 @@ def _decompressed(path: "PathLike", raw: Any, stack: ExitStack) -> Any:
 
 
 def read_text(path: "PathLike", notices: list[Notice] | None = None) -> str:
-    """The whole file, with `\\n` for every line ending."""
+    """Returns the whole file, with `\\n` for every line ending."""
     blocks, size = [], 0
     for block in _utf8_blocks(path, notices):
         blocks.append(block)
@@ -131,7 +131,7 @@ def _utf8_blocks(path: "PathLike", notices: list[Notice] | None) -> Iterator[byt
 
 
 def _narrowed(path: "PathLike") -> Iterator[bytes]:
-    """The bytes without a byte-order mark, and with UTF-16 and UTF-32 turned into UTF-8."""
+    """Returns the bytes without a byte-order mark, and with UTF-16 and UTF-32 turned into UTF-8."""
     blocks = byte_blocks(path)
     first = next(blocks, b"")
     wide = next((name for mark, name in _MARKS if first.startswith(mark)), None) or _unmarked_utf16(first[:400])

@@ -9,7 +9,7 @@ from jointnull.kernels.jit import intrinsic, kernel
 
 
 def _words(flags: Array) -> Array:
-    """The last axis as bits, padded with zeros to whole 64-bit words."""
+    """Returns the last axis as bits, padded with zeros to whole 64-bit words."""
     packed = np.packbits(flags, axis=-1)
     words = np.zeros((*flags.shape[:-1], -(-flags.shape[-1] // 64) * 8), dtype=np.uint8)
     words[..., : packed.shape[-1]] = packed
@@ -22,7 +22,7 @@ def genotype_bits(copies: Array) -> tuple[Array, Array]:
 
 
 def member_bits(weights: Array) -> Array:
-    """From samples by resamples to words by resamples."""
+    """Packs memberships as bits, from samples by resamples to words by resamples."""
     return np.ascontiguousarray(_words(np.ascontiguousarray(weights.T != 0)).T)
 
 

@@ -16,15 +16,25 @@ from typing import Any
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.runtime import rtsys
 
+from jointnull._util.progress import COMPILING, remark
+
 
 @cache
 def _source(path: str) -> bytes:
-    """As it was on import, which is what gets compiled, even if the file is edited meanwhile."""
+    """Returns a file's source as it was on import, which is what gets compiled, even if the file is edited
+    meanwhile."""
     return Path(path).read_bytes()
 
 
+@cache
+def _announce_compiling() -> None:
+    """Says once why the work stands still."""
+    remark(COMPILING)
+
+
 def _ingredients(function: Callable[..., Any], seen: set[Callable[..., Any]]) -> Iterator[bytes]:
-    """The source of a function and of the compiled functions that it calls, and the constants compiled into them."""
+    """Yields the source of a function and of the compiled functions that it calls, and the constants compiled into
+    them."""
     seen.add(function)
     yield _source(inspect.getfile(function))
     for name in function.__code__.co_names:
@@ -50,6 +60,7 @@ class _ContentNamedFiles(IndexDataCacheFile):
         try:
             return self._load_data(self._name_of(key))
         except Exception:  # absent or damaged: compile again
+            _announce_compiling()
             return None
 
 
@@ -76,5 +87,5 @@ class KernelCache(FunctionCache):
                 self._as_numbas().save_overload(sig, data)
 
     def _as_numbas(self) -> FunctionCache:
-        """For a Numba whose internals have changed."""
+        """Returns Numba's own cache, for a Numba whose internals have changed."""
         return FunctionCache(self.function)

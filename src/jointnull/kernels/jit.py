@@ -6,30 +6,10 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numba.extending
-from numba.core import event
 
 from jointnull._util.arrays import Floats
-from jointnull._util.progress import COMPILING, remark
 
 F = TypeVar("F", bound=Callable[..., Any])
-
-
-class _FirstUse(event.Listener):
-    """Says once why the work stands still."""
-
-    said = False
-
-    def on_start(self, started: event.Event) -> None:
-        if not self.said and started.data["dispatcher"].py_func in _ours:
-            self.said = True
-            remark(COMPILING)
-
-    def on_end(self, ended: event.Event) -> None:
-        pass
-
-
-_ours: set[Callable[..., Any]] = set()
-event.register("numba:compile", _FirstUse())
 
 
 def _compiled(function: F, **options: Any) -> F:
@@ -38,7 +18,6 @@ def _compiled(function: F, **options: Any) -> F:
         return function
     with suppress(RuntimeError, OSError):  # no folder to write the cache to, or no source file to name it by
         _cache_on_disk(compiled)
-    _ours.add(function)
     return cast(F, compiled)
 
 
@@ -57,22 +36,24 @@ def kernel(function: F) -> F:
 
 
 def summing_kernel(function: F) -> F:
-    """As `kernel`, but sums may be reordered so that they vectorise. NaN and infinity keep their meaning."""
+    """Compiles as `kernel`, but sums may be reordered so that they vectorise. NaN and infinity keep their meaning."""
     return _compiled(function, fastmath={"reassoc"})
 
 
 def bounded_kernel(function: F) -> F:
-    """As `kernel`, but a product and a sum may be rounded as one. Only for values whose error is allowed for."""
+    """Compiles as `kernel`, but a product and a sum may be rounded as one. Only for values whose error is allowed
+    for."""
     return _compiled(function, fastmath={"contract"})
 
 
 def inline(function: F) -> F:
-    """A scalar helper of kernels."""
+    """Compiles a scalar helper of kernels."""
     return _compiled(function, forceinline=True)
 
 
 def intrinsic(generator: Callable[..., Any]) -> Callable[..., Any]:
-    """A helper of kernels that emits its own LLVM code. Callers leave out its first argument, the typing context."""
+    """Compiles a helper of kernels that emits its own LLVM code. Callers leave out its first argument, the typing
+    context."""
     return numba.extending.intrinsic(generator)
 
 

@@ -38,7 +38,7 @@ def _exp(value: float) -> float:
 def _derivatives(
     x: Floats, source: Ints, z: Floats, weights: Floats, counts: Floats, events: Events, beta: Floats, lanes: int
 ) -> tuple[Floats, Floats]:
-    """The score and the information's lower triangle. The feature is the last variable."""
+    """Returns the score and the information's lower triangle. The feature is the last variable."""
     died, opens_stratum, closes_time = events
     size, width = beta.shape
     score, information = np.zeros((size, width)), np.zeros((size, size, width))
@@ -134,7 +134,8 @@ def _newton_step(score: Floats, information: Floats, k: int, flat: float, step: 
 def fit_lanes(
     x: Floats, source: Ints, z: Floats, weights: Floats, counts: Floats, events: Events, start: Floats, precision: float
 ) -> tuple[Floats, Floats]:
-    """The coefficients (variables by lanes) and the feature's standard errors, which are NaN without convergence.
+    """Returns the coefficients (variables by lanes) and the feature's standard errors, which are NaN without
+    convergence.
 
     `x` is samples by lanes, and sample i takes its row `source[i]`. A sample stands for `counts` tied ones, whose
     weights add up to `weights`. A covariate's coefficient may run off to infinity without harm to the feature's.
@@ -189,7 +190,8 @@ def fit_lanes(
 def score_lanes(
     x: Floats, source: Ints, z: Floats, weights: Floats, counts: Floats, events: Events, beta: Floats
 ) -> Floats:
-    """The feature's score statistic at the coefficient that `beta` gives it. The covariates' are fitted, in place."""
+    """Returns the feature's score statistic at the coefficient that `beta` gives it. The covariates' are fitted, in
+    place."""
     size, width = beta.shape
     out, step, flat = np.full(width, np.nan), np.empty(size), FLAT * (weights * events[0]).sum()
     for _ in range(MOST_STEPS if size > 1 else 0):

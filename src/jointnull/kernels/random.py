@@ -21,7 +21,7 @@ def stream_key(seed: int, purpose: str) -> np.uint64:
 
 @inline
 def bits(key: np.uint64, position: int) -> np.uint64:
-    """64 random bits, which can also serve as the key of a sub-stream."""
+    """Returns 64 random bits, which can also serve as the key of a sub-stream."""
     z = np.uint64(key) + (np.uint64(position) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
@@ -36,7 +36,7 @@ def uniform(key: np.uint64, position: int) -> float:
 
 @kernel
 def uniforms(key: np.uint64, start: int, stop: int, width: int) -> Floats:
-    """One row of uniforms for each sub-stream from `start` to `stop`."""
+    """Returns one row of uniforms for each sub-stream from `start` to `stop`."""
     out = np.empty((stop - start, width))
     for row in range(stop - start):
         row_key = bits(key, start + row)
@@ -46,7 +46,7 @@ def uniforms(key: np.uint64, start: int, stop: int, width: int) -> Floats:
 
 
 def normals(keys: Array, count: int) -> Floats:
-    """A row of standard normals for each key."""
+    """Returns a row of standard normals for each key."""
     values = _keyed_uniforms(keys, count)
     return special.ndtri(values, out=values)
 

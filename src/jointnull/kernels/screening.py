@@ -52,7 +52,8 @@ class Block(NamedTuple):
 
 
 def product(rows: Array, columns: Array) -> tuple[Array, float]:
-    """In float32, with a bound on its distance from the product of the float64 values that were rounded to these."""
+    """Multiplies two matrices in float32, with a bound on its distance from the product of the float64 values that were
+    rounded to these."""
     samples = len(columns)
     step = min(samples, CHUNK)
     sums = rows[:, :step] @ columns[:step]
@@ -63,7 +64,8 @@ def product(rows: Array, columns: Array) -> tuple[Array, float]:
 
 @kernel
 def leverages_of(absent: Bools, nuisance: Floats) -> tuple[Ints, Ints, Floats, Bools]:
-    """The last three fields of `Rows`, and which rows' own samples leave the orthonormal `nuisance` well posed."""
+    """Returns the last three fields of `Rows`, and which rows' own samples leave the orthonormal `nuisance` well
+    posed."""
     size, count = len(nuisance), 0
     starts, samples = np.zeros(len(absent) + 1, dtype=np.int64), np.empty(absent.sum(), dtype=np.int64)
     leverages, sound, factor = np.empty((len(samples), size)), np.ones(len(absent), np.bool_), np.empty((size, size))
@@ -92,7 +94,7 @@ def leverages_of(absent: Bools, nuisance: Floats) -> tuple[Ints, Ints, Floats, B
 
 @summing_kernel
 def _exact(rows: Rows, j: int, form: Form, block: Block, b: int, sides: tuple[float, float]) -> float:
-    """One score. For an F, its root."""
+    """Returns one score. For an F, its root."""
     values, columns, last = rows.values[j], block.wide[b], block.wide[b, -1]
     top, bottom = 0.0, block.lengths[rows.kinds[j], b]
     for i in range(rows.starts[j], rows.starts[j + 1]):
@@ -119,7 +121,7 @@ def _exact(rows: Rows, j: int, form: Form, block: Block, b: int, sides: tuple[fl
 
 @bounded_kernel
 def _lengths(rows: Rows, j: int, block: Block, whole: Array, lost: Array, out: Array) -> float:
-    """A row's, in every resample, from the `whole` ones. Returns a bound on their error."""
+    """Computes a row's lengths in every resample, from the `whole` ones. Returns a bound on their error."""
     first, end, size = rows.starts[j], rows.starts[j + 1], 1.0
     columns, count = block.narrow, rows.leverages.shape[1]
     on, by = np.empty(4, np.float32), np.empty(4, np.float32)
@@ -165,7 +167,8 @@ def _of_columns(sums: Array, fitted: float, summed: int, top: Array, bottom: Arr
 
 @bounded_kernel
 def _compare(top: Array, bottom: Array, squares: Array, bars: Array, constants: Array, flags: Array) -> None:
-    """All on the scale of signed squares. A value is in doubt near the threshold, above its bar, or if ill posed."""
+    """Compares values with their thresholds, all on the scale of signed squares. A value is in doubt near the
+    threshold, above its bar, or if ill posed."""
     first, second, error, least, slack, threshold, margin, squared_scale, fitted, linear = constants
     for b in range(len(flags)):
         value, d = max(first * top[b], second * top[b]), bottom[b] - fitted * top[b] * top[b] + linear * squares[b]

@@ -21,17 +21,18 @@ LINE = 8  # float64s in a cache line
 
 
 def subset_codes(counts: Floats) -> Array:
-    """From whole-number weights, samples by resamples, to each resample's entries in the tables.
+    """Converts from whole-number weights, samples by resamples, to each resample's entries in the tables.
 
-    A quartet gives the subset that is drawn at least once, then that drawn at least twice, and so on. Each list
-    starts with its length.
+    A quartet gives the subset that is drawn at least once, then that drawn at least twice, and so on. Each list starts
+    with its length.
     """
     padded = np.pad(counts.T, ((0, -counts.shape[1] % BATCH), (0, -len(counts) % QUARTET)))
     return _codes(np.ascontiguousarray(padded, dtype=np.int64))
 
 
 def subset_tables(x: Floats) -> Floats:
-    """For each band of `LANES` rows, the sums of every subset of every quartet, aligned with the cache lines."""
+    """Returns, for each band of `LANES` rows, the sums of every subset of every quartet, aligned with the cache
+    lines."""
     padded = np.pad(x, ((0, -len(x) % LANES), (0, -x.shape[1] % QUARTET)))
     shape = (len(padded) // LANES, padded.shape[1] // QUARTET * SUBSETS, LANES)
     room = np.empty(int(np.prod(shape)) + LINE)

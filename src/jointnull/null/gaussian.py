@@ -48,7 +48,7 @@ class Outcomes(_Normals):
 
 
 def _errors(statistic: Statistic, x: Floats) -> Floats:
-    """What turns a standardized statistic into the one that is asked for."""
+    """Returns what turns a standardized statistic into the one that is asked for."""
     unit = None if statistic.settings.standardize else statistic.observe(x.copy()).unit
     return np.ones(len(x)) if unit is None else unit
 

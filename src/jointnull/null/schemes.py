@@ -24,14 +24,14 @@ class Resamples(ABC):
 
     @abstractmethod
     def draw(self, start: int, stop: int) -> Draws:
-        """Resamples `start` to `stop`. Those past `count` only pad a block, and may be any valid ones."""
+        """Draws resamples `start` to `stop`. Those past `count` only pad a block, and may be any valid ones."""
 
     def resampler(self, complete: bool) -> Resampler:
         return self.statistic.resampler(self.kind, complete)
 
 
 def stratum_layout(strata: Ints) -> tuple[Ints, Ints]:
-    """The samples ordered by stratum, and where each stratum starts among them (with the end appended)."""
+    """Returns the samples ordered by stratum, and where each stratum starts among them (with the end appended)."""
     return np.argsort(strata, kind="stable"), np.concatenate([[0], np.cumsum(np.bincount(strata))])
 
 
@@ -124,7 +124,7 @@ class Permutations(Resamples):
 
 
 def _distinct(blocks: Ints, labels: Ints, most: int) -> int | None:
-    """The product of the blocks' multinomial coefficients, or None if that is above `most`."""
+    """Returns the product of the blocks' multinomial coefficients, or None if that is above `most`."""
     total = 1
     in_block: dict[int, int] = {}
     in_cell: dict[tuple[int, int], int] = {}
@@ -155,7 +155,7 @@ def _shuffled(key: np.uint64, start: int, members: Ints, edges: Ints, source: In
 
 @kernel
 def _unranked(ranks: Ints, labels: Ints, members: Ints, edges: Ints) -> Ints:
-    """The arrangements with these lexicographic ranks. `members` is sorted by block, then by label."""
+    """Returns the arrangements with these lexicographic ranks. `members` is sorted by block, then by label."""
     source = np.empty((len(ranks), len(members)), dtype=np.int64)
     left = np.zeros(labels.max() + 1, dtype=np.int64)
     next_free = np.zeros_like(left)
@@ -198,7 +198,7 @@ class PooledBootstrap(Resamples):
 
 
 class Unresampled(Resamples):
-    """Of a test that has no valid resamples."""
+    """It stands in for the resamples of a test that has no valid resamples."""
 
     def __init__(self, statistic: Statistic, settings: NullSettings) -> None:
         super().__init__(statistic, settings)

@@ -38,7 +38,7 @@ class Screening:
         self.kept: dict[int, tuple[Rows, Array]] | None = None  # the rows of each group, by its first
 
     def extremes(self, order: Ints, threads: int) -> Extremes | None:
-        """None if the columns of some resample can't be made."""
+        """Sweeps the rows. It returns None if the columns of some resample can't be made."""
         resamples, samples = self.resamples.count, self.resamples.samples
         room = COLUMN_BYTES // (BYTES * self._block(range(1)).wide.size)
         width = int(np.clip(room // 2, 8, WIDTH))
@@ -66,7 +66,7 @@ class Screening:
         return Block(_turned(wide, narrow), wide, self.screen.lengths(wide))
 
     def _rows(self, group: Ints) -> tuple[Rows, Array]:
-        """With the left side of their products."""
+        """Returns the rows of a group, with the left side of their products."""
         if self.kept and group[0] in self.kept:
             return self.kept[group[0]]
         rows = self.screen.rows(self.load(group))
@@ -78,7 +78,7 @@ class Screening:
         return rows, narrow
 
     def _walk(self, blocks: dict[range, Block], progress: Progress, groups: Iterator[Ints]) -> Floats:
-        """Each resample's new records, after their rows and resamples."""
+        """Returns each resample's new records, after their rows and resamples."""
         form, found = self.screen.form, [np.empty((0, 3))]
         best = {span: (np.full(len(span), np.nan), np.full(len(span), -np.inf, dtype=np.float32)) for span in blocks}
         for group in groups:
@@ -97,7 +97,7 @@ class Screening:
 
 @kernel
 def _turned(wide: Floats, narrow: Array) -> Array:
-    """A few resamples at a time, so that reads and writes both stay in cache."""
+    """Transposes the columns, a few resamples at a time, so that reads and writes both stay in cache."""
     width, columns, samples = wide.shape
     for a in range(columns):
         for first in range(0, width, 16):

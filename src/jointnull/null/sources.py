@@ -28,19 +28,19 @@ def block_count(resamples: int) -> int:
 
 
 def _size(operands: Any) -> int:
-    """In bytes."""
+    """Returns the operands' size in bytes."""
     return sum(map(_size, operands)) if isinstance(operands, tuple) else getattr(operands, "nbytes", 0)
 
 
 class ComputedNull:
-    """A `TileSource`. `hypotheses` gives the position in the table of each member of the family."""
+    """A `TileSource`. `members` gives the position in the table of each member of the family."""
 
     def __init__(
-        self, resamples: Resamples, features: RowSource, hypotheses: Ints, complete: bool, centring: Centring
+        self, resamples: Resamples, features: RowSource, members: Ints, complete: bool, centring: Centring
     ) -> None:
-        self.resamples, self.features, self.hypotheses, self.centring = resamples, features, hypotheses, centring
+        self.resamples, self.features, self.members, self.centring = resamples, features, members, centring
         self.resampler, self.complete = resamples.resampler(complete), complete
-        self._product_height = tile_height(len(hypotheses), resamples.count)
+        self._product_height = tile_height(len(members), resamples.count)
         while self._product_height > 32 and self._product_height * resamples.samples > TILE_CELLS:
             self._product_height //= 2
         self.blocks = range(block_count(resamples.count))
@@ -52,7 +52,8 @@ class ComputedNull:
         self._wanted, self._threads = blocks, threads
 
     def borrow_operands(self, other: "ComputedNull") -> None:
-        """Those of a null with the same design and resamples, whatever its features."""
+        """Takes the operands of another null: those of a null with the same design and resamples, whatever its
+        features."""
         self._operands, self._lock = other._operands, other._lock
 
     def _draw_operands(self) -> None:
@@ -69,7 +70,7 @@ class ComputedNull:
         if len(self._operands) >= len(self._wanted):
             return self._product_height
         room = TALL_TILE_CELLS // (self.resamples.count + 3 * self.resamples.samples)
-        share = -(-len(self.hypotheses) // (self._threads * self._product_height))
+        share = -(-len(self.members) // (self._threads * self._product_height))
         return self._product_height * max(1, min(room // self._product_height, share))
 
     def extremes(self, rows: Ints, thresholds: Floats, sides: tuple[float, float], threads: int) -> Extremes | None:
@@ -79,7 +80,7 @@ class ComputedNull:
             return None
 
         def load(rows: Ints) -> Floats:
-            return statistic.load(self.features, self.hypotheses[rows])
+            return statistic.load(self.features, self.members[rows])
 
         return Screening(screen, self.resamples, load, thresholds, sides).extremes(rows, threads)
 
@@ -92,7 +93,7 @@ class ComputedNull:
         return min(self.resamples.count, blocks.stop * BLOCK_WIDTH) - blocks.start * BLOCK_WIDTH
 
     def statistics(self, rows: Ints, blocks: range) -> Floats:
-        """Uncentred statistics."""
+        """Returns the uncentred statistics."""
         return self._products(self.resampler.compute, rows, blocks)
 
     def pvalues(self, rows: Ints) -> Floats:
@@ -114,7 +115,7 @@ class ComputedNull:
         self._draw_operands()
         height, prepared = self._product_height, {}
         for first in range(0, len(rows), height):
-            padded = np.resize(self.hypotheses[rows[first : first + height]], height)
+            padded = np.resize(self.members[rows[first : first + height]], height)
             prepared[first] = self.resampler.prepare(self.resamples.statistic.load(self.features, padded))
         out = np.empty((len(rows), self.width(blocks)))
         for position, block in enumerate(blocks):
@@ -126,26 +127,26 @@ class ComputedNull:
 
     def tile(self, rows: Ints) -> Tile:
         values = self.statistics(rows, self.blocks)
-        shift, scale = self.centring.apply(values, self.hypotheses[rows])
+        shift, scale = self.centring.apply(values, self.members[rows])
         return Tile(rows, values, shift, scale, partial(self.pvalues, rows), partial(self.pivots, rows))
 
 
 @dataclass(frozen=True)
 class StoredNull:
-    """A `TileSource`. `hypotheses` gives the matrix row of each member of the family."""
+    """A `TileSource`. `members` gives the matrix row of each member of the family."""
 
     matrix: RowSource
-    hypotheses: Ints
+    members: Ints
     shift: Floats
     scale: Floats
     computed: Callable[[], ComputedNull] | None = None  # for what is never stored
 
     @property
     def height(self) -> int:
-        return tile_height(len(self.hypotheses), self.matrix.shape[1])
+        return tile_height(len(self.members), self.matrix.shape[1])
 
     def tile(self, rows: Ints) -> Tile:
-        stored = self.hypotheses[rows]
+        stored = self.members[rows]
         tile = Tile(rows, self.matrix.take(stored), self.shift[stored], self.scale[stored])
         if computed := self.computed:
             tile.pvalues, tile.pivots = lambda: computed().pvalues(rows), lambda: computed().pivots(rows)

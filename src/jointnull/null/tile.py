@@ -46,7 +46,7 @@ class TileSource(Protocol):
 
     @property
     def height(self) -> int:
-        """The most rows that a tile may have."""
+        """Returns the most rows that a tile may have."""
         ...
 
     def tile(self, rows: Ints) -> Tile: ...

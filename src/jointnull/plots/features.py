@@ -10,7 +10,6 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from jointnull._util.arrays import Floats, Ints
-from jointnull.plots.points import on_scale, scatter_findings
 from jointnull.plots.style import (
     BLUE,
     COLOURS,
@@ -23,9 +22,11 @@ from jointnull.plots.style import (
     canvas,
     guide,
     literal,
+    on_scale,
+    scatter_findings,
 )
 from jointnull.plots.view import View
-from jointnull.result.association import ASSOCIATION
+from jointnull.statistics.genetics.entries import ASSOCIATION
 
 EVIDENCE = "−log10 p, unadjusted"
 MOST_REGIONS_WITH_TICKS = 4
@@ -60,7 +61,7 @@ def genome(view: View) -> Figure:
 
 
 def thresholds(view: View) -> dict[str, float]:
-    """An association study's genome-wide thresholds, which are those of its first level."""
+    """Draws an association study's genome-wide thresholds, which are those of its first level."""
     found = view.details(ASSOCIATION) if view.alpha == view.result.settings.alpha[0] else {}
     return {key: float(found[key]) for key in THRESHOLDS if key in found and found[key] > 0}
 

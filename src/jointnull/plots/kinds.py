@@ -6,7 +6,7 @@ from numbers import Integral, Real
 
 from matplotlib.figure import Figure
 
-from jointnull.data.kinds import FEWEST_FOR_COUNTS
+from jointnull.data.rows import FEWEST_FOR_COUNTS
 from jointnull.errors import InputError, listing, unknown
 from jointnull.plots import features, pvalues, samples
 from jointnull.plots.view import View
@@ -14,7 +14,7 @@ from jointnull.result.record import Record
 
 
 @dataclass(frozen=True)
-class Kind:
+class PlotKind:
     draw: Callable[[View], Figure]
     possible: Callable[[View], bool] = lambda view: view.has(f"p_{view.procedure}")
     needs: str = "at least one tested hypothesis"
@@ -31,34 +31,34 @@ _AMOUNTS = f"at least {FEWEST_FOR_COUNTS} features that are measurements or coun
 
 # The first six are those of R's multtest, in its order.
 KINDS = {
-    "rejections": Kind(pvalues.rejections),
-    "ordered": Kind(pvalues.ordered),
-    "statistics": Kind(pvalues.against_statistics, lambda view: view.has("statistic"), _STATISTICS),
-    "unordered": Kind(pvalues.unordered),
-    "intervals": Kind(features.intervals, lambda view: view.has(f"ci_low_{view.alpha:g}"), _INTERVALS),
-    "cutoffs": Kind(features.cutoffs, lambda view: view.has(f"cutoff_{view.alpha:g}"), _INTERVALS),
-    "genome": Kind(
+    "rejections": PlotKind(pvalues.rejections),
+    "ordered": PlotKind(pvalues.ordered),
+    "statistics": PlotKind(pvalues.against_statistics, lambda view: view.has("statistic"), _STATISTICS),
+    "unordered": PlotKind(pvalues.unordered),
+    "intervals": PlotKind(features.intervals, lambda view: view.has(f"ci_low_{view.alpha:g}"), _INTERVALS),
+    "cutoffs": PlotKind(features.cutoffs, lambda view: view.has(f"cutoff_{view.alpha:g}"), _INTERVALS),
+    "genome": PlotKind(
         features.genome,
         lambda view: features.has_positions(view) and _has_unadjusted(view),
         "features with positions, such as codons or variants; `unordered` plots any features in input order",
     ),
-    "volcano": Kind(features.volcano, lambda view: view.has("statistic") and _has_unadjusted(view), _STATISTICS),
-    "qq": Kind(pvalues.quantiles, _has_unadjusted, "unadjusted p-values"),
-    "null": Kind(pvalues.against_null, pvalues.has_null, "a resampled null"),
-    "empirical_bayes": Kind(
+    "volcano": PlotKind(features.volcano, lambda view: view.has("statistic") and _has_unadjusted(view), _STATISTICS),
+    "qq": PlotKind(pvalues.quantiles, _has_unadjusted, "unadjusted p-values"),
+    "null": PlotKind(pvalues.against_null, pvalues.has_null, "a resampled null"),
+    "empirical_bayes": PlotKind(
         pvalues.empirical_bayes,
         lambda view: bool(view.details("empirical_bayes")),
         "an empirical Bayes procedure, such as `eb_tppfp`",
     ),
-    "true_nulls": Kind(
+    "true_nulls": PlotKind(
         pvalues.true_nulls,
         lambda view: bool(view.details("true_nulls")) and _has_unadjusted(view),
         "a procedure that estimates the number of true nulls, such as `adaptive_bh` or `qvalue`",
     ),
-    "libraries": Kind(samples.libraries, samples.has_libraries, f"counts analysed with `normalize`, {_KEPT}"),
-    "components": Kind(samples.components, samples.has_components, _AMOUNTS),
-    "mean_variance": Kind(samples.mean_variance, samples.has_spreads, _AMOUNTS),
-    "heatmap": Kind(
+    "libraries": PlotKind(samples.libraries, samples.has_libraries, f"counts analysed with `normalize`, {_KEPT}"),
+    "components": PlotKind(samples.components, samples.has_components, _AMOUNTS),
+    "mean_variance": PlotKind(samples.mean_variance, samples.has_spreads, _AMOUNTS),
+    "heatmap": PlotKind(
         samples.heatmap,
         lambda view: bool(len(samples.mapped_rows(view))),
         f"findings among features that are measurements or counts, {_KEPT}",
@@ -75,11 +75,8 @@ def plot(
     top: int = 10,
     logscale: bool = True,
 ) -> Figure:
-    """Findings are those of `procedure` at `alpha`, by default the first of each in the settings.
-
-    `top` is the number of hypotheses in `intervals`, `cutoffs` and `heatmap`. `logscale` draws adjusted p-values as
-    -log10 p.
-    """
+    """Findings are those of `procedure` at `alpha`, by default the first of each in the settings. `top` is the number
+    of hypotheses in `intervals`, `cutoffs` and `heatmap`. `logscale` draws adjusted p-values as -log10 p."""
     settings = result.settings
     if kind not in KINDS:
         raise InputError(unknown("plot", kind, KINDS))

@@ -6,20 +6,23 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from jointnull._util.arrays import Floats
-from jointnull.plots.points import THINNED_ABOVE, dots, on_scale, scatter_findings
 from jointnull.plots.style import (
     BLUE,
     GREY,
     ORANGE,
     PALE,
     RULE,
+    THINNED_ABOVE,
     WIDE,
     add_legend,
     canvas,
+    dots,
     guide,
     label_axes,
     line_style,
+    on_scale,
     panels,
+    scatter_findings,
 )
 from jointnull.plots.view import View, procedure_title
 
@@ -132,7 +135,7 @@ def empirical_bayes(view: View) -> Figure:
 
 
 def true_nulls(view: View) -> Figure:
-    """The four diagnostics of the estimators of m0."""
+    """Draws the four diagnostics of the estimators of m0."""
     details, p = view.details("true_nulls"), view.column(f"p_{view.unadjusted}")
     if view.result.settings.marginal == "raw":
         p = view.column("p_raw")

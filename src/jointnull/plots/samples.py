@@ -8,24 +8,27 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
 from jointnull._util.arrays import Floats, Ints
-from jointnull.analysis.quality import Quality, prior_of
-from jointnull.data.annotation import SYMBOL
-from jointnull.data.normalization import FACTORS, LIBRARY_SIZES
-from jointnull.plots.points import RING, dots, name_points
+from jointnull.analysis.quality import Quality
+from jointnull.parsing.annotation import SYMBOL
 from jointnull.plots.style import (
     GREY,
     HEIGHT,
     INK,
     PALE,
+    RING,
     SMALL,
     WIDE,
     add_legend,
     canvas,
+    dots,
     line_style,
     literal,
+    name_points,
     point_style,
 )
 from jointnull.plots.view import View
+from jointnull.preparation.normalization import FACTORS, LIBRARY_SIZES
+from jointnull.statistics.linear.prior import VARIANCE_PRIOR, Prior
 
 MOST_COLOURED = 12  # groups
 MOST_NAMED, MOST_IN_PLOT = 30, 12  # samples, on an axis and beside their points
@@ -34,7 +37,7 @@ TREND_BINS, FEWEST_IN_BIN = 30, 25
 SATURATED = 2.5  # standard deviations
 
 
-class Groups(NamedTuple):
+class SampleGroups(NamedTuple):
     """How the samples are shown: `order` brings each group's together."""
 
     codes: Ints
@@ -47,7 +50,7 @@ def _quality(view: View) -> Quality:
     return view.quality
 
 
-def _groups(quality: Quality) -> Groups:
+def _groups(quality: Quality) -> SampleGroups:
     """A numeric outcome is shown in thirds."""
     codes, numbers, names = quality.groups, quality.numbers, list(quality.group_names)
     if numbers is not None:
@@ -57,9 +60,9 @@ def _groups(quality: Quality) -> Groups:
         names = [f"{outcome} {low:.3g}{f' to {high:.3g}' if high > low else ''}" for low, high in ranges]
     order = np.argsort(codes if numbers is None else numbers, kind="stable")
     if not 0 < len(names) <= MOST_COLOURED:
-        return Groups(0 * codes, [""], order)
+        return SampleGroups(0 * codes, [""], order)
     # A legend passes over a label that starts with an underscore.
-    return Groups(codes, [literal(" " * name.startswith("_") + name, 60) for name in names], order)
+    return SampleGroups(codes, [literal(" " * name.startswith("_") + name, 60) for name in names], order)
 
 
 def _sample_names(quality: Quality, samples: Ints) -> list[str]:
@@ -74,7 +77,7 @@ def _feature_names(quality: Quality, features: Ints) -> list[str]:
     ]
 
 
-def _scatter_groups(figure: Figure, groups: Groups, x: Floats, y: Floats) -> None:
+def _scatter_groups(figure: Figure, groups: SampleGroups, x: Floats, y: Floats) -> None:
     size = 5.5 if len(x) <= MOST_NAMED else 4 if len(x) <= 1000 else 2
     for code, label in enumerate(groups.labels):
         own = groups.codes == code
@@ -112,7 +115,7 @@ def has_components(view: View) -> bool:
 
 
 def outliers(view: View) -> Ints:
-    """The farthest first."""
+    """Returns the outliers, the farthest first."""
     quality = _quality(view)
     order = np.argsort(-quality.distances, kind="stable")
     return order[quality.outliers[order]]
@@ -139,7 +142,7 @@ def has_spreads(view: View) -> bool:
 
 
 def mean_variance(view: View) -> Figure:
-    quality, prior = _quality(view), prior_of(view.result)
+    quality, prior = _quality(view), view.details(VARIANCE_PRIOR)
     means, spreads = quality.spreads.means, np.sqrt(quality.spreads.variances)
     unit = ", log2 counts per million" if LIBRARY_SIZES in quality.dataset.arrays else ""
     figure, axes = canvas(f"Mean{unit}", "Square root of the residual SD")
@@ -149,14 +152,14 @@ def mean_variance(view: View) -> Figure:
     axes.plot(middles[:, 0], np.sqrt(middles[:, 1]), label="running median", **line_style(1))
     if prior:
         grid = np.linspace(means.min(), means.max(), 100)
-        axes.plot(grid, prior.variance(grid) ** 0.25, label="fitted prior", **line_style(0))
+        axes.plot(grid, Prior(**prior).variance(grid) ** 0.25, label="fitted prior", **line_style(0))
     axes.set_ylim(0, 1.05 * np.sqrt(spreads.max()))
     add_legend(figure, 3)
     return figure
 
 
 def mapped_rows(view: View) -> Ints:
-    """The leading findings, each feature once, with those that rise before those that fall."""
+    """Returns the leading findings, each feature once, with those that rise before those that fall."""
     if not (view.quality and view.found.any()):
         return np.empty(0, dtype=np.int64)
     rows = view.ranking[view.found[view.ranking]]

@@ -31,7 +31,7 @@ RATES = ("fwer", "gfwer", "tppfp", "fdr", "pcer")
 
 
 def calibration(table: pd.DataFrame) -> Figure:
-    """Each procedure's rate of error, as in calibration.tsv, with a band of rows for each procedure."""
+    """Draws each procedure's rate of error, as in calibration.tsv, with a band of rows for each procedure."""
     names, levels = list(table["procedure"].unique()), sorted(table["alpha"].unique())
     height = max(HEIGHT, 1.1 + len(names) * max(0.32, 0.13 * len(levels)))
     figure, axes = canvas("Rate of error without any effect", "Procedure", height=height)
@@ -66,7 +66,7 @@ def against_published(table: pd.DataFrame, measure: str, label: str) -> Figure:
 
 
 def controlled_rate(procedure: str) -> str | None:
-    """The column of a simulation's table that a procedure promises to keep below its level."""
+    """Returns the column of a simulation's table that a procedure promises to keep below its level."""
     rate = PROCEDURES[procedure].rate.lower()
     return rate if rate in RATES else None
 

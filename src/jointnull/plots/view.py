@@ -8,10 +8,10 @@ import pandas as pd
 
 from jointnull._util.arrays import Array, Bools, Floats, Ints
 from jointnull.analysis.quality import Quality, quality_of
-from jointnull.data.annotation import CHROMOSOME, POSITION, SYMBOL
+from jointnull.parsing.annotation import CHROMOSOME, POSITION, SYMBOL
 from jointnull.procedures.registry import PROCEDURES
-from jointnull.result.association import LOCUS
 from jointnull.result.record import Record
+from jointnull.result.summary import LOCUS
 
 
 def procedure_title(name: str) -> str:
@@ -27,7 +27,7 @@ class View:
     logscale: bool = True
 
     def column(self, name: str) -> Floats:
-        """All NaN if the table has no such column."""
+        """Returns a column of the table. It is all NaN if the table has no such column."""
         table = self.result.table
         return table[name].to_numpy(float, na_value=np.nan) if name in table else np.full(len(table), np.nan)
 
@@ -35,7 +35,7 @@ class View:
         return not np.isnan(self.column(name)).all()
 
     def details(self, topic: str) -> dict[str, Array]:
-        """The procedures' by-products."""
+        """Returns the procedures' by-products."""
         return self.result.details.by_products.get(topic, {})
 
     def neglog10(self, name: str) -> Floats:
@@ -55,12 +55,12 @@ class View:
 
     @cached_property
     def unadjusted(self) -> str:
-        """Which p-values show the evidence best: resampled ones stop at 1 / (1 + B)."""
+        """Says which p-values show the evidence best: resampled ones stop at 1 / (1 + B)."""
         return "parametric" if self.has("p_parametric") else "raw"
 
     @cached_property
     def scores(self) -> Floats:
-        """The statistics turned so that larger is more extreme."""
+        """Returns the statistics turned so that larger is more extreme."""
         statistic, alternative = self.column("statistic"), self.result.settings.alternative
         return (
             np.abs(statistic) if alternative == "two-sided" else statistic if alternative == "greater" else -statistic
@@ -74,14 +74,15 @@ class View:
 
     @cached_property
     def ranking(self) -> Ints:
-        """Rows from the most significant on. Untested ones come last."""
+        """Returns rows from the most significant on. Untested ones come last."""
         return np.lexsort((-self.scores, -self.evidence, self.adjusted))
 
     def best(self, among: Bools) -> Ints:
         return self.ranking[among[self.ranking]][: self.top]
 
     def names(self, rows: Ints) -> list[str]:
-        """What to call these rows: by their symbols where those are known and tell them apart, or else by ID."""
+        """Returns what to call these rows: by their symbols where those are known and tell them apart, or else by
+        ID."""
         table = self.result.table.iloc[rows]
         if SYMBOL not in table:
             return list(table.index)
@@ -92,7 +93,8 @@ class View:
 
     @cached_property
     def loci(self) -> Array:
-        """The ID of each finding's lead variant, or else "". They are known for the first procedure and level only."""
+        """Returns the ID of each finding's lead variant, or else "". They are known for the first procedure and level
+        only."""
         table, settings = self.result.table, self.result.settings
         if LOCUS in table and (self.procedure, self.alpha) == (settings.procedures[0], settings.alpha[0]):
             return table[LOCUS].fillna("").to_numpy(object)
@@ -100,7 +102,8 @@ class View:
 
     @cached_property
     def leads(self) -> Ints:
-        """Each locus's most significant row, the strongest first. A subset may lack a lead, and its locus then too."""
+        """Returns each locus's most significant row, the strongest first. A subset may lack a lead, and its locus then
+        too."""
         rows = self.ranking[self.loci[self.ranking] != ""]
         table = self.result.table.iloc[rows]
         rows = rows[self.loci[rows] == table.get("feature", table.index).to_numpy()]
@@ -112,7 +115,7 @@ class View:
 
     @cached_property
     def locations(self) -> tuple[Array, Array] | None:
-        """Each row's region and position."""
+        """Returns each row's region and position."""
         details, table = self.result.details, self.result.table
         if details.regions is not None and details.positions is not None:
             return details.regions, details.positions

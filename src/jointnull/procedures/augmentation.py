@@ -15,7 +15,8 @@ Augmentation = Callable[[Floats, ProcedureSettings], Floats]
 
 
 def augmented(method: Augmentation, fwer: Floats, scores: Floats | None, settings: ProcedureSettings) -> Floats:
-    """In input order. Equal p-values are ordered by score, largest first, and then by input order."""
+    """Returns the augmented p-values in input order. Equal p-values are ordered by score, largest first, and then by
+    input order."""
     order = np.argsort(fwer, kind="stable") if scores is None else np.lexsort((-scores, fwer))
     adjusted = np.empty(len(fwer))
     adjusted[order] = method(fwer[order], settings)
@@ -33,7 +34,8 @@ def aug_tppfp(p: Floats, settings: ProcedureSettings) -> Floats:
 
 
 def _equal_level_and_proportion(p: Floats) -> Floats:
-    """For each rank j, the least a at which TPPFP(a) at level a rejects it: min over r of max(p_r, 1 - r / j)."""
+    """Returns, for each rank j, the least a at which TPPFP(a) at level a rejects it: min over r of max(p_r, 1 - r /
+    j)."""
     ranks = np.arange(1, len(p) + 1)
     with np.errstate(divide="ignore"):
         crossing = np.searchsorted(ranks / (1 - p), ranks) + 1

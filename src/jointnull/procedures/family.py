@@ -9,6 +9,7 @@ import numpy as np
 
 from jointnull._util.arrays import Array, Bools, Floats, Ints
 from jointnull.kernels.jit import inline, kernel
+from jointnull.settings.base import exact
 from jointnull.settings.statistic import Alternative
 
 Sides = tuple[float, float]
@@ -45,7 +46,7 @@ class Family:
 
     @cached_property
     def scores(self) -> Floats:
-        """The statistics turned so that larger is more extreme."""
+        """Returns the statistics turned so that larger is more extreme."""
         scores = np.maximum(self.sides[0] * self.statistics, self.sides[1] * self.statistics)
         return np.where(self.judged, scores, -np.inf)
 
@@ -56,8 +57,15 @@ class Family:
 
     @cached_property
     def ascending(self) -> Ints:
-        """Positions from the least to the most significant."""
+        """Returns positions from the least to the most significant."""
         return np.argsort(self.thresholds, kind="stable")
+
+    def cutoff(self, maxima: Floats, alpha: float) -> float:
+        """Returns the score above which single-step maxT rejects, from each resample's largest one."""
+        own = int(not self.exhaustive)
+        allowed = math.floor(exact(alpha) * (self.resamples + own)) - own
+        descending = np.sort(np.where(np.isnan(maxima), -np.inf, maxima))[::-1]
+        return float(descending[allowed]) if allowed >= 0 else np.inf
 
     def probability(self, count: Array, among: Array | int | None = None) -> Floats:
         """Random resamples are joined by the observed data, so a p-value is never 0."""
@@ -69,17 +77,15 @@ class Family:
 
 @inline
 def oriented(value: float, sides: Sides) -> float:
-    """The score of a signed value. NaN stays NaN, and so never exceeds anything."""
+    """Returns the score of a signed value. NaN stays NaN, and so never exceeds anything."""
     first, second = sides[0] * value, sides[1] * value
     return first if first > second else second
 
 
 @inline
 def lowered(score: float, tolerance: float, cancellation: float) -> float:
-    """The least value that ties with `score` up to rounding error.
-
-    A huge t comes from a variance that has nearly cancelled, so its relative error grows with its square.
-    """
+    """Returns the least value that ties with `score` up to rounding error. A huge t comes from a variance that has
+    nearly cancelled, so its relative error grows with its square."""
     if score == np.inf:
         return 1.0 / math.sqrt(cancellation)
     if cancellation > 0:

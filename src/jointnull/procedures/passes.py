@@ -39,7 +39,7 @@ class Reducer(ABC):
 
     @property
     def reads_extremes(self) -> bool:
-        """Whether `of_extremes` can take the place of the tiles."""
+        """Says whether `of_extremes` can take the place of the tiles."""
         return False
 
     def of_extremes(self, extremes: Extremes, family: Family) -> Summary:
@@ -50,7 +50,7 @@ class Reducer(ABC):
         return {name: first[name] + second[name] for name in first}
 
     def trimmed(self, summary: Summary) -> Summary:
-        """Without any room that was held for more tiles."""
+        """Returns the summary without any room that was held for more tiles."""
         return summary
 
 
@@ -83,7 +83,7 @@ Pass = Callable[[Sequence[Reducer]], dict[str, Summary]]
 
 
 def attempt(procedures: dict[str, Procedure], evidence: Evidence) -> tuple[dict[str, Floats], list[Reducer]]:
-    """The procedures that can finish with the summaries at hand, and what the others need next."""
+    """Returns the procedures that can finish with the summaries at hand, and what the others need next."""
     finished: dict[str, Floats] = {}
     needed: dict[str, Reducer] = {}
     for name, procedure in procedures.items():
@@ -95,13 +95,9 @@ def attempt(procedures: dict[str, Procedure], evidence: Evidence) -> tuple[dict[
 
 
 def summarize(
-    reducers: Sequence[Reducer],
-    family: Family,
-    source: TileSource,
-    threads: int,
-    rows: range | None = None,
+    reducers: Sequence[Reducer], family: Family, source: TileSource, threads: int, rows: range | None = None
 ) -> dict[str, Summary]:
-    """One pass over the tiles of these rows (all by default)."""
+    """Makes one pass over the tiles of these rows (all by default)."""
     # Least significant first: step-down records are then rare.
     order = family.ascending
     if rows is not None:

@@ -7,26 +7,24 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from jointnull.data.annotation import POSITION
 from jointnull.errors import InputError, counted, listing
 from jointnull.io.inputs import open_sheet
 from jointnull.io.reader import Source
+from jointnull.parsing.annotation import POSITION
 from jointnull.plots.features import thresholds
 from jointnull.plots.kinds import KINDS
-from jointnull.plots.points import THINNED_ABOVE
+from jointnull.plots.style import THINNED_ABOVE
 from jointnull.plots.view import View, procedure_title
 from jointnull.report.checks import check_captions, heatmap_caption, outlier_note
-from jointnull.report.findings import could_flip, describe, error_of, offered_levels
+from jointnull.report.findings import could_flip, describe, error_of, loci_table, offered_levels
 from jointnull.report.gallery import Gallery, Picture
-from jointnull.report.loci import loci_table
 from jointnull.report.methods import Bibliography, methods_paragraph, provenance
 from jointnull.report.studies import calibration_part
 from jointnull.report.table import ROWS_AT_ONCE, Excerpt, excerpt
 from jointnull.report.wording import is_resampled, overview, standing
-from jointnull.result.association import association_lines
 from jointnull.result.folder import read_result
 from jointnull.result.record import Record
-from jointnull.result.summary import estimate_meaning, percent, rate_words, spelled
+from jointnull.result.summary import association_lines, estimate_meaning, percent, rate_words, spelled
 from jointnull.settings.choices import as_settings
 from jointnull.settings.config import AnalysisConfig
 
@@ -49,7 +47,7 @@ NO_EXTRAS = Extras()
 def stored_section(
     folder: Path, config: AnalysisConfig, truth_file: str | None, budget: int, sources: Bibliography
 ) -> dict[str, Any]:
-    """Of a result of the workflow, with what its config adds."""
+    """Makes the section of a result of the workflow, with what its config adds."""
     result = read_result(folder)
     truth = read_truth(truth_file, result.table.index) if truth_file else None
     synthetic = truth is not None or any(SYNTHETIC_FOLDER in source for source in config.sources().values())
@@ -107,7 +105,7 @@ def analysis_section(
 
 
 def _untested(view: View) -> dict[str, int]:
-    """The commonest reasons why hypotheses have no p-value."""
+    """Returns the commonest reasons why hypotheses have no p-value."""
     table = view.result.table
     notes = table["note"][np.isnan(view.adjusted)] if "note" in table else pd.Series()
     return notes[notes != ""].value_counts().head(MOST_REASONS).to_dict()
@@ -202,7 +200,7 @@ def _genome_remarks(view: View) -> str:
 
 
 def read_truth(path: str, ids: pd.Index) -> pd.Series:
-    """Each hypothesis's truth; empty where the file does not name it."""
+    """Returns each hypothesis's truth; empty where the file does not name it."""
     sheet = open_sheet(Source(path, [])).frame
     columns = {str(name).lower(): name for name in sheet}
     if "truth" not in columns:

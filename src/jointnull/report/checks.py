@@ -2,18 +2,17 @@
 
 import numpy as np
 
-from jointnull.analysis.quality import has_prior
-from jointnull.data.normalization import LIBRARY_SIZES
 from jointnull.errors import counted
 from jointnull.plots import samples
 from jointnull.plots.view import View
-from jointnull.report.wording import joined
+from jointnull.preparation.normalization import LIBRARY_SIZES
+from jointnull.report.wording import has_prior, joined
 
 MOST_OUTLIERS = 20
 
 
 def check_captions(view: View) -> dict[str, tuple[str, str]]:
-    """By kind, for those that can be drawn."""
+    """Returns the plots' captions by kind, for those that can be drawn."""
     captions = {}
     if samples.has_libraries(view):
         captions["libraries"] = ("Library sizes", _libraries(view))

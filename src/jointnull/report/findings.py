@@ -1,11 +1,14 @@
-"""The findings of each procedure at each level, counted over the whole table."""
+"""The findings of each procedure at each level, counted over the whole table, and grouped into loci."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from jointnull._util.arrays import Bools, Floats
 from jointnull.errors import counted
+from jointnull.parsing.annotation import ALLELE, CHROMOSOME, FREQUENCY, OTHER_ALLELE, POSITION
 from jointnull.plots.view import View, procedure_title
 from jointnull.procedures.registry import PROCEDURES
 from jointnull.report.wording import conditions, promise, uses_null
@@ -15,6 +18,7 @@ from jointnull.result.summary import monte_carlo_error, share_error
 USUAL_LEVELS = (0.001, 0.01, 0.05, 0.1, 0.2)
 STANDARD_ERRORS = 2  # how near the level a p-value must be for Monte Carlo error to flip it
 TRUTHS = ("planted", "linked", "unrelated")
+MOST_LOCI = 50
 
 
 @dataclass(frozen=True)
@@ -31,7 +35,7 @@ def offered_levels(result: Record) -> list[float]:
 
 
 def error_of(view: View) -> Floats:
-    """The Monte Carlo error of each adjusted p-value: 0 where no random draw went into it."""
+    """Returns the Monte Carlo error of each adjusted p-value: 0 where no random draw went into it."""
     result, name = view.result, view.procedure
     if view.has(f"mcse_{name}"):
         return np.nan_to_num(view.column(f"mcse_{name}"))
@@ -86,3 +90,38 @@ def _against_truth(view: View, truths: dict[str, Bools]) -> str:
     false = found.get("unrelated", 0)
     parts.append(counted(false, "false finding") if false else "no false finding")
     return f"Against the synthetic truth: {', '.join(parts[:-1])}{' and ' if parts[:-1] else ''}{parts[-1]}."
+
+
+def loci_table(view: View) -> dict[str, Any] | None:
+    """Returns a row for each locus, the strongest first. A column that the result can't fill is left out."""
+    if not len(view.leads):
+        return None
+    table, rows = view.result.table, view.leads[:MOST_LOCI]
+    leads, names = table.iloc[rows], view.loci[rows]
+    members = table[view.loci != ""].groupby(view.loci[view.loci != ""])
+    text: dict[str, Any] = {}
+    if POSITION in table:
+        placed = table[POSITION].where(table[POSITION] > 0)[view.loci != ""]
+        spans = placed.groupby(view.loci[view.loci != ""]).agg(["min", "max"]).loc[names]
+        text["Chromosome"] = leads[CHROMOSOME]
+        text["Position"] = [f"{place:,}" if place > 0 else "" for place in leads[POSITION]]
+        text["Span"] = [f"{low:,.0f} to {high:,.0f}" if high > low else "" for low, high in spans.to_numpy()]
+    if OTHER_ALLELE in table:
+        text["Alleles"] = leads[ALLELE] + "/" + leads[OTHER_ALLELE]
+    numbers = {
+        "Findings": members.size().loc[names].to_numpy(),
+        "Frequency": view.column(FREQUENCY)[rows],
+        "Estimate": view.column("estimate")[rows],
+        "Unadjusted p": view.column(f"p_{view.unadjusted}")[rows],
+        "Adjusted p": view.adjusted[rows],
+    }
+    return {
+        "names": list(leads.index),
+        "text": {title: list(cells) for title, cells in text.items() if any(cells)},
+        "numbers": {
+            title: ["" if pd.isna(value) else str(value) for value in values]
+            for title, values in numbers.items()
+            if not pd.isna(values).all()
+        },
+        "total": len(view.leads),
+    }

@@ -2,13 +2,12 @@
 
 import json
 import re
+import tomllib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from jointnull.analysis.quality import has_prior, prior_of
-from jointnull.data.annotation import CHROMOSOME
-from jointnull.data.normalization import SCALINGS
+from jointnull._util.files import WORKFLOW_ROOT
 from jointnull.errors import counted
 from jointnull.procedures.registry import PROCEDURES, ProcedureEntry, procedures_in_use, starting_entry
 from jointnull.report.wording import is_asymptotic, is_resampled, joined, resample_count, scheme_title, statistic_title
@@ -19,23 +18,19 @@ from jointnull.settings.analysis import Settings
 from jointnull.settings.choices import as_settings
 from jointnull.settings.config import AnalysisConfig
 from jointnull.settings.inputs import SampleColumns
-from jointnull.statistics.linear.prior import UNBOUNDED_DF
 from jointnull.version import __version__
 
 # The settings that the sentences cover, or that change no p-value. Any other that was changed is listed at the end.
 _SAID = {
-    *SampleColumns.model_fields,
+    *SampleColumns.declared(),
     *("transform", "levels", "test", "function", "alternative", "null_value", "ranks"),
     *("resampling", "resamples", "seed", "scale", "procedures", "alpha", "q", "k", "augment_from", "marginal"),
     *("features", "format", "orientation", "minp", "intervals", "cutoffs", "mcse"),
-    *("normalize", "min_count", "trend", "min_maf"),
-}
-_NORMALIZATIONS = {
-    "tmm": "Robinson MD, Oshlack A (2010). A scaling normalization method for differential expression analysis of "
-    "RNA-seq data. Genome Biology 11(3), R25."
+    *("normalize", "min_count", "min_maf"),
 }
 _SIDES = {"two-sided": "two-sided", "greater": "one-sided, greater", "less": "one-sided, less"}
 
+REFERENCES = tomllib.loads((WORKFLOW_ROOT / "report" / "references.toml").read_text(encoding="utf-8"))
 _LOGIN, _QUERY = re.compile(r"(?<=://)[^/]*@"), re.compile(r"\?.*")
 
 
@@ -46,8 +41,10 @@ class Bibliography:
     references: list[str] = field(default_factory=list)
 
     def cite(self, reference: str | None) -> str:
+        """Takes a key of `REFERENCES`, or a reference in full."""
         if not reference:
             return ""
+        reference = REFERENCES.get(reference, reference)
         if reference not in self.references:
             self.references.append(reference)
         return f" [{self.references.index(reference) + 1}]"
@@ -58,7 +55,7 @@ def methods_paragraph(result: Record, citation: str | None, synthetic: bool, bib
     further = "; ".join(f"{key}: {value}" for key, value in changed_settings(result).items() if key not in _SAID)
     sentences = [
         *_data(result, bibliography.cite(citation), synthetic),
-        _coding(result, bibliography),
+        *_coding(result, bibliography),
         _test(result),
         *_model(result, bibliography),
         *_null(result, bibliography),
@@ -81,12 +78,10 @@ def _data(result: Record, citation: str, synthetic: bool) -> list[str]:
     return sentences
 
 
-def _coding(result: Record, bibliography: Bibliography) -> str:
-    """How the values were coded, joined and normalized."""
-    method = result.settings.normalize
-    if method not in _NORMALIZATIONS:
-        return result.facts.coding
-    return result.facts.coding.replace(SCALINGS[method], SCALINGS[method] + bibliography.cite(_NORMALIZATIONS[method]))
+def _coding(result: Record, bibliography: Bibliography) -> list[str]:
+    """Says how the values were coded, joined and normalized."""
+    steps = (step for step in result.facts.steps if step["recodes"])
+    return [f"{step['what'].removesuffix('.')}{bibliography.cite(step['reference'])}." for step in steps]
 
 
 def _test(result: Record) -> str:
@@ -111,35 +106,13 @@ def _model(result: Record, bibliography: Bibliography) -> list[str]:
     test, sentences = result.plan.test, []
     if test.method:
         sentences.append(f"{test.method.removesuffix('.')}{''.join(map(bibliography.cite, test.references))}.")
-    if has_prior(result):
-        sentences.append(_prior(result))
-    if test.models_kinship:
-        sentences.append(_kinship(result))
+    sentences += result.facts.fit or ()
     if "contrast" in result.table:
         whole = result.details.rows is None
         names = list(result.settings.contrasts or (result.table["contrast"].unique() if whole else ()))
         if len(names) != 1:
             sentences.append(f"The contrasts{f' ({joined(names)})' if names else ''} of all features were one family.")
     return sentences
-
-
-def _prior(result: Record) -> str:
-    """A result without its data knows only what was asked for."""
-    prior, kept = prior_of(result), "It stayed as fitted in the resamples."
-    if prior is None:
-        return f"The prior variance was {'' if result.settings.trend else 'not '}allowed to follow the mean. {kept}"
-    df = "infinite" if prior.df >= UNBOUNDED_DF else f"{float(prior.df):,.1f}"
-    variance = "a variance that followed the features' means" if len(prior.knots) else "one variance for all features"
-    return f"The prior had {df} degrees of freedom, and {variance}. {kept}"
-
-
-def _kinship(result: Record) -> str:
-    if result.plan and "kinship" in result.plan.roles:
-        return "The kinship was given."
-    if result.details.rows is not None or CHROMOSOME not in result.table:
-        return "The kinship was estimated from the features."
-    apart = result.settings.leave_out_chromosome is not False and result.table[CHROMOSOME].nunique() > 1
-    return f"The kinship was estimated from {'the variants on the other chromosomes' if apart else 'all variants'}."
 
 
 def _choices(result: Record) -> str:
@@ -215,8 +188,8 @@ def provenance(result: Record) -> dict[str, Any]:
 
 
 def changed_settings(result: Record) -> dict[str, str]:
-    """The settings that differ from their defaults, besides the input files."""
-    record, fields = result.provenance, AnalysisConfig.model_fields
+    """Returns the settings that differ from their defaults, besides the input files."""
+    record, fields = result.provenance, AnalysisConfig.declared()
     return {
         key: _spelled(value)
         for key, value in (record.reading | result.settings.only(Settings)).items()

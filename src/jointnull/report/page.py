@@ -24,7 +24,7 @@ TABLE_BYTES = 4_000_000  # for the rows of all analyses together; the figures ne
 
 
 def write_report(record: Record, path: PathLike, name: str = "analysis", extras: Extras = NO_EXTRAS) -> None:
-    """The page of one result. It writes no other file, and names none."""
+    """Writes the page of one result. It writes no other file, and names none."""
     path, sources = Path(path).expanduser(), Bibliography()
     if path.is_dir() or any(parent.is_file() for parent in path.parents):
         raise InputError(f"{path}: a report is one file, and can't be written here. Name one such as report.html.")
@@ -83,5 +83,5 @@ def _templates() -> Environment:
 
 
 def _prose(message: str) -> Markup:
-    """A message of ours, with its `keys` set as code. Any labels in it stay text."""
+    """Returns a message of ours, with its `keys` set as code. Any labels in it stay text."""
     return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(message))))

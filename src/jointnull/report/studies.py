@@ -45,7 +45,7 @@ def calibration_part(path: Path, gallery: Gallery) -> dict[str, Any]:
 
 
 def _named(rows: pd.DataFrame, table: pd.DataFrame) -> list[str]:
-    """The rows' procedures, with their levels where a procedure's other levels fared differently."""
+    """Returns the rows' procedures, with their levels where a procedure's other levels fared differently."""
     return [
         title if len(own) == (table["title"] == title).sum() else f"{title} at {', '.join(map('{:g}'.format, own))}"
         for title, own in rows.groupby("title", sort=False)["alpha"].agg(list).items()
@@ -98,7 +98,7 @@ def _in_paper_shape(number: int, rows: pd.DataFrame) -> dict[str, Any]:
 
 
 def _gaps(hypotheses: int, rows: pd.DataFrame) -> dict[str, Any]:
-    """The largest distance from the published values, by measure and design."""
+    """Returns the largest distance from the published values, by measure and design."""
     gaps = {
         name: (rows[name] - rows[f"published_{name}"]).abs().groupby(rows["design"]).max().to_dict()
         for name in MEASURES
@@ -138,7 +138,7 @@ def simulation_section(path: Path, settings: Simulation, gallery: Gallery) -> di
 
 
 def _across(table: pd.DataFrame, varied: list[str]) -> str:
-    """The key that makes the best curves: a number with many values, which every scenario has."""
+    """Returns the key that makes the best curves: a number with many values, which every scenario has."""
     usable = [key for key in varied if key != "alpha" and table[key].notna().all()] or ["alpha"]
     return max(usable, key=lambda key: (pd.api.types.is_numeric_dtype(table[key]), table[key].nunique()))
 

@@ -9,8 +9,8 @@ import pandas as pd
 from jinja2.utils import htmlsafe_json_dumps
 
 from jointnull._util.arrays import Ints
-from jointnull.data.annotation import FREQUENCY, POSITION
 from jointnull.io.tables import guarded
+from jointnull.parsing.annotation import FREQUENCY, POSITION
 from jointnull.plots.view import View
 
 ROWS_AT_ONCE = 50
@@ -32,7 +32,7 @@ _TITLES = {
 
 
 @dataclass(frozen=True)
-class Column:
+class ShownColumn:
     name: str
     title: str
     numeric: bool
@@ -42,11 +42,12 @@ class Column:
 @dataclass(frozen=True)
 class Excerpt:
     positions: Ints  # in the whole table
-    columns: list[Column]
+    columns: list[ShownColumn]
     rows: list[list[str]]  # as results.tsv spells them, so that a download keeps every digit
 
     def escapes(self) -> list[tuple[str, str]]:
-        """The labels that a TSV file must spell differently: quoted, or guarded against running as a formula."""
+        """Returns the labels that a TSV file must spell differently: quoted, or guarded against running as a
+        formula."""
         text = [index for index, column in enumerate(self.columns) if not column.numeric]
         labels = {row[index] for row in self.rows for index in text} | {column.name for column in self.columns}
         return sorted((label, field) for label in labels if (field := _tsv_field(label)) != label)
@@ -58,7 +59,7 @@ def _tsv_field(label: str) -> str:
 
 
 def excerpt(view: View, truth: pd.Series | None, budget: int) -> Excerpt:
-    """The most significant rows, as many as fit in `budget` bytes."""
+    """Returns the most significant rows, as many as fit in `budget` bytes."""
     table = view.result.table
     best = np.full(len(table), np.nan)
     for name in view.result.settings.procedures:
@@ -80,7 +81,7 @@ def excerpt(view: View, truth: pd.Series | None, budget: int) -> Excerpt:
 
 
 def _spelled(part: pd.DataFrame) -> tuple[list[list[str]], Ints]:
-    """The rows as text, and the bytes that each takes in the page."""
+    """Returns the rows as text, and the bytes that each takes in the page."""
     columns, sizes = [], np.full(len(part), 2 + 3 * part.shape[1])  # brackets, quotes and commas
     for _, values in part.items():
         cells = ["" if absent else str(value) for value, absent in zip(values.tolist(), values.isna(), strict=True)]
@@ -96,7 +97,7 @@ def _bytes(label: str) -> int:
     return size - 2 if _tsv_field(label) == label else 3 * size  # it is then among the escapes too
 
 
-def _columns(view: View, part: pd.DataFrame) -> list[Column]:
+def _columns(view: View, part: pd.DataFrame) -> list[ShownColumn]:
     columns = []
     for name, values in part.items():
         numeric = pd.api.types.is_numeric_dtype(values)
@@ -104,7 +105,7 @@ def _columns(view: View, part: pd.DataFrame) -> list[Column]:
         wanted = not numeric or name in ("n", "estimate", "statistic", f"p_{view.unadjusted}", "neglog10_p_parametric")
         wanted = wanted or name in (POSITION, FREQUENCY)
         title = _TITLES.get(name, name if numeric else name.replace("_", " ").capitalize())
-        columns.append(Column(name, title, numeric, filled and wanted))
+        columns.append(ShownColumn(name, title, numeric, filled and wanted))
     return columns
 
 

@@ -1,6 +1,5 @@
 """What was tested and how, and what each procedure promises, in plain words."""
 
-from jointnull.analysis.quality import has_prior
 from jointnull.errors import counted
 from jointnull.plan import Plan
 from jointnull.procedures.registry import PROCEDURES, starting_entry
@@ -30,7 +29,7 @@ def statistic_title(plan: Plan) -> str:
 
 
 def _rotates(plan: Plan) -> bool:
-    """Whether the statistics are drawn from their very law under the null, given normal errors."""
+    """Says whether the statistics are drawn from their very law under the null, given normal errors."""
     return plan.scheme.under_null and plan.scheme.draws == "statistics"
 
 
@@ -38,7 +37,7 @@ def scheme_title(plan: Plan) -> str:
     """Reads well after "obtained by"."""
     if not plan.scheme.exact:
         return plan.scheme.title if _rotates(plan) else f"the {plan.scheme.title}"
-    if plan.test.invariance == "symmetry":
+    if not plan.scheme.shuffles:
         return plan.scheme.title
     title = plan.test.adjusted_permutation if "covariates" in plan.roles else plan.scheme.title
     return f"{title} within blocks" if "blocks" in plan.roles else title
@@ -79,13 +78,17 @@ def is_capped(name: str, result: Record) -> bool:
     return starting_entry(name, result.settings).capped
 
 
+def has_prior(result: Record) -> bool:
+    return bool(result.plan and result.plan.test.load().borrows_strength)
+
+
 def is_nearly_exact(name: str, result: Record) -> bool:
     """The resamples take a fitted prior as known."""
     return uses_null(name, result) and has_prior(result) and not is_asymptotic(name, result)
 
 
 def excess(name: str, result: Record) -> float:
-    """The multiple of its level that the procedure's measured error rate can reach."""
+    """Returns the multiple of its level that the procedure's measured error rate can reach."""
     return max(PROCEDURES[name].bound, starting_entry(name, result.settings).bound)
 
 
@@ -94,7 +97,7 @@ def dependence(name: str, settings: Settings) -> str:
 
 
 def standing(name: str, result: Record) -> str:
-    """The guarantee's kind, for a table's cell."""
+    """Returns the guarantee's kind, for a table's cell."""
     if is_asymptotic(name, result):
         kind = "asymptotic"
     elif is_nearly_exact(name, result):

@@ -10,6 +10,7 @@ import pandas as pd
 
 from jointnull._util.arrays import Array
 from jointnull._util.files import PathLike, checksum, damaged, read_groups, read_json, write_groups, write_json
+from jointnull.data.features import Step
 from jointnull.errors import InputError
 from jointnull.io.tables import read_own_table, write_table
 from jointnull.notices import Notice, as_notice
@@ -17,6 +18,7 @@ from jointnull.plan import Plan
 from jointnull.result.record import Details, Facts, Provenance, Record
 from jointnull.result.store import Store
 from jointnull.settings.analysis import Settings
+from jointnull.statistics.genetics.entries import ASSOCIATION, heritability_remark
 from jointnull.version import FORMAT_VERSION, __version__
 
 _RUN_KEYS = {"settings": dict, "facts": dict, "warnings": list, "text_columns": list, "checksums": dict}
@@ -86,13 +88,16 @@ def read_result(folder: PathLike) -> Record:
     try:
         if run["format_version"] == 1:
             run |= _additions_of_format_2(run, settings)
+        details = _from_groups(read_groups(folder / "details.npz"))
+        if run["format_version"] < 3:
+            run["facts"] |= _additions_of_format_3(run["facts"], table, details)
         return Record(
             table=table.set_index("id"),
             settings=settings,
             warnings=list(map(Notice.from_json, run["notices"])),
             plan=Plan.from_json(run["plan"], settings) if run["plan"] else None,
             facts=Facts(**run["facts"]),
-            details=_from_groups(read_groups(folder / "details.npz")),
+            details=details,
             provenance=Provenance(**{f.name: run.get(f.name, {}) for f in fields(Provenance)}),
             kept=store_in(folder.absolute(), places) if places else None,
         )
@@ -115,6 +120,15 @@ def _read_run(path: Path) -> dict[str, Any]:
 def _additions_of_format_2(run: dict[str, Any], settings: Settings) -> dict[str, Any]:
     plan = Plan.of(settings, run["facts"]["columns"]).to_json() if settings.test else None
     return {"plan": plan, "notices": [as_notice(text, settings.procedures).to_json() for text in run["warnings"]]}
+
+
+def _additions_of_format_3(facts: dict[str, Any], table: pd.DataFrame, details: Details) -> dict[str, Any]:
+    added: dict[str, Any] = {"family": "pairs of features"} if "feature_1" in table else {}
+    if facts.get("coding"):
+        added["steps"] = [Step("coding", facts["coding"], recodes=True)._asdict()]
+    if "heritability" in (figures := details.by_products.get(ASSOCIATION, {})):
+        added["remarks"] = [heritability_remark(float(figures["heritability"]))]
+    return added
 
 
 def _as_groups(details: Details) -> dict[str, dict[str, Array]]:

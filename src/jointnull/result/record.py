@@ -9,10 +9,11 @@ import pandas as pd
 
 from jointnull._util.arrays import Array, Floats, Ints
 from jointnull._util.files import stamp
-from jointnull.data.annotation import ALLELE, CHROMOSOME, FREQUENCY, OTHER_ALLELE, POSITION
 from jointnull.data.dataset import Dataset
+from jointnull.data.hypotheses import Hypotheses
 from jointnull.errors import InputError, listing
 from jointnull.notices import Notice
+from jointnull.parsing.annotation import ALLELE, CHROMOSOME, OTHER_ALLELE, POSITION
 from jointnull.plan import Plan
 from jointnull.result.store import Kept, Store
 from jointnull.settings.analysis import NullSettings, Settings
@@ -35,7 +36,12 @@ class Facts:
     columns: dict[str, list[str]] = field(default_factory=dict)  # the names of the sample columns, by role
     groups: list[str] = field(default_factory=list)
     dropped: dict[str, int] = field(default_factory=dict)
-    coding: str = ""
+    coding: str = ""  # how the values became those that were tested
+    family: str = Hypotheses.family
+    kind: str | None = None  # of the data
+    steps: list[dict[str, Any]] = field(default_factory=list)  # of the preparation, each with the fields of a `Step`
+    fit: list[str] | None = None  # what the test fitted, in sentences. Formats 1 and 2 have not kept it
+    remarks: list[str] = field(default_factory=list)  # on the study as a whole
 
 
 @dataclass(frozen=True)
@@ -69,13 +75,13 @@ class Provenance:
     versions: dict[str, str] = field(default_factory=dict)  # of a result that was loaded
 
     def fit_stamp(self, plan: Plan) -> str:
-        """For what follows from the data and the test."""
+        """Returns the stamp for what follows from the data and the test."""
         return stamp(
             self.inputs, self.reading, plan.settings.only(PreparationSettings, StatisticSettings), plan.scheme.name
         )
 
     def null_stamp(self, plan: Plan, *part: object) -> str:
-        """For the null, or a part of it."""
+        """Returns the stamp for the null, or a part of it."""
         return stamp(self.fit_stamp(plan), plan.settings.only(NullSettings), part)
 
 
@@ -125,33 +131,29 @@ class Record:
     def opened(self) -> Kept:
         if self.kept is None or self.plan is None:
             raise InputError(
-                "This result holds no data: it was made from p-values alone, or saved with `data=False`. Run the "
-                "analysis again, or use `adjust` or `augment` on a column of its table."
+                "This result holds no data: it was made from p-values alone, or stored without them (by `data=False`, "
+                "by `jointnull analyze` of 0.2.0, or because they are very large). Run the analysis again, or use "
+                "`adjust` or `augment` on a column of its table."
             )
         if isinstance(self.kept, Store):
             return self.kept.read(self.provenance.fit_stamp(self.plan), self.provenance.null_stamp(self.plan))
         return self.kept
 
 
-def result_table(
-    labels: Mapping[str, Sequence[str]], columns: Mapping[str, Array], notes: Array, dataset: Dataset | None = None
-) -> pd.DataFrame:
-    """Every table has the leading columns, empty or not. What is known of the features comes last."""
+def result_table(labels: Mapping[str, Sequence[str]], columns: Mapping[str, Array], notes: Array) -> pd.DataFrame:
+    """Makes a table with the leading columns, empty or not."""
     numbers = {**dict.fromkeys(LEADING_COLUMNS, np.nan), **columns}
-    table = pd.DataFrame({**labels, **numbers, "note": notes}).set_index("id")
-    return table if dataset is None else table.assign(**_annotation(labels, dataset))
+    return pd.DataFrame({**labels, **numbers, "note": notes}).set_index("id")
 
 
-def _annotation(labels: Mapping[str, Sequence[str]], dataset: Dataset) -> dict[str, Array]:
-    """For rows that are a feature, or a feature under a contrast. A pair of features has none."""
+def annotation(hypotheses: Hypotheses, dataset: Dataset) -> dict[str, Array]:
+    """Returns what is known of each hypothesis's feature, as columns."""
+    if not hypotheses.about_one_feature:
+        return {}
     columns = {kind: np.array(texts, dtype=object) for kind, texts in dataset.annotation.items()}
     if dataset.on_genome:
         alleles = {kind: columns.pop(kind) for kind in (ALLELE, OTHER_ALLELE) if OTHER_ALLELE in columns}
         columns |= {CHROMOSOME: np.array(dataset.regions, dtype=object), POSITION: np.array(dataset.positions)}
         columns |= alleles
-    if FREQUENCY in dataset.arrays:
-        columns[FREQUENCY] = dataset.arrays[FREQUENCY]
-    if not columns:
-        return {}
-    rows = pd.Index(dataset.feature_ids).get_indexer(labels.get("feature", labels["id"]))
-    return {} if (rows < 0).any() else {kind: values[rows] for kind, values in columns.items()}
+    rows = hypotheses.at(np.arange(len(hypotheses))).feature
+    return {kind: values[rows] for kind, values in (columns | dataset.measures).items()}

@@ -19,10 +19,11 @@ from jointnull._util.files import (
     write_arrays,
     write_groups,
 )
-from jointnull.data.dataset import ARRAYS_FILE, DATASET_FILE, FEATURES_FILE, Dataset
+from jointnull.data.dataset import DATA_FILES, Dataset
 from jointnull.errors import InputError
 
 FIT_FILE, SUMMARIES_FILE = "fit.npz", "summaries.npz"
+STORE_FILES = (*DATA_FILES, FIT_FILE, SUMMARIES_FILE)
 NULL_FILES = ("null.npy", "null_centring.npz")
 SUMMARY_BYTES = 256 << 20  # of earlier procedures, carried on to an updated result
 
@@ -60,7 +61,7 @@ class Kept:
     threads: int | None = None
 
     def recent_summaries(self) -> dict[str, dict[str, Array]]:
-        """All but the oldest of the large ones, which would pile up over many updates."""
+        """Returns all but the oldest of the large ones, which would pile up over many updates."""
         kept, room = {}, SUMMARY_BYTES
         for key, summary in reversed(self.summaries.items()):
             size = sum(array.nbytes for array in summary.values())
@@ -110,5 +111,5 @@ class Store:
 
     def remove(self) -> None:
         self.remove_null()
-        for name in (FEATURES_FILE, DATASET_FILE, ARRAYS_FILE, FIT_FILE, SUMMARIES_FILE):
+        for name in STORE_FILES:
             (self.data / name).unlink(missing_ok=True)

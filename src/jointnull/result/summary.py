@@ -11,12 +11,13 @@ import pandas as pd
 from jointnull._util.arrays import Array, Floats
 from jointnull.errors import counted
 from jointnull.procedures.registry import PROCEDURES, starting_entry
-from jointnull.result.association import association_lines
 from jointnull.result.record import Facts, Record
 from jointnull.settings.choices import as_settings
 from jointnull.settings.procedures import ProcedureSettings
+from jointnull.statistics.genetics.entries import ASSOCIATION
 
 SHOWN_ROWS = 10
+LOCUS = "locus"  # the table's column
 
 
 class RateWords(NamedTuple):
@@ -30,7 +31,7 @@ def percent(share: float) -> str:
 
 
 def rate_words(procedure: str, settings: ProcedureSettings) -> RateWords:
-    """Of the error rate that a procedure controls."""
+    """Returns the name and meaning of the error rate that a procedure controls."""
     k, q, loss = settings.k, settings.q, settings.loss
     any_false = "the chance of even one false finding"
     return {
@@ -62,7 +63,8 @@ def rate_words(procedure: str, settings: ProcedureSettings) -> RateWords:
 def monte_carlo_error(
     procedure: str, settings: ProcedureSettings, facts: Facts, adjusted: Floats, raw: Floats, raw_error: Floats
 ) -> Floats:
-    """The standard error of adjusted p-values that rest on the null; for means of proportions, an upper bound."""
+    """Returns the standard error of adjusted p-values that rest on the null; for means of proportions, an upper
+    bound."""
     start = starting_entry(procedure, settings)
     if facts.enumerated and start.kind != "empirical Bayes":  # which guesses at random even then
         return 0.0 * adjusted
@@ -108,12 +110,12 @@ def _headline(result: Record) -> str:
 
 
 def spelled(settings: Mapping[str, Any]) -> list[str]:
-    """As lines of a config."""
+    """Spells settings as lines of a config."""
     return [f"{key}: {json.dumps(value)}".replace('"', "") for key, value in settings.items()]
 
 
 def choice_lines(result: Record) -> list[str]:
-    """What `test: auto` chose and why, and the settings that repeat it."""
+    """Returns what `test: auto` chose and why, and the settings that repeat it."""
     choices = result.plan.choices if result.plan else ()
     lines = [f"Chose {spelled({choice.key: choice.value})[0]}. {choice.reason}" for choice in choices]
     return [*lines, f"To repeat these choices, set {'; '.join(spelled(as_settings(choices)))}."] if choices else []
@@ -143,13 +145,13 @@ def as_html(result: Record) -> str:
 
 
 def estimate_meaning(result: Record) -> str:
-    """Which way an estimate points, where that is a convention."""
+    """Says which way an estimate points, where that is a convention."""
     if not (result.plan and result.plan.test.estimate):
         return ""
     settings, response = result.settings, result.plan.test.response
     is_log2 = settings.normalize and not (settings.ranks or settings.feature_transform)
     scale = ", as a log2 fold change" if is_log2 and response == "feature" else ""
-    if result.plan.test.hypothesis == "contrast" and (result.settings.contrasts or len(result.facts.groups) > 2):
+    if settings.contrasts or len(result.facts.groups) > 2:
         return f"An estimate is that contrast of the groups' means{scale}."
     words = dict(zip(("first", "second"), result.facts.groups, strict=False))
     words |= {
@@ -157,3 +159,22 @@ def estimate_meaning(result: Record) -> str:
         "outcome": ", ".join(result.facts.columns.get("outcome", [])),
     }
     return f"An estimate is {result.plan.test.estimate.format(**words)}{scale}."
+
+
+def association_lines(record: Record) -> list[str]:
+    found = {name: float(value) for name, value in record.details.by_products.get(ASSOCIATION, {}).items()}
+    lines = list(record.facts.remarks)
+    if "inflation" in found:
+        lines.append(f"The inflation factor is {found['inflation']:.2f}.")
+    if "threshold" in found:
+        lines.append(
+            f"At level {record.settings.alpha[0]:g}, this study's own genome-wide threshold is p = "
+            f"{found['threshold']:.2g}, as for {found['effective_tests']:,.0f} independent tests. Bonferroni's is "
+            f"{found['bonferroni']:.2g}."
+        )
+    if LOCUS in record.table and (leads := [lead for lead in record.table[LOCUS] if lead]):
+        count = len(set(leads))
+        lines.append(
+            f"The findings of {record.settings.procedures[0]} lie in {count:,} {'locus' if count == 1 else 'loci'}."
+        )
+    return lines

@@ -51,7 +51,7 @@ class ExportKeys(Options):
 
 
 def runs_fault(given: Any) -> str | None:
-    """Why this is no number of runs, if it is not."""
+    """Says why this is no number of runs, if it is not."""
     if not isinstance(given, bool) and hasattr(given, "__index__") and FEWEST_RUNS <= given <= MOST_RUNS:
         return None
     return f"should be a whole number of runs from {FEWEST_RUNS} to {MOST_RUNS:,}, but is {given!r}."

@@ -73,7 +73,7 @@ class AnalysisConfig(
         return {"pvalues": self.pvalues} if self.pvalues else super().sources()
 
     def roles(self) -> list[str]:
-        return [role for role in (*SampleColumns.model_fields, "kinship") if getattr(self, role)]
+        return [role for role in (*SampleColumns.declared(), "kinship") if getattr(self, role)]
 
 
 class SyntheticCohort(Options):

@@ -6,7 +6,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from jointnull.settings.base import Number, OneOrMore, Options, Whole
+from jointnull.settings.base import Number, OneOrMore, Options, Whole, brought_by_tests
+from jointnull.settings.choices import Choice
 
 CLS_COLUMN = "class"
 
@@ -110,15 +111,17 @@ class ContainerSettings(Options):
 class ReadingSettings(ContainerSettings, GenotypeSettings, AlignmentSettings, CodonSettings, MatrixSettings):
     """The keywords of `read_features`."""
 
-    format: str | None = Field(
-        None,
-        description="The format of the features file. Recognised when left out.",
-    )
+    format: str | None = Field(None, description="The format of the features file. Recognised when left out.")
 
 
 class PreparationSettings(Options):
     """What is done to the data once samples are matched."""
 
+    data_kind: str | None = Field(
+        None,
+        description="What the features are, which decides how `test: auto` prepares and tests them. It is recognised "
+        "from the file and the values when left out.",
+    )
     transform: Literal["log", "log2", "log10", "log1p", "rank"] | None = Field(
         None, description="A transform of the outcome. Samples whose outcome has no logarithm are named and left out."
     )
@@ -161,13 +164,20 @@ class PreparationSettings(Options):
         None, ge=0, description="Add this many principal components of the features to the covariates."
     )
 
+    def for_preparation(self) -> "Preparation":
+        return self if isinstance(self, Preparation) else Preparation.parse(self.only(PreparationSettings))
+
 
 class Preparation(PreparationSettings):
-    """With what follows from the test. Not for users."""
+    """The settings of the preparation, with what follows from the test. Not for users."""
 
-    # Whether what is left out is chosen from the data: always, or only if no test is the obvious one.
-    automatic: Literal["never", "without an obvious test", "always"] = "never"
-    models_kinship: bool = False
+    automatic: bool | None = False  # whether `auto` settles what is left out; None if the data decide that
+    defaults: tuple[Choice, ...] = ()  # the test's, for the keys that are left out
+    steps: tuple[str, ...] = ()  # the test's
+
+    @property
+    def leaves_scale_open(self) -> bool:
+        return self.normalize is None and self.feature_transform is None
 
 
 class SampleColumns(Options):
@@ -187,7 +197,10 @@ class SampleColumns(Options):
     )
     weights: str | None = Field(None, description="A column of sample weights.")
     frequency: str | None = Field(None, description="A column that says how many subjects each row stands for.")
-    time: str | None = Field(None, description="The time of death, for `peto`.")
+
+    @classmethod
+    def added_groups(cls) -> list[type[Options]]:
+        return [*super().added_groups(), *brought_by_tests("own_columns")]
 
 
 class SourceSettings(ReadingSettings, SampleColumns):
@@ -246,7 +259,7 @@ class SourceSettings(ReadingSettings, SampleColumns):
         return given
 
     def feature_keys(self) -> dict[str, str]:
-        """The key in `sources` of each gene's file. A single file's gene is the empty string."""
+        """Returns the key in `sources` of each gene's file. A single file's gene is the empty string."""
         return {"": "features"} if isinstance(self.features, str) else {g: f"features_{g}" for g in self.features}
 
     def sources(self) -> dict[str, str]:
@@ -256,6 +269,6 @@ class SourceSettings(ReadingSettings, SampleColumns):
         return features | self.sheets() | ({"kinship": self.kinship} if self.kinship else {})
 
     def sheets(self) -> dict[str, str]:
-        """The part of `sources` that is sample sheets."""
+        """Returns the part of `sources` that is sample sheets."""
         files = [self.samples] if isinstance(self.samples, str) else self.samples or []
         return {"samples" if number == 1 else f"samples_{number}": file for number, file in enumerate(files, 1) if file}

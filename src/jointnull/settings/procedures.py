@@ -1,6 +1,8 @@
 """Which error rates are controlled, and how. Changing these never changes the null."""
 
+from collections.abc import Callable
 from contextlib import suppress
+from math import inf
 from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
@@ -23,6 +25,18 @@ def _written_out(given: Any) -> Any:
     with suppress(ValueError):
         return float(given) if isinstance(given, str) else given
     return given
+
+
+def _name_or_number(given: Any, kind: str, names: tuple[str, ...], need: str, fits: Callable[[float], bool]) -> Any:
+    if isinstance(given, str) and given in names:
+        return given
+    try:
+        number = float(given)
+    except (TypeError, ValueError):
+        raise ValueError(unknown(kind, given, names)) from None
+    if isinstance(given, bool) or not fits(number):
+        raise ValueError(f"should be {need}, but is {given!r}.")
+    return number
 
 
 FamilySize = Annotated[Whole, Field(ge=1, le=10**15), BeforeValidator(_written_out)]
@@ -66,18 +80,8 @@ class MarginalSettings(Options):
     @field_validator("true_nulls", mode="before")
     @classmethod
     def _estimator_or_number(cls, given: Any) -> Any:
-        if given is None or (isinstance(given, str) and given in ESTIMATORS):
-            return given
-        try:
-            number = float(given)
-        except (TypeError, ValueError):
-            raise ValueError(unknown("estimator", given, ESTIMATORS)) from None
-        if isinstance(given, bool) or not 1 <= number < float("inf"):
-            raise ValueError(
-                f"should be an estimator or a number from 1 up, but is {given!r}. "
-                "For a proportion, use `true_null_share`."
-            )
-        return number
+        need = "an estimator or a number from 1 up (for a proportion, use `true_null_share`)"
+        return None if given is None else _name_or_number(given, "estimator", ESTIMATORS, need, lambda n: 1 <= n < inf)
 
     @field_validator("lambdas")
     @classmethod
@@ -170,12 +174,5 @@ class ProcedureSettings(MarginalSettings):
     @field_validator("eb_prior", mode="before")
     @classmethod
     def _named_or_share(cls, given: Any) -> Any:
-        if isinstance(given, str) and given in get_args(Prior):
-            return given
-        try:
-            share = float(given)
-        except (TypeError, ValueError):
-            raise ValueError(unknown("prior", given, get_args(Prior))) from None
-        if isinstance(given, bool) or not 0 < share <= 1:
-            raise ValueError(f"should be above 0 and at most 1, or the name of a prior, but is {given!r}.")
-        return share
+        need = "above 0 and at most 1, or the name of a prior"
+        return _name_or_number(given, "prior", get_args(Prior), need, lambda share: 0 < share <= 1)

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, field_validator, model_validator
 
 from jointnull._util.user_functions import FunctionName
-from jointnull.settings.base import Number, OneOrMore, Options, Whole
+from jointnull.settings.base import Number, OneOrMore, Options, Whole, brought_by_tests
 from jointnull.settings.choices import AUTO
 
 Coefficients = list[Number]
@@ -116,14 +116,6 @@ class StatisticSettings(ContrastSettings):
         True, description="With `false`, the statistic is the estimate minus `null_value`, not divided by its error."
     )
     fisher_z: bool = Field(False, description="`correlation`: Fisher's z as the statistic, in place of t.")
-    trend: bool = Field(
-        True, description="`t_moderated` and `f_moderated`: let the prior variance follow the features' means."
-    )
-    leave_out_chromosome: bool | None = Field(
-        None,
-        description="`mixed`: leave the tested chromosome out of the kinship. When left out: true if the kinship comes "
-        "from features on several chromosomes.",
-    )
     function: FunctionName | None = Field(
         None, description="Your own statistic, as `module:function` or `file.py:function`. Sets `test: function`."
     )
@@ -131,9 +123,13 @@ class StatisticSettings(ContrastSettings):
         False, description="Your own statistic takes many features at once, as the rows of a matrix."
     )
 
+    @classmethod
+    def added_groups(cls) -> list[type[Options]]:
+        return [*super().added_groups(), *brought_by_tests("own_options")]
+
     @property
     def names_test(self) -> bool:
-        """Whether the test is known before the data are."""
+        """Says whether the test is known before the data are."""
         return self.test not in (None, AUTO)
 
     @model_validator(mode="before")

@@ -21,10 +21,8 @@ ON_PATHWAY, OFF_PATHWAY = 0.65, 0.01  # the chance of each of a pathway's mutati
 
 
 def synthetic_cohort(seed: int) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """An HIVDB-style table with replication capacity `RC`, and the truth about each position.
-
-    A `linked` position has no effect of its own, but travels with a `planted` one: its association is real.
-    """
+    """Returns an HIVDB-style table with replication capacity `RC`, and the truth about each position. A `linked`
+    position has no effect of its own, but travels with a `planted` one: its association is real."""
     random = np.random.default_rng(seed)
     rates = np.clip(random.lognormal(np.log(0.015), 1.1, len(POSITIONS)), 0.003, 0.35)
     mutated = pd.DataFrame(random.random((PATIENTS, len(POSITIONS))) < rates, columns=POSITIONS)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from jointnull._util.arrays import Floats, Ints, MemoryRows
+from jointnull._util.arrays import Floats, Ints, MatrixRows
 from jointnull.data.dataset import Dataset
 from jointnull.data.design import Column, Design
 from jointnull.kernels.random import stream_key, uniforms
@@ -32,7 +32,9 @@ def normals(seed: int, purpose: str, rows: int, columns: int) -> Floats:
 
 
 def evenly_spread_normal(seed: int, purpose: str, number: int) -> float:
-    """Each is standard normal, and any stretch of them covers that law evenly: steps of the golden ratio.
+    """Returns a number from a sequence.
+
+    Each is standard normal, and any stretch of them covers that law evenly: steps of the golden ratio.
 
     Under equal correlation the shared factor decides most of a run's outcome, so this steadies a mean without bias.
     """
@@ -67,7 +69,7 @@ def z_family(statistics: Floats, alternative: Alternative, resamples: int, seed:
 
 
 def true_mixture(shifts: Floats) -> Density:
-    """The density of a statistic picked at random."""
+    """Returns the density of a statistic picked at random."""
     means, counts = np.unique(shifts, return_counts=True)
     weights, density = counts / len(shifts), normal_density()
     return lambda t: (density(t[:, None] - means) * weights).sum(axis=1)
@@ -91,7 +93,7 @@ def draw_dataset(scenario: Scenario, test: StatisticEntry, seed: int) -> Dataset
     else:
         features = shaped(latent, scenario.data, seed, "features") * spread
         features[: scenario.effects] += effect
-    return Dataset(MemoryRows(features), feature_ids(m), [f"s{i}" for i in range(n)], Design(n, roles))
+    return Dataset(MatrixRows(features), feature_ids(m), [f"s{i}" for i in range(n)], design=Design(n, roles))
 
 
 def feature_ids(count: int) -> list[str]:
@@ -109,7 +111,8 @@ def shaped(latent: Floats, shape: str, seed: int, purpose: str) -> Floats:
 
 
 def _binary(latent: Floats, effect: Floats, scenario: Scenario) -> Floats:
-    """A threshold on the latent values. It loses information, for which the effect is raised to first order."""
+    """Makes 0/1 features by a threshold on the latent values. It loses information, for which the effect is raised to
+    first order."""
     assert scenario.carriers
     threshold = -ndtri(scenario.carriers)
     density = math.exp(-0.5 * threshold**2) / math.sqrt(2 * math.pi)
@@ -126,7 +129,7 @@ def _labelled(name: str, codes: Ints) -> tuple[Column]:
 
 
 def _grouped(scenario: Scenario, test: StatisticEntry) -> tuple[Roles, Floats, Floats]:
-    """The columns, each sample's score, and its standard deviation."""
+    """Returns the columns, each sample's score, and its standard deviation."""
     assert scenario.samples
     count = GROUPS[test.outcome]
     sizes = np.full(count, round(scenario.samples * (scenario.size_ratio or 1)))

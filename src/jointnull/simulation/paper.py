@@ -23,7 +23,7 @@ from jointnull.simulation.datasets import (
     z_family,
 )
 from jointnull.simulation.prepared_null import PreparedNull
-from jointnull.simulation.rates import count_findings, mean_and_error, measures
+from jointnull.simulation.trials import count_findings, mean_and_error, measures
 
 DESIGNS: dict[str, Correlation] = {"stated": "neighbours", "equicorrelated": "equal"}
 RHO = 0.5
@@ -48,7 +48,7 @@ class Table(NamedTuple):
 
 @cache
 def published() -> dict[Table, dict[tuple[float, str], tuple[float, float]]]:
-    """Each table's type I error and power, by level and procedure."""
+    """Returns each table's type I error and power, by level and procedure."""
     lines = Path(__file__).with_name("published_tables.csv").read_text(encoding="utf-8").splitlines()
     tables: dict[Table, dict[tuple[float, str], tuple[float, float]]] = {}
     for row in csv.DictReader(line for line in lines if not line.startswith("#")):
@@ -62,7 +62,7 @@ def scenarios() -> list[tuple[Table, str]]:
 
 
 def simulate_tables(runs: range, seed: int) -> Ints:
-    """The counts of these runs: scenarios by runs by procedures by levels by kind of count."""
+    """Returns the counts of these runs: scenarios by runs by procedures by levels by kind of count."""
 
     @cache
     def null(m: int, design: str) -> PreparedNull:
@@ -93,7 +93,7 @@ def _runs(table: Table, design: str, null: PreparedNull, runs: range, seed: int)
 
 
 def table_rows(counts: Ints) -> Iterator[dict[str, Any]]:
-    """The rows of paper_tables.tsv, from the counts of all runs."""
+    """Yields the rows of paper_tables.tsv, from the counts of all runs."""
     for (table, design), scenario in zip(scenarios(), counts, strict=True):
         for level, alpha in enumerate(SETTINGS.alpha):
             for position, name in enumerate(SETTINGS.procedures):

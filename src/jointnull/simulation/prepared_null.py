@@ -40,7 +40,8 @@ class PreparedNull:
             self._rows, self._cells = rows.astype(np.uint32), (places * resamples + columns).astype(np.uint32)
 
     def summarize(self, reducers: Sequence[Reducer], family: Family) -> dict[str, Summary]:
-        """What a pass over the tiles would give, but for the false positives that reach no cut-off, which go unread."""
+        """Returns what a pass over the tiles would give, but for the false positives that reach no cut-off, which go
+        unread."""
         ready = {reducer.key: summary for reducer in reducers if (summary := self._ready(reducer, family))}
         rest = [reducer for reducer in reducers if reducer.key not in ready]
         return ready | (summarize(rest, family, _Tiles(self.values, family), 1) if rest else {})

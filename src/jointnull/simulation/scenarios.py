@@ -52,12 +52,13 @@ class Scenario:
 
     @property
     def effects(self) -> int:
-        """The number of features with an effect. They come first."""
+        """Returns the number of features with an effect. They come first."""
         return effect_count(self.hypotheses, self.null_fraction) if self.shift else 0
 
     @property
     def identity(self) -> str:
-        """What keys its random draws: so the rest of the grid can't change them, and mixtures meet the same data."""
+        """Returns what keys its random draws: so the rest of the grid can't change them, and mixtures meet the same
+        data."""
         return str({key: value for key, value in asdict(self).items() if key != "mixture" and value is not None})
 
 
@@ -72,7 +73,7 @@ def chosen_test(simulation: Simulation, data: DataKind) -> StatisticEntry:
 
 
 def analysis_settings(simulation: Simulation, data: DataKind) -> Settings:
-    given = simulation.model_dump(include=set(Settings.model_fields))
+    given = simulation.model_dump(include=set(Settings.declared()))
     return Settings.parse(given | {"test": None if data == "statistics" else chosen_test(simulation, data).name})
 
 
@@ -89,7 +90,7 @@ def _scenario(simulation: Simulation, given: dict[str, Any]) -> Scenario:
 
 
 def _idle(simulation: Simulation, given: dict[str, Any]) -> list[str]:
-    """The keys that have no bearing on this combination."""
+    """Returns the keys that have no bearing on this combination."""
     test = None if given["data"] == "statistics" else chosen_test(simulation, given["data"])
     free_groups = test is not None and test.has_groups and not test.is_matched
     binary = given["data"] == "sparse-binary"
@@ -138,7 +139,7 @@ def check_simulation(simulation: Simulation) -> None:
         if key in changed:
             raise InputError(f"`{key}` can't be simulated: the truth is known for a test's own contrasts. Remove it.")
     if set(simulation.data) == {"statistics"}:
-        for key in (*StatisticSettings.model_fields, *NullSettings.model_fields):
+        for key in (*StatisticSettings.declared(), *NullSettings.model_fields):
             if key not in ("alternative", "resamples", "seed") and key in changed:
                 raise InputError(f"`{key}` has no effect on `data: statistics`. Remove it, or use `data: normal`.")
     for scenario in grid:

@@ -1,28 +1,29 @@
-"""One run of a scenario: data drawn, and analysed by the code that analyses real data."""
+"""The runs of a scenario, analysed by the code that analyses real data, and their error rates."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import cache, lru_cache, partial
+from typing import Any
 
 import numpy as np
 
 from jointnull._util.arrays import Array, Bools, Floats, Ints
-from jointnull.analysis.auto import plan_for
-from jointnull.analysis.problem import Problem
+from jointnull.analysis.auto import problem_for
 from jointnull.analysis.run import adjusted_pvalues, all_notices
 from jointnull.data.dataset import Dataset
 from jointnull.errors import InputError
 from jointnull.notices import Notice
 from jointnull.null.sources import reused
 from jointnull.null.tile import TileSource
+from jointnull.problem import Problem
 from jointnull.procedures.dispatch import chosen_procedures
 from jointnull.procedures.passes import Evidence, solve
 from jointnull.settings.analysis import Settings
+from jointnull.settings.base import exact
 from jointnull.settings.simulation import Simulation
 from jointnull.simulation.datasets import correlated, derived_seed, draw_dataset, true_mixture, z_family
 from jointnull.simulation.prepared_null import PreparedNull
-from jointnull.simulation.rates import REFUSED, count_findings
 from jointnull.simulation.scenarios import Scenario, analysis_settings, chosen_test, scenarios
 
 # Drawn statistics share a null between runs, one run for this many of its resamples. The shared error then adds
@@ -30,6 +31,8 @@ from jointnull.simulation.scenarios import Scenario, analysis_settings, chosen_t
 RESAMPLES_PER_RUN = 200
 
 Adjust = Callable[[list[str]], dict[str, Floats]]  # from procedures to their p-values
+FALSE, TRUE, NULLS, EFFECTS = range(4)  # the last axis of an array of counts
+REFUSED = -1  # all the counts of a run that gave no p-values
 
 
 @dataclass
@@ -95,7 +98,7 @@ def _data_trial(simulation: Simulation, settings: Settings, scenario: Scenario, 
 def analysed(dataset: Dataset, settings: Settings, truth: Callable[[Problem], Bools]) -> Trial:
     """`truth` says which hypotheses are true nulls."""
     try:
-        problem = Problem(dataset, plan_for(settings, dataset), threads=1)
+        problem = problem_for(settings, dataset, threads=1)
     except InputError as error:
         return Trial(refusals=dict.fromkeys(settings.procedures, str(error)))
     first = Evidence(problem.family, problem.settings)
@@ -112,17 +115,15 @@ def analysed(dataset: Dataset, settings: Settings, truth: Callable[[Problem], Bo
     # An effect that could not be tested is one that was missed.
     for name, pvalues in trial.adjusted.items():
         trial.adjusted[name] = np.full(len(is_null), np.nan)
-        trial.adjusted[name][problem.hypotheses] = pvalues
+        trial.adjusted[name][problem.members] = pvalues
     return trial
 
 
 def _null_hypotheses(problem: Problem, scenario: Scenario) -> Bools:
-    ids = problem.dataset.feature_ids
-    labels, effects = problem.statistic.labels(ids), set(ids[: scenario.effects])
-    features = labels.get("feature", labels["id"])
-    if not set(features) <= set(ids):
+    hypotheses = problem.hypotheses
+    if not hypotheses.about_one_feature:
         raise NotImplementedError("The truth is known only of hypotheses about one feature.")
-    return np.array([feature not in effects for feature in features])
+    return hypotheses.at(np.arange(len(hypotheses))).feature >= scenario.effects
 
 
 def _wrong_side(settings: Settings, scenario: Scenario) -> bool:
@@ -162,3 +163,49 @@ def simulate(simulation: Simulation, runs: range) -> tuple[Array, Array]:
             own[run], first = trial.counts(names, simulation.alpha), trial.refusals | first
         refusals.append([first.get(name, "") for name in names])
     return counts, np.array(refusals)
+
+
+def count_findings(adjusted: Floats, is_null: Bools, levels: Sequence[float]) -> Ints:
+    """Counts, for each level: false findings, true findings, true nulls and real effects. NaN is no finding."""
+    found = adjusted <= np.array(levels)[:, None]
+    counts = np.empty((len(levels), 4), dtype=np.int64)
+    counts[:, FALSE], counts[:, TRUE] = (found & is_null).sum(axis=1), (found & ~is_null).sum(axis=1)
+    counts[:, NULLS], counts[:, EFFECTS] = is_null.sum(), (~is_null).sum()
+    return counts
+
+
+def measures(counts: Ints, q: float, k: int) -> dict[str, Floats]:
+    """Returns each run's share in each rate, for the runs (rows) that were not refused. 0 / 0 is 0."""
+    false, true, nulls, effects = counts[counts[:, FALSE] != REFUSED].astype(np.int64).T
+    tolerated = exact(q)
+    values = {
+        "fwer": false > 0,
+        "gfwer": false > k,
+        "tppfp": false * tolerated.denominator > tolerated.numerator * (false + true),
+        "fdr": false / np.maximum(false + true, 1),
+        "pcer": false / (nulls + effects),
+        "power": true[effects > 0] / effects[effects > 0],
+    }
+    return {name: runs.astype(np.float64) for name, runs in values.items()}
+
+
+def mean_and_error(runs: Floats) -> tuple[float, float]:
+    """Returns the mean, and its Monte Carlo standard error, or NaN where there are too few runs."""
+    mean = float(runs.mean()) if len(runs) else np.nan
+    return mean, float(runs.std(ddof=1) / np.sqrt(len(runs))) if len(runs) > 1 else np.nan
+
+
+def study_rows(simulation: Simulation, counts: Ints, refusals: Array) -> Iterator[dict[str, Any]]:
+    """Yields the rows of the table. Keys of the grid that bear on no scenario are left out."""
+    grid = [asdict(scenario) for scenario in scenarios(simulation)]
+    keys = [key for key in grid[0] if any(scenario[key] is not None for scenario in grid)]
+    for scenario, own, reasons in zip(grid, counts, refusals, strict=True):
+        for position, name in enumerate(simulation.procedures):
+            for level, alpha in enumerate(simulation.alpha):
+                rates = measures(own[:, position, level], simulation.q, simulation.k)
+                runs = len(rates["fwer"])
+                row = {key: scenario[key] for key in keys} | {"procedure": name, "alpha": alpha, "runs": runs}
+                for rate, values in rates.items():
+                    row[rate], row[f"{rate}_se"] = mean_and_error(values)
+                refused = f"refused in {len(own) - runs:,} of {len(own):,} runs: {reasons[position]}"
+                yield row | {"note": refused if runs < len(own) else ""}

@@ -3,23 +3,27 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from copy import copy
-from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple, Self
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple, Protocol, Self, runtime_checkable
 
 import numpy as np
 
-from jointnull._util.arrays import Array, Floats, Ints, RowSource
+from jointnull._util.arrays import Array, Bools, Floats, Ints, RowSource
 from jointnull.data.dataset import Dataset
 from jointnull.data.design import Design
+from jointnull.data.hypotheses import Hypotheses, Keyed, Keys
 from jointnull.errors import InputError
 from jointnull.kernels.jit import kernel
 from jointnull.kernels.screening import Form, Rows
-from jointnull.notices import Notice
+from jointnull.notices import Notice, Remedy
 from jointnull.settings.statistic import Alternative, StatisticSettings
 from jointnull.statistics.diagnostics import Flaw
 from jointnull.statistics.observed import Observed
+from jointnull.statistics.options import ranked
+from jointnull.statistics.traits import Shape
 
 Fitted = dict[str, Array]
+Loaded = Any  # what a test's own `gather` returns: an array, or `Keyed`
 DrawKind = Literal["weights", "permutation", "replacement", "signs", "normals", "rotation", "outcomes"]
 
 
@@ -42,8 +46,8 @@ class Draws:
     whole: bool = True
 
     def spread(self, values: Floats, power: int = 1) -> Floats:
-        """The matrix W, samples by resamples, for which `x**power @ W` is each resample's sum of
-        `values * x**power`."""
+        """Returns the matrix W, samples by resamples, for which `x**power @ W` is each resample's sum of `values *
+        x**power`."""
         if self.source is not None:
             return _scatter(np.ascontiguousarray(values, dtype=np.float64), self.source)
         factors = self.weights if self.signs is None else self.signs**power
@@ -66,7 +70,7 @@ class Screen(NamedTuple):
     """See `kernels.screening`, and `statistics.screens` for the parts."""
 
     columns: Callable[[Draws], Floats]  # resamples by columns by samples, each of length at most 1; NaN if that fails
-    rows: Callable[[Floats], Rows]  # of loaded hypotheses, which it may overwrite
+    rows: Callable[[Loaded], Rows]  # of loaded hypotheses, which it may overwrite
     form: Form = Form()
     lengths: Callable[[Floats], Floats] = lambda columns: np.ones((1, len(columns)))  # those of a `Block`
 
@@ -78,18 +82,19 @@ class Resampler(ABC):
 
     @abstractmethod
     def operands(self, draws: Draws) -> Any:
-        """What depends on the resamples alone, for all blocks of hypotheses: an array, or a named tuple of them."""
+        """Returns what depends on the resamples alone, for all blocks of hypotheses: an array, or a named tuple of
+        them."""
 
     @abstractmethod
-    def prepare(self, x: Floats) -> Any:
-        """What depends on the hypotheses alone. `x` comes from `Statistic.load`, and may be overwritten."""
+    def prepare(self, x: Loaded) -> Any:
+        """Returns what depends on the hypotheses alone. `x` comes from `Statistic.load`, and may be overwritten."""
 
     @abstractmethod
     def compute(self, prepared: Any, operands: Any) -> Floats:
-        """Signed statistics, hypotheses by resamples; NaN where undefined."""
+        """Returns signed statistics, hypotheses by resamples; NaN where undefined."""
 
     def pvalues(self, prepared: Any, operands: Any) -> Floats:
-        """The test's own p-value in each resample, shaped as `compute`, for `minp: parametric`."""
+        """Returns the test's own p-value in each resample, shaped as `compute`, for `minp: parametric`."""
         raise InputError("This test gives no p-values of its resamples. Use `minp: resampled`.")
 
 
@@ -103,6 +108,36 @@ class GaussianFit(NamedTuple):
     df: Floats  # of each set, by hypotheses
 
 
+@dataclass(frozen=True)
+class Account:
+    """A fit, as people are told of it."""
+
+    methods: tuple[str, ...] = ()  # sentences for a methods section
+    remarks: tuple[str, ...] = ()  # sentences on the study as a whole, which are shown beside the findings
+    arrays: dict[str, dict[str, Array]] = field(default_factory=dict)  # for the result's details, by topic
+
+    def joined(self, other: "Account") -> "Account":
+        arrays = {
+            topic: self.arrays.get(topic, {}) | other.arrays.get(topic, {}) for topic in self.arrays | other.arrays
+        }
+        return Account(self.methods + other.methods, self.remarks + other.remarks, arrays)
+
+
+@runtime_checkable
+class AllowsForStructure(Protocol):
+    """A test that models the samples' relatedness, and so has its own account of inflated statistics."""
+
+    def why_inflated(self) -> tuple[str, ...]:
+        """Returns remarks on any harmless cause."""
+
+    def despite_structure(self, finding: str) -> str:
+        """Continues this sentence to a warning, or returns nothing if the structure is surely allowed for."""
+
+
+def shape_of(dataset: Dataset) -> Shape:
+    return Shape(*dataset.rows.shape, len(set(dataset.regions)), dataset.on_genome, tuple(dataset.arrays))
+
+
 class Statistic(ABC):
     """A test, bound to the samples' design. The constructor raises `InputError` if it can't use that design."""
 
@@ -114,6 +149,8 @@ class Statistic(ABC):
     # The relative error of a resampled statistic t grows as this times t squared, because sums of squares cancel.
     cancellation = 1e-13
     drawn_together: Ints | None = None  # numbers the sets of samples that a bootstrap draws as one
+    borrows_strength = False  # whether each feature's error rests on the other features too
+    hypotheses: Hypotheses
 
     def __init__(self, design: Design, settings: StatisticSettings) -> None:
         self.design = design
@@ -124,52 +161,53 @@ class Statistic(ABC):
 
     @property
     def alternative(self) -> Alternative:
-        """Which values of the statistic are extreme."""
-        return self.settings.alternative
+        """Says which values of the statistic are extreme."""
+        return "greater" if self.is_f else self.settings.alternative
 
-    def bind(self, dataset: Dataset) -> None:  # noqa: B027
-        """Hears what is known of the features and samples, once, before any other method is called."""
+    def bind(self, dataset: Dataset) -> None:
+        """Hears what is known of the features and samples, and makes the `hypotheses`. It is called once, first."""
+        self.hypotheses = Hypotheses(dataset.feature_ids)
 
     def fit(self, features: RowSource, threads: int) -> Fitted:
-        """What all features together determine before any is tested, such as a prior, a null model or a kinship.
-
-        It is computed once and stored, so that every job that resamples finds it in `fitted`.
-        """
+        """Returns what all features together determine before any is tested, such as a prior, a null model or a
+        kinship. It is computed once and stored, so that every job that resamples finds it in `fitted`."""
         return {}
 
     def adopt(self, fitted: Fitted) -> None:
         """Hears what `fit` returned, before anything is observed or resampled."""
         self.fitted = fitted
 
-    def summary(self) -> dict[str, float]:
-        """What the fit says of the study as a whole, such as its heritability."""
-        return {}
+    def account(self) -> Account:
+        """Says what was fitted. A result stores this, and its report reads it."""
+        return Account()
 
     def changed(self, **settings: Any) -> Self:
-        """The same test of the same loaded data, with options that only shape the statistic."""
+        """Returns the same test of the same loaded data, with options that only shape the statistic."""
         other = copy(self)
         other.settings = self.settings.model_copy(update=settings)
         return other
 
-    def count(self, features: int) -> int:
-        """The number of hypotheses."""
-        return features
-
-    def labels(self, features: Sequence[str]) -> dict[str, Sequence[str]]:
-        """The table's leading columns: a unique `id` for each hypothesis, then any parts that it joins."""
-        return {"id": features}
-
     def unit_names(self, samples: Sequence[str]) -> Sequence[str]:
-        """The names of what is resampled: the samples, unless the test joins them."""
+        """Returns the names of what is resampled: the samples, unless the test joins them."""
         return samples
 
-    def load(self, features: RowSource, hypotheses: Ints) -> Floats:
-        """The data of these hypotheses, which may come in any order and may repeat."""
-        return features.take(hypotheses)
+    def load(self, features: RowSource, hypotheses: Ints) -> Loaded:
+        """Returns the data of these hypotheses, which may come in any order and may repeat."""
+        return self.gather(features, self.hypotheses.at(hypotheses))
+
+    def gather(self, features: RowSource, keys: Keys) -> Loaded:
+        """Reads the values of the hypotheses with these keys, hypotheses by samples, as the test needs them."""
+        x = features.take(keys.feature)
+        return ranked(x) if self.settings.ranks else x
+
+    def varies(self, x: Loaded) -> Bools:
+        """Says of each loaded hypothesis whether its values differ at all."""
+        values = x.values if isinstance(x, Keyed) else x
+        return np.fmin.reduce(values, axis=1) < np.fmax.reduce(values, axis=1)
 
     @abstractmethod
-    def observe(self, x: Floats) -> Observed:
-        """The observed statistics of loaded hypotheses. A row's values must not depend on the other rows."""
+    def observe(self, x: Loaded) -> Observed:
+        """Returns the observed statistics of loaded hypotheses. A row's values must not depend on the other rows."""
 
     @abstractmethod
     def resampler(self, kind: DrawKind, complete: bool) -> Resampler:
@@ -183,23 +221,24 @@ class Statistic(ABC):
         return Studentized(self, complete)
 
     def pivots(self, complete: bool) -> Resampler:
-        """What the intervals' margin is a quantile of, under weights."""
+        """Returns what the intervals' margin is a quantile of, under weights."""
         return self.studentized(complete)
 
     def bounds(self, observed: Observed, margin: float) -> tuple[Floats, Floats]:
-        """The intervals that go with that margin."""
+        """Returns the intervals that go with that margin."""
         error = observed.se if observed.unit is None else observed.unit
         return observed.estimate - margin * error, observed.estimate + margin * error
 
     def influence(self, x: Floats) -> Floats:
-        """Each sample's influence on each estimate, up to a factor for each row; 0 for a missing value."""
+        """Returns each sample's influence on each estimate, up to a factor for each row; 0 for a missing value."""
         raise InputError(f"`{self.settings.test}` has no influence curve. Use `resampling: bootstrap`.")
 
     def gaussian_fit(self, x: Floats) -> GaussianFit:
         raise InputError(f"`{self.settings.test}` has no Gaussian model to draw from. Use `resampling: bootstrap`.")
 
     def with_options(self, observed: Observed) -> Observed:
-        """A t test as `ranks` and `standardize` have it. `se` stays only if the statistic is still a ratio to it."""
+        """Returns a t test as `ranks` and `standardize` have it. `se` stays only if the statistic is still a ratio to
+        it."""
         null_value = self.settings.null_value
         difference = observed.estimate - null_value
         if not self.settings.standardize:
@@ -219,24 +258,30 @@ class Statistic(ABC):
         """Swapping two samples with the same label changes nothing."""
         return self.design.cells(*(role for role in self.design.roles if role != "blocks"))
 
-    def attainable(self, x: Floats) -> list[Floats | None]:
-        """For each loaded hypothesis with an exact test, every p-value that it could have given, ascending."""
+    def attainable(self, x: Loaded) -> list[Floats | None]:
+        """Returns, for each loaded hypothesis with an exact test, every p-value that it could have given, ascending."""
         return [None] * len(x)
 
-    def table(self, kind: str, x: Floats) -> Iterator[tuple[Ints, dict[str, Any]]]:
-        """Rows of one of its entry's `tables`: for each its position among the loaded hypotheses, and the columns."""
+    def table(self, kind: str, x: Loaded) -> Iterator[tuple[Ints, dict[str, Any]]]:
+        """Yields rows of one of its entry's `tables`: for each its position among the loaded hypotheses, and the
+        columns."""
         raise NotImplementedError(kind)
 
     def notices(self, observed: Observed, resampling: str) -> list[Notice]:
-        """Of how the test understood its input, or why it may find little."""
+        """Warns of how the test understood its input, or why it may find little."""
         return []
 
-    def flaws(self, observed: Observed, x: Floats) -> list[Flaw]:
-        """What could give too many false findings. `x` is a sample of the tested hypotheses, and may be overwritten."""
+    def flaws(self, observed: Observed, x: Loaded) -> list[Flaw]:
+        """Returns what could give too many false findings. `x` is a sample of the tested hypotheses, and may be
+        overwritten."""
         return []
+
+    def unpooled(self) -> Remedy:
+        """Returns the settings under which each group has a variance of its own, if this test pools them."""
+        return {}
 
     def effective_size(self) -> int:
-        """The count that large-sample theory rests on: of samples, of the smallest group, or of events."""
+        """Returns the count that large-sample theory rests on: of samples, of the smallest group, or of events."""
         return self.design.size
 
 

@@ -24,13 +24,13 @@ NOTABLE_SHARE = 0.3  # of the variance, lying between the blocks
 
 
 def is_balanced(outcome: Floats, blocks: Ints) -> bool:
-    """Whether each row has the same mean in every block."""
+    """Says whether each row has the same mean in every block."""
     overall = outcome - outcome.mean(axis=1, keepdims=True)
     return np.allclose(centred_within(outcome, blocks), overall, rtol=0, atol=1e-9 * outcome.std())
 
 
 def blocks_of(design: Design) -> Ints | None:
-    """Each sample's block, or None if there is only one."""
+    """Returns each sample's block, or None if there is only one."""
     blocks = design.cells("blocks")
     if blocks.any() and design.columns("outcome") and design.cells("blocks", "outcome").max() == blocks.max():
         raise InputError(
@@ -54,12 +54,12 @@ class BlockAdjusted(Statistic):
         """Makes whatever depends on `blocks`."""
 
     def outcome_rows(self) -> Floats:
-        """What is tested, as rows of numbers."""
+        """Returns what is tested, as rows of numbers."""
         return np.empty((0, self.design.size))
 
     @abstractmethod
     def unblocked(self) -> "BlockAdjusted":
-        """The test whose bootstrap stands in for this one's, on data `without_blocks`."""
+        """Returns the test whose bootstrap stands in for this one's, on data `without_blocks`."""
 
     @abstractmethod
     def without_blocks(self, x: Floats) -> Floats: ...
@@ -141,7 +141,7 @@ class BlockAdjusted(Statistic):
         return Through(inner, self.without_blocks, first, after)
 
     def _degrees(self, x: Floats) -> Floats:
-        """Each row's degrees of freedom without the blocks, above those with them."""
+        """Returns each row's degrees of freedom without the blocks, above those with them."""
         assert self.blocks is not None
         present = ~np.isnan(x[:, : self.design.size])
         order, sizes = np.argsort(self.blocks, kind="stable"), np.bincount(self.blocks)
@@ -150,7 +150,7 @@ class BlockAdjusted(Statistic):
         return np.maximum([free, free - (blocks - 1)], 1.0)[..., None]
 
     def _with_fewer_degrees(self, values: Floats, degrees: Floats) -> Floats:
-        """A t keeps its normal score, by Wallace's (1959) approximation."""
+        """Returns a t keeps its normal score, by Wallace's (1959) approximation."""
         more, fewer = degrees
         squares = np.abs(values) if self.is_f else values * values
         factor = ((8 * more + 1) / (8 * more + 3) * (8 * fewer + 3) / (8 * fewer + 1)) ** 2 * more / fewer

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from jointnull._util.arrays import Array, Bools, Floats, Ints, RowSource
+from jointnull._util.arrays import Array, Bools, Floats, Ints
 from jointnull.data.design import Design
 from jointnull.errors import InputError, counted, listing
 from jointnull.kernels.partial_likelihood import OBSERVED_PRECISION, RESAMPLED_PRECISION, fit_lanes, score_lanes
@@ -19,7 +19,7 @@ from jointnull.statistics.linear.model import LinearModel, covariate_rows
 from jointnull.statistics.linear.regression import count_carriers
 from jointnull.statistics.moments import centred_within, moments
 from jointnull.statistics.observed import Observed, no_notes, symmetric_pvalues
-from jointnull.statistics.options import merged_times, ranked, sample_weights
+from jointnull.statistics.options import merged_times, sample_weights
 
 FEW_EVENTS = 30
 FEW_COMPARED = 15  # events. With fewer, most resamples have no finite estimate, and the null is too narrow
@@ -59,12 +59,8 @@ class Cox(Statistic):
         self.z = np.ascontiguousarray(self.model.basis[1:].T) * np.sqrt(design.size)
 
     def _centred(self, x: Floats) -> Floats:
-        """Within strata, whose own baseline hazards absorb the difference."""
+        """Centres the features within strata, whose own baseline hazards absorb the difference."""
         return centred_within(x, self.strata)
-
-    def load(self, features: RowSource, hypotheses: Ints) -> Floats:
-        x = features.take(hypotheses)
-        return ranked(x) if self.settings.ranks else x
 
     def fit_each(self, x: Floats) -> _Fits:
         """Taking the covariates out of a feature leaves its coefficient as it is, and is what permutation needs."""
@@ -88,10 +84,8 @@ class Cox(Statistic):
         return fits
 
     def _score_limits(self, x: Floats) -> Floats:
-        """A lone carrier who dies first has a z of the root of n, yet that happens once in n times.
-
-        So a z may claim no less than the chance that the carriers come first, or that they have all the events.
-        """
+        """A lone carrier who dies first has a z of the root of n, yet that happens once in n times. So a z may claim no
+        less than the chance that the carriers come first, or that they have all the events."""
         present, events = ~np.isnan(x), int(self.died.sum())
         middle = np.take_along_axis(np.sort(x, axis=1), present.sum(axis=1, keepdims=True) // 2, axis=1)
         n, k = (np.add.reduceat(own * 1.0, self.starts, axis=1) for own in (present, present & (x != middle)))
@@ -182,7 +176,7 @@ class Cox(Statistic):
         return found
 
     def _compared(self, x: Floats) -> int:
-        """The events at which another sample of the stratum is at risk, for the features that have fewest."""
+        """Returns the events at which another sample of the stratum is at risk, for the features that have fewest."""
         present = ~np.isnan(x[:, self.order])
         before = np.cumsum(present, axis=1) - present
         at_risk = before - before[:, self.starts[np.cumsum(self.events[1]) - 1]]
@@ -238,7 +232,7 @@ def _survival(design: Design) -> tuple[Floats, Array]:
     return merged_times(time.numbers()), died
 
 
-class _Resamples(NamedTuple):
+class _CoxDraws(NamedTuple):
     """The arguments of `fit_lanes` that differ between resamples. Each is resamples by sorted samples."""
 
     source: Ints | None = None
@@ -252,15 +246,15 @@ class _Refitted(Resampler):
     def __init__(self, test: Cox, permutes: bool) -> None:
         self.test, self.permutes = test, permutes
 
-    def operands(self, draws: Draws) -> _Resamples:
+    def operands(self, draws: Draws) -> _CoxDraws:
         order = self.test.order
         if draws.source is not None:
-            return _Resamples(source=np.ascontiguousarray(np.argsort(order)[draws.source[:, order]]))
+            return _CoxDraws(source=np.ascontiguousarray(np.argsort(order)[draws.source[:, order]]))
         assert draws.weights is not None
         drawn = np.ascontiguousarray(draws.weights[:, order])
         # Copies of a sample tie with each other. Copies of a stratum are strata of their own.
         tied = draws.whole and self.test.drawn_together is None
-        return _Resamples(weights=drawn * self.test.weights, counts=drawn if tied else indicator(drawn > 0))
+        return _CoxDraws(weights=drawn * self.test.weights, counts=drawn if tied else indicator(drawn > 0))
 
     def prepare(self, x: Floats) -> _Fits:
         fit = self.test.fit_each(x)
@@ -268,7 +262,7 @@ class _Refitted(Resampler):
             fit.coefficients[-1] = 0.0
         return fit
 
-    def compute(self, prepared: _Fits, operands: _Resamples) -> Floats:
+    def compute(self, prepared: _Fits, operands: _CoxDraws) -> Floats:
         test, (x, unit, start, _, observed_scores, _) = self.test, prepared
         source, weights, counts = np.arange(len(x)), test.weights, np.ones(len(x))
         width = max(len(part) for part in operands if part is not None)
@@ -289,5 +283,5 @@ class _Refitted(Resampler):
         difference = np.where(np.isnan(errors), np.nan, estimates - test.settings.null_value * unit)
         return np.where(np.isnan(scores), difference / (errors if test.settings.standardize else unit), scores).T
 
-    def pvalues(self, prepared: _Fits, operands: _Resamples) -> Floats:
+    def pvalues(self, prepared: _Fits, operands: _CoxDraws) -> Floats:
         return symmetric_pvalues(self.compute(prepared, operands), self.test.alternative)

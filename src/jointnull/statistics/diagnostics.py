@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from jointnull._util.arrays import Array, Bools, Floats, Ints
+from jointnull.data.rows import evenly_spaced
 from jointnull.errors import counted
 from jointnull.notices import Remedy
 from jointnull.settings.statistic import Alternative
@@ -42,21 +43,22 @@ class Flaw(NamedTuple):
 
 
 def is_balanced_pair(sizes: Array) -> Bools:
-    """Along the last axis. Two groups of about one size cancel the effects of skew and of unequal spread."""
+    """Says, along the last axis, whether two groups are of about one size. That cancels the effects of skew and of
+    unequal spread."""
     return (sizes.shape[-1] == 2) & (sizes.max(axis=-1) < UNBALANCED * sizes.min(axis=-1))
 
 
 def log_spread(group: Moments, means: int = 1) -> Floats:
-    """The log of each row's standard deviation, less the median that few samples alone would give it."""
+    """Returns the log of each row's standard deviation, less the median that few samples alone would give it."""
     df = np.where(group.n > means, group.n - means, np.nan)
     with np.errstate(divide="ignore"):
         return np.log(group.spread / np.sqrt(df)) - 1.5 * np.log1p(-2 / (9 * df))
 
 
 def compared_groups(groups: Ints) -> Ints:
-    """Those whose spreads are compared, from the smallest to the largest."""
+    """Returns those whose spreads are compared, from the smallest to the largest."""
     sizes = np.bincount(groups)
-    places = np.linspace(0, len(sizes) - 1, min(len(sizes), MOST_COMPARED)).round().astype(int)
+    places = evenly_spaced(len(sizes), MOST_COMPARED)
     return np.argsort(sizes, kind="stable")[places]
 
 
@@ -68,7 +70,8 @@ def describe_groups(observed: Observed, residuals: Floats, groups: Ints) -> None
 
 
 def spread_ratio(observed: Observed) -> float:
-    """The widest group's typical spread over the narrowest one's, or 1 if it is small or could well be chance."""
+    """Returns the widest group's typical spread over the narrowest one's, or 1 if it is small or could well be
+    chance."""
     if observed.log_spreads is None:
         return 1.0
     logs = observed.log_spreads[np.isfinite(observed.log_spreads).all(axis=1)]
@@ -85,7 +88,7 @@ def skewness(values: Floats) -> float:
 
 
 def typical_skew(observed: Observed) -> float:
-    """The median absolute skewness, or 0 if normal data could well have given it."""
+    """Returns the median absolute skewness, or 0 if normal data could well have given it."""
     if observed.skew is None:
         return 0.0
     skews = np.abs(observed.skew[observed.testable & np.isfinite(observed.skew)])
@@ -97,7 +100,7 @@ def typical_skew(observed: Observed) -> float:
 
 
 def _skew_error(observed: Observed) -> Floats:
-    """Where there are groups, the skewness is that of the largest."""
+    """Returns the standard error of a skewness. Where there are groups, it is that of the largest."""
     among = observed.n if observed.group_sizes is None else np.fmax(observed.group_sizes.max(axis=1), 1)
     return np.sqrt(6 / (among + 5))
 
@@ -107,10 +110,8 @@ def _cutoff(observed: Observed) -> float:
 
 
 def skew_flaws(observed: Observed, leverage: Floats | float, spoils: tuple[Reliance, ...] = MARGINALS) -> list[Flaw]:
-    """A statistic's skewness is about its feature's times `leverage`, over the root of the sample size.
-
-    A few rare features among many can be enough, so their far tails are added up.
-    """
+    """A statistic's skewness is about its feature's times `leverage`, over the root of the sample size. A few rare
+    features among many can be enough, so their far tails are added up."""
     if observed.skew is None:
         return []
     typical, tested = typical_skew(observed), observed.testable
@@ -132,7 +133,8 @@ def skew_flaws(observed: Observed, leverage: Floats | float, spoils: tuple[Relia
 
 
 def uneven_missing(observed: Observed, sizes: Array) -> Bools:
-    """The features that lack more values in one group than chance allows, if the family as a whole shows that."""
+    """Returns the features that lack more values in one group than chance allows, if the family as a whole shows
+    that."""
     assert observed.group_sizes is not None
     total, share, n = sizes.sum(), sizes / sizes.sum(), observed.group_sizes.sum(axis=1, keepdims=True)
     variance = n * share * (1 - share) * (total - n) / (total - 1)
@@ -144,10 +146,10 @@ def uneven_missing(observed: Observed, sizes: Array) -> Bools:
 
 
 def allow_for_uneven_missing(observed: Observed, sizes: Array, alternative: Alternative) -> None:
-    """For a t with a variance for each group.
+    """Amends the observed values for a t with a variance for each group.
 
-    A permutation spreads a feature's missing values over the groups, so its resamples lack the heavy tails of a t
-    with one small group. Such a t gets the degrees of freedom of that group, and is judged by the t that has the same
+    A permutation spreads a feature's missing values over the groups, so its resamples lack the heavy tails of a t with
+    one small group. Such a t gets the degrees of freedom of that group, and is judged by the t that has the same
     p-value in even groups.
     """
     uneven = uneven_missing(observed, sizes) & np.isfinite(observed.statistic) & ~np.isnan(observed.p_parametric)
@@ -164,7 +166,7 @@ def allow_for_uneven_missing(observed: Observed, sizes: Array, alternative: Alte
 
 
 def group_flaws(observed: Observed, sizes: Array, pooled: bool, unpooled: Remedy | None = None) -> list[Flaw]:
-    """Of a test of means. `unpooled` are settings that give each group a variance of its own."""
+    """Returns the flaws of a test of means. `unpooled` are settings that give each group a variance of its own."""
     assert observed.group_sizes is not None
     tested = observed.testable & ~np.isnan(observed.group_sizes[:, 0])
     if not tested.any():
@@ -206,7 +208,7 @@ def _welch_flaws(observed: Observed, tested: Bools) -> list[Flaw]:
 
 
 def _sample_spreads(residuals: Floats) -> tuple[Floats, Bools]:
-    """Each sample's mean square, for those that have residuals, and which those are."""
+    """Returns each sample's mean square, for those that have residuals, and which those are."""
     squares = _standardized(residuals) ** 2
     counts = np.sum(~np.isnan(squares), axis=0)
     return np.nansum(squares, axis=0)[counts > 0] / counts[counts > 0], counts > 0
@@ -223,7 +225,7 @@ def borrowing_flaws(residuals: Floats, outcome: Floats) -> list[Flaw]:
 
 
 def spread_flaws(residuals: Floats, direction: Floats) -> list[Flaw]:
-    """Whether the samples that weigh most in a slope have the widest residuals, which are NaN where missing."""
+    """Says whether the samples that weigh most in a slope have the widest residuals, which are NaN where missing."""
     spread, known = _sample_spreads(residuals)
     weight = direction[known] ** 2
     if len(spread) < 8 or not np.ptp(spread) or np.ptp(weight) <= 1e-9 * weight.max():
@@ -240,7 +242,7 @@ def spread_flaws(residuals: Floats, direction: Floats) -> list[Flaw]:
 
 
 def shared_scale_flaws(first: Floats, second: Floats) -> list[Flaw]:
-    """Whether some samples are wide in all features. The rows are the residuals of pairs, NaN where missing."""
+    """Says whether some samples are wide in all features. The rows are the residuals of pairs, NaN where missing."""
     a, b = _standardized(first), _standardized(second)
     with np.errstate(all="ignore"):
         n = np.sum(~np.isnan(a * b), axis=1)
@@ -259,7 +261,7 @@ def _standardized(residuals: Floats) -> Floats:
 
 
 def follows_outcome(absent: Bools, direction: Floats) -> bool:
-    """Whether some feature's values are missing mostly at one end of the outcome."""
+    """Says whether some feature's values are missing mostly at one end of the outcome."""
     lost, size = absent.sum(axis=1), len(direction)
     gappy = (lost >= 3) & (lost < size)
     scores = (direction - direction.mean()) / direction.std()
@@ -268,7 +270,7 @@ def follows_outcome(absent: Bools, direction: Floats) -> bool:
 
 
 def own_skew(absent: Bools, direction: Floats) -> float:
-    """The outcome's skewness on each feature's own samples, for the features where it is largest."""
+    """Returns the outcome's skewness on each feature's own samples, for the features where it is largest."""
     return float(np.nanquantile(np.abs(moments(np.where(absent, np.nan, direction)).skew), 0.9))
 
 
@@ -282,7 +284,7 @@ def slope_flaws(observed: Observed, x: Floats, residuals: Floats, direction: Flo
 
 
 def _excess_kurtosis(residuals: Floats) -> Floats:
-    """Of each row, less a standard error, and at least 0."""
+    """Returns the excess kurtosis of each row, less a standard error, and at least 0."""
     n = np.maximum(np.sum(~np.isnan(residuals), axis=1), 1)
     return np.maximum(np.nansum(_standardized(residuals) ** 4, axis=1) / n - 3 - np.sqrt(24 / n), 0.0)
 

@@ -7,6 +7,7 @@ import numpy as np
 from jointnull._util.arrays import Array, Floats, Ints, RowSource
 from jointnull._util.user_functions import load_function
 from jointnull.data.design import Design
+from jointnull.data.hypotheses import Keys
 from jointnull.errors import InputError
 from jointnull.settings.statistic import StatisticSettings
 from jointnull.statistics.base import DrawKind, Draws, Resampler, Statistic, Through, expect
@@ -37,8 +38,8 @@ class UserFunction(Statistic):
         if (weights := sample_weights(design, rescaled=False)) is not None:
             self.keywords["weights"] = weights
 
-    def load(self, features: RowSource, hypotheses: Ints) -> Floats:
-        x = features.take(hypotheses)
+    def gather(self, features: RowSource, keys: Keys) -> Floats:
+        x = features.take(keys.feature)
         if not self.settings.ranks:
             return x
         return ranked(x) if self.outcome else signed_ranks(x)  # plain ranks would always lie above 0

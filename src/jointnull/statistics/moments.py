@@ -25,7 +25,7 @@ class Moments(NamedTuple):
         return self.origin + self.centre
 
     def minus(self, other: "Moments") -> Floats:
-        """The difference of means, with a common offset cancelled first."""
+        """Returns the difference of means, with a common offset cancelled first."""
         return (self.origin - other.origin) + (self.centre - other.centre)
 
 
@@ -43,12 +43,12 @@ def moments(x: Floats, weights: Floats | None = None) -> Moments:
 
 
 def deviations(x: Floats, own: Moments) -> Floats:
-    """Each row minus its mean, with 0 for a missing value."""
+    """Returns each row minus its mean, with 0 for a missing value."""
     return np.nan_to_num((x - own.origin[:, None]) - own.centre[:, None])
 
 
 def unit_rows(x: Floats) -> Floats:
-    """Each row with a sum of squares of 1. A row of zeros stays so."""
+    """Returns each row with a sum of squares of 1. A row of zeros stays so."""
     largest = np.abs(x).max(axis=-1, keepdims=True)
     x = x / np.where(largest > 0, largest, 1.0)
     return x / np.maximum(np.sqrt((x * x).sum(axis=-1, keepdims=True)), 1.0)
@@ -56,10 +56,8 @@ def unit_rows(x: Floats) -> Floats:
 
 @kernel
 def _origin_and_unit(row: Floats) -> tuple[float, float]:
-    """The value nearest the mean, and a power of two near the range.
-
-    Unlike the mean, a value of the row keeps whole numbers whole and ignores an outlier.
-    """
+    """Returns the value nearest the mean, and a power of two near the range. Unlike the mean, a value of the row keeps
+    whole numbers whole and ignores an outlier."""
     n, total, low, high = 0, 0.0, np.inf, -np.inf
     for value in row:
         if value == value:
@@ -108,10 +106,8 @@ def origins_and_units(x: Floats) -> tuple[Floats, Floats]:
 
 @kernel
 def powers(x: Floats, origins: Floats, units: Floats, with_counts: bool) -> Floats:
-    """Centred, rescaled rows above their squares and, on request, above 1 where a value is present.
-
-    Missing values become 0, so one product with a weight matrix gives all the sums of a t statistic.
-    """
+    """Centred, rescaled rows above their squares and, on request, above 1 where a value is present. Missing values
+    become 0, so one product with a weight matrix gives all the sums of a t statistic."""
     rows, samples = x.shape
     out = np.zeros(((3 if with_counts else 2) * rows, samples))
     for j in range(rows):
@@ -134,14 +130,14 @@ def studentized(difference: float, variance: float, noise: float) -> float:
 
 
 def centred(x: Floats, weights: Floats) -> Floats:
-    """Each row minus its mean. A constant row becomes exactly zero."""
+    """Returns each row minus its mean. A constant row becomes exactly zero."""
     x = x - np.fmax.reduce(x, axis=1, keepdims=True)
     totals = np.sum(~np.isnan(x) * weights, axis=1, keepdims=True)
     return x - np.nansum(x * weights, axis=1, keepdims=True) / np.where(totals > 0, totals, 1.0)
 
 
 def centred_within(x: Floats, cells: Ints, weights: Floats | None = None) -> Floats:
-    """Each row minus its mean in each cell. What is constant in a cell becomes exactly zero."""
+    """Returns each row minus its mean in each cell. What is constant in a cell becomes exactly zero."""
     order, starts = np.argsort(cells, kind="stable"), np.cumsum(np.bincount(cells)) - np.bincount(cells)
     x = x - np.fmin.reduceat(x[:, order], starts, axis=1)[:, cells]
     present = ~np.isnan(x) * (1.0 if weights is None else weights)
@@ -151,7 +147,8 @@ def centred_within(x: Floats, cells: Ints, weights: Floats | None = None) -> Flo
 
 @summing_kernel
 def residual_skews(residuals: Floats, n: Floats) -> Floats:
-    """In one pass, which is safe for values about 0 and below 1. Missing ones are 0, and `n` counts the others."""
+    """Returns each row's skewness in one pass, which is safe for values about 0 and below 1. Missing ones are 0, and
+    `n` counts the others."""
     out = np.empty(len(n))
     for j in range(len(n)):
         row, first, second, third = residuals[j], 0.0, 0.0, 0.0

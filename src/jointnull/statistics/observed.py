@@ -42,7 +42,7 @@ class Observed:
 
     @property
     def own_size(self) -> Floats:
-        """The values in each hypothesis's smallest group, or in all."""
+        """Returns the values in each hypothesis's smallest group, or in all."""
         return np.fmin(self.n, np.inf if self.group_sizes is None else self.group_sizes.min(axis=1))
 
     def annotate(self, where: Bools, note: str) -> None:
@@ -56,6 +56,9 @@ class Observed:
 
     def _arrays(self) -> dict[str, Array]:
         return {f.name: getattr(self, f.name) for f in fields(self) if getattr(self, f.name) is not None}
+
+    def copy(self) -> "Observed":
+        return Observed(**{name: values.copy() for name, values in self._arrays().items()})
 
     def take(self, rows: Ints) -> "Observed":
         return Observed(**{name: values[rows] for name, values in self._arrays().items()})
@@ -88,7 +91,8 @@ def no_notes(count: int) -> Array:
 
 
 def symmetric_pvalues(statistic: Floats, alternative: Alternative, df: Floats | None = None) -> Floats:
-    """From Student's t, or from the normal without `df`. Always taken as a lower tail, so far tails survive."""
+    """Returns p-values from Student's t, or from the normal without `df`. Always taken as a lower tail, so far tails
+    survive."""
     lower = {"two-sided": -np.abs(statistic), "greater": -statistic, "less": statistic}[alternative]
     tail = special.ndtr(lower) if df is None else special.stdtr(df, lower)
     return np.clip(2 * tail if alternative == "two-sided" else tail, SMALLEST_P, 1.0)
@@ -99,10 +103,8 @@ def f_pvalues(statistic: Floats, numerator_df: Floats, df: Floats) -> Floats:
 
 
 def rounding_tolerance(offset: Floats, se: Floats) -> Floats:
-    """How far the rounding of the data themselves can move a standardised statistic.
-
-    0.1 + 0.5 ties with 0.2 + 0.4, and should still tie when a million is added to every value.
-    """
+    """Says how far the rounding of the data themselves can move a standardised statistic. 0.1 + 0.5 ties with 0.2 +
+    0.4, and should still tie when a million is added to every value."""
     with np.errstate(all="ignore"):
         from_data = np.nan_to_num(8 * np.finfo(np.float64).eps * np.abs(offset) / se, posinf=0.0)
     return 1e-11 + np.minimum(from_data, 1e-5)
@@ -118,8 +120,9 @@ def t_observed(
     null_value: float,
     alternative: Alternative,
     too_few: Bools,
+    given: str = "",
 ) -> Observed:
-    """A t test of `difference`, which is the estimate minus the null value."""
+    """Makes a t test of `difference`, which is the estimate minus the null value."""
     with np.errstate(all="ignore"):
         statistic = difference / se
     observed = Observed(
@@ -132,13 +135,14 @@ def t_observed(
         note=no_notes(len(n)),
         df=np.array(df, dtype=np.float64),
     )
-    return with_untestable_noted(observed, too_few)
+    return with_untestable_noted(observed, too_few, given)
 
 
-def with_untestable_noted(observed: Observed, too_few: Bools) -> Observed:
+def with_untestable_noted(observed: Observed, too_few: Bools, given: str = "") -> Observed:
+    """Notes why hypotheses can't be tested. `given` names what the model allows for, such as "the covariates"."""
     observed.exclude(observed.n == 0, "not tested: all values are missing")
     observed.exclude(too_few, "not tested: too few values")
-    observed.exclude(np.isnan(observed.statistic), "not tested: constant")
+    observed.exclude(np.isnan(observed.statistic), "not tested: constant" + (given and f", given {given}"))
     infinite = np.isinf(observed.statistic)
     observed.p_parametric[infinite] = np.nan
     observed.annotate(infinite, "no spread within groups, so no parametric p-value")

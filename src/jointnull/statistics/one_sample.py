@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jointnull._util.arrays import Array, Floats, Ints, RowSource
+from jointnull._util.arrays import Array, Floats, RowSource
 from jointnull.data.design import Column, Design
+from jointnull.data.hypotheses import Keys
 from jointnull.errors import InputError, counted, listing
 from jointnull.kernels.jit import kernel
 from jointnull.kernels.random import normals
@@ -51,8 +52,8 @@ class OneSample(Statistic):
     def _values(self, x: Floats) -> Floats:
         return x
 
-    def load(self, features: RowSource, hypotheses: Ints) -> Floats:
-        x = features.take(hypotheses)
+    def gather(self, features: RowSource, keys: Keys) -> Floats:
+        x = features.take(keys.feature)
         values = self._values(x)
         if values is not x or self.settings.null_value:
             values = tidied(values - self.settings.null_value, x)
@@ -89,7 +90,7 @@ class OneSample(Statistic):
         if kind == "rotation":
             return _Rotated(self.alternative, np.ones(self.design.size) if self.weights is None else self.weights)
         if self.weights is None and self.settings.standardize:
-            return _Flipped(self.alternative) if kind == "signs" else _Reweighted(complete)
+            return _Flipped(self.alternative) if kind == "signs" else _ReweightedMeans(complete)
         return GroupSums(self, np.zeros(self.design.size, dtype=np.int64), self.weights, "mean", kind, complete)
 
     def studentized(self, complete: bool) -> Resampler:
@@ -151,7 +152,7 @@ def _block_names(design: Design, samples: Array) -> list[str]:
     return list(dict.fromkeys("/".join(names) for names in zip(*parts, strict=True)))
 
 
-class _Sums(NamedTuple):
+class _MeanSums(NamedTuple):
     values: Floats
     squares: Floats  # each row's sum of them
     n: Floats
@@ -176,14 +177,14 @@ class _Flipped(Resampler):
         assert draws.signs is not None
         return np.ascontiguousarray(draws.signs.T)
 
-    def prepare(self, x: Floats) -> _Sums:
+    def prepare(self, x: Floats) -> _MeanSums:
         values, squares, present = np.split(powers(x, np.zeros(len(x)), origins_and_units(x)[1], True), 3)
-        return _Sums(values, squares.sum(axis=1), present.sum(axis=1))
+        return _MeanSums(values, squares.sum(axis=1), present.sum(axis=1))
 
-    def compute(self, prepared: _Sums, operands: Floats) -> Floats:
+    def compute(self, prepared: _MeanSums, operands: Floats) -> Floats:
         return _flipped(prepared.values @ operands, prepared.squares, prepared.n)
 
-    def pvalues(self, prepared: _Sums, operands: Floats) -> Floats:
+    def pvalues(self, prepared: _MeanSums, operands: Floats) -> Floats:
         return symmetric_pvalues(self.compute(prepared, operands), self.alternative, prepared.n[:, None] - 1)
 
 
@@ -197,38 +198,38 @@ class _Rotated(Resampler):
         assert draws.keys is not None
         return np.ascontiguousarray(normals(draws.keys, len(self.root)).T)
 
-    def prepare(self, x: Floats) -> tuple[_Sums, Floats]:
+    def prepare(self, x: Floats) -> tuple[_MeanSums, Floats]:
         return self.flipped.prepare(x * self.root), indicator(~np.isnan(x))
 
-    def compute(self, prepared: tuple[_Sums, Floats], operands: Floats) -> Floats:
+    def compute(self, prepared: tuple[_MeanSums, Floats], operands: Floats) -> Floats:
         rows, present = prepared
         with np.errstate(all="ignore"):
             sums = rows.values @ operands * np.sqrt(rows.n[:, None] / (present @ operands**2))
         return _flipped(sums, rows.squares, rows.n)
 
-    def pvalues(self, prepared: tuple[_Sums, Floats], operands: Floats) -> Floats:
+    def pvalues(self, prepared: tuple[_MeanSums, Floats], operands: Floats) -> Floats:
         df = prepared[0].n[:, None] - 1
         return symmetric_pvalues(self.compute(prepared, operands), self.flipped.alternative, df)
 
 
-class _Weights(NamedTuple):
+class _SampleWeights(NamedTuple):
     weights: Floats  # samples by resamples
     totals: Floats
 
 
-class _Reweighted(Resampler):
+class _ReweightedMeans(Resampler):
     def __init__(self, complete: bool) -> None:
         self.complete = complete
 
-    def operands(self, draws: Draws) -> _Weights:
+    def operands(self, draws: Draws) -> _SampleWeights:
         assert draws.weights is not None
-        return _Weights(np.ascontiguousarray(draws.weights.T), draws.weights.sum(axis=1))
+        return _SampleWeights(np.ascontiguousarray(draws.weights.T), draws.weights.sum(axis=1))
 
     def prepare(self, x: Floats) -> tuple[Floats, Floats]:
         origins, units = origins_and_units(x)
         return powers(x, origins, units, not self.complete), origins / units
 
-    def compute(self, prepared: tuple[Floats, Floats], operands: _Weights) -> Floats:
+    def compute(self, prepared: tuple[Floats, Floats], operands: _SampleWeights) -> Floats:
         stacked, origins = prepared
         return _reweighted(stacked @ operands.weights, operands.totals, origins)
 

@@ -12,7 +12,7 @@ from jointnull.kernels.jit import kernel
 
 
 def ranked(x: Floats) -> Floats:
-    """Each row's ranks from 1. Ties share their mean rank, and missing values stay missing."""
+    """Returns each row's ranks from 1. Ties share their mean rank, and missing values stay missing."""
     x = np.ascontiguousarray(x)
     return _ranks(x, np.argsort(x, axis=1))
 
@@ -48,7 +48,7 @@ def _ranks(x: Floats, order: Ints) -> Floats:
 
 
 def sample_weights(design: Design, rescaled: bool = True) -> Floats | None:
-    """The weights, by default with a mean of 1, or None if there are none."""
+    """Returns the weights, by default with a mean of 1, or None if there are none."""
     if not design.columns("weights"):
         return None
     column = design.column("weights")
@@ -62,7 +62,7 @@ def sample_weights(design: Design, rescaled: bool = True) -> Floats | None:
 
 
 def two_groups(design: Design, test: str | None) -> Ints:
-    """0 for the first level of the outcome, and 1 for the second."""
+    """Codes the samples as 0 for the first level of the outcome, and 1 for the second."""
     outcome = design.column("outcome")
     codes, levels = outcome.groups()
     if len(levels) != 2:
@@ -82,14 +82,6 @@ def contrast_rows(contrasts: Mapping[str, Any], groups: Sequence[str]) -> Floats
                 f"{listing(groups)}. Give one for each group."
             )
     return np.array(list(contrasts.values()), dtype=np.float64)
-
-
-def contrast_ids(features: list[str], contrasts: list[str]) -> dict[str, Sequence[str]]:
-    """The table's leading columns, from each hypothesis's feature and contrast."""
-    ids = [f"{name}:{contrast}" for name, contrast in zip(features, contrasts, strict=True)]
-    if len(set(ids)) < len(ids):
-        raise InputError("Features and contrasts, joined by `:`, give the same ID twice. Rename the contrasts.")
-    return {"id": ids, "feature": features, "contrast": contrasts}
 
 
 def merged_times(times: Floats) -> Floats:

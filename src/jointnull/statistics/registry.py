@@ -3,11 +3,15 @@
 from collections.abc import Collection, Iterable
 from dataclasses import replace
 
+from pydantic import Field
+
 from jointnull._util.registry import Registry
 from jointnull.errors import InputError, unknown
+from jointnull.settings.base import Options
 from jointnull.settings.statistic import StatisticSettings
 from jointnull.statistics.genetics import entries as genetics
-from jointnull.statistics.traits import CALL, FIT, PRODUCT, Refusal, StatisticEntry
+from jointnull.statistics.schemes import SCHEMES, named
+from jointnull.statistics.traits import CALL, FIT, Refusal, Shape, StatisticEntry, usual_entry
 
 _SAMPLE_BASED = ("bootstrap", "permutation", "bayesian_bootstrap", "gaussian")
 _GAUSSIAN = (*_SAMPLE_BASED, "parametric_bootstrap")
@@ -18,6 +22,7 @@ _ROLES = ("blocks", "weights")
 _ADJUSTED = (*_ROLES, "covariates")
 _CONTRASTS = ("contrasts", "feature_tests")
 _TRENDS = (*_CONTRASTS, "exact", "continuity", "trend_variance")
+_CENTRED = ".calibration.null_data:about_null_value"
 
 _ONLY_ZERO = "it draws the features about fitted means, which gives only the t of a zero correlation or slope"
 _ROTATION = (
@@ -46,25 +51,30 @@ _UNKNOWN_RESIDUALS = Refusal(
     "with covariates the samples are not exchangeable, and your function's residuals are not known",
 )
 
-_WELCH = StatisticEntry(
+
+class ModeratedOptions(Options):
+    trend: bool = Field(
+        True, description="`t_moderated` and `f_moderated`: let the prior variance follow the features' means."
+    )
+
+
+class _DeathTimes(Options):
+    time: str | None = Field(None, description="The time of death, for `peto`.")
+
+
+def _memory_of_pairs(shape: Shape, settings: StatisticSettings) -> int:
+    return 300 * shape.features * (shape.features - 1) // 2
+
+
+_WELCH = usual_entry(
     "t_welch",
     ".statistics.two_sample:Welch",
     "Welch's two-sample t test",
     outcome="two groups",
-    features="numeric",
     roles=_ROLES,
     options=_OPTIONS,
-    required=(),
-    refusals=(),
-    response="feature",
-    hypothesis="feature",
-    signed=True,
-    models_blocks=False,
-    resampling=(*_GAUSSIAN, "pooled_bootstrap", _STUDENTIZED),
-    invariance="exchangeability",
+    schemes=named(*_GAUSSIAN, "pooled_bootstrap", _STUDENTIZED),
     pvalues="approximate",
-    discrete=False,
-    cost=PRODUCT,
     estimate="the {mean} in “{second}” minus that in “{first}”",
 )
 _POOLED = replace(
@@ -73,29 +83,20 @@ _POOLED = replace(
     target=".statistics.two_sample:Pooled",
     title="the pooled two-sample t test",
     refusals=_ROTATION,
-    resampling=(*_GAUSSIAN, "pooled_bootstrap", "rotation"),
+    schemes=named(*_GAUSSIAN, "pooled_bootstrap", "rotation"),
     pvalues="exact on normal data",
-    unpooled=_WELCH.name,
 )
-_ONE_SAMPLE = StatisticEntry(
+_ONE_SAMPLE = usual_entry(
     "t_one_sample",
     ".statistics.one_sample:OneSample",
     "the one-sample t test",
     outcome="none",
-    features="numeric",
     roles=("weights",),
     options=_OPTIONS,
-    required=(),
     refusals=_ROTATION,
-    response="feature",
-    hypothesis="feature",
-    signed=True,
-    models_blocks=False,
-    resampling=(*_LINEAR, _STUDENTIZED),
-    invariance="symmetry",
+    schemes=named(*_LINEAR, _STUDENTIZED, flipping=True),
+    null_data=_CENTRED,
     pvalues="exact on normal data",
-    discrete=False,
-    cost=PRODUCT,
 )
 _PAIRED = replace(
     _ONE_SAMPLE,
@@ -106,24 +107,19 @@ _PAIRED = replace(
     roles=_ROLES,
     required=("blocks",),
     models_blocks=True,
-    resampling=_LINEAR,
+    schemes=named(*_LINEAR, flipping=True),
     estimate=_WELCH.estimate,
 )
-_F = StatisticEntry(
+_F = usual_entry(
     "f",
     ".statistics.linear.anova:OneWay",
     "the F test of equal group means",
     outcome="groups",
-    features="numeric",
     roles=_ADJUSTED,
     options=("ranks",),
-    required=(),
     refusals=_ROTATION,
-    response="feature",
-    hypothesis="feature",
     signed=False,
-    models_blocks=False,
-    resampling=(
+    schemes=named(
         "permutation",
         "bootstrap",
         "bayesian_bootstrap",
@@ -132,10 +128,7 @@ _F = StatisticEntry(
         "rotation",
         _STUDENTIZED,
     ),
-    invariance="exchangeability",
     pvalues="exact on normal data",
-    discrete=False,
-    cost=PRODUCT,
     adjusted_permutation="Freedman-Lane permutation",
 )
 _F_BLOCK = replace(
@@ -145,27 +138,18 @@ _F_BLOCK = replace(
     title="the F test of equal group means within blocks",
     required=("blocks",),
     models_blocks=True,
-    resampling=("permutation", "parametric_bootstrap", "rotation"),
+    schemes=named("permutation", "parametric_bootstrap", "rotation"),
 )
-_LM_FEATURE = StatisticEntry(
+_LM_FEATURE = usual_entry(
     "lm_feature",
     ".statistics.linear.regression:FeatureOnOutcome",
     "linear regression of the feature on the outcome",
     outcome="numeric",
-    features="numeric",
     roles=_ADJUSTED,
     options=_OPTIONS,
-    required=(),
     refusals=_ROTATION,
-    response="feature",
-    hypothesis="feature",
-    signed=True,
-    models_blocks=False,
-    resampling=(*_LINEAR, _STUDENTIZED),
-    invariance="exchangeability",
+    schemes=named(*_LINEAR, _STUDENTIZED),
     pvalues="exact on normal data",
-    discrete=False,
-    cost=PRODUCT,
     adjusted_permutation="Freedman-Lane permutation",
 )
 _LM_OUTCOME = replace(
@@ -175,7 +159,7 @@ _LM_OUTCOME = replace(
     title="linear regression of the outcome on the feature",
     refusals=(_RANKED_SLOPE, *_SHIFTED_OUTCOME, _UNSTANDARDIZED, *_ROTATION),
     response="outcome",
-    resampling=_LINEAR,
+    schemes=named(*_LINEAR),
 )
 _CARRIERS = replace(
     _LM_OUTCOME,
@@ -184,7 +168,7 @@ _CARRIERS = replace(
     title="the pooled t test of the outcome in carriers against the rest",
     features="binary",
     roles=_ROLES,
-    resampling=(*_SAMPLE_BASED, "rotation"),
+    schemes=named(*_SAMPLE_BASED, "rotation"),
     estimate="the {mean} of {outcome} in carriers minus that in the rest",
 )
 _T_MODERATED = replace(
@@ -194,52 +178,38 @@ _T_MODERATED = replace(
     title="the moderated t test",
     outcome="groups",
     options=("contrasts", "trend"),
+    own_options=ModeratedOptions,
     refusals=(),
-    hypothesis="contrast",
     models_blocks=True,
-    resampling=("rotation", "permutation"),
+    schemes=named("rotation", "permutation"),
     pvalues="approximate",
     estimate=_WELCH.estimate,
     method="Each feature's variance was shrunk towards a prior that was fitted to all features.",
-    references=(
-        "Smyth GK (2004). Linear models and empirical Bayes methods for assessing differential expression in "
-        "microarray experiments. Statistical Applications in Genetics and Molecular Biology 3(1), article 3.",
-    ),
+    references=("Smyth 2004",),
 )
 _MODERATED_SLOPE = replace(
-    _T_MODERATED,
-    target=".statistics.linear.moderated:ModeratedSlope",
-    outcome="numeric",
-    hypothesis="feature",
-    estimate="",
+    _T_MODERATED, target=".statistics.linear.moderated:ModeratedSlope", outcome="numeric", estimate=""
 )
 _F_MODERATED = replace(
     _T_MODERATED,
     name="f_moderated",
     target=".statistics.linear.moderated:ModeratedF",
     title="the moderated F test",
-    hypothesis="feature",
     signed=False,
     estimate="",
 )
-_COX = StatisticEntry(
+_COX = usual_entry(
     "cox",
     ".statistics.cox:Cox",
     "Cox regression of survival on the feature",
     outcome="survival",
-    features="numeric",
     roles=_ADJUSTED,
     options=_OPTIONS,
-    required=(),
     refusals=(_RANKED_SLOPE, *_SHIFTED_OUTCOME),
     response="outcome",
-    hypothesis="feature",
-    signed=True,
     models_blocks=True,
-    resampling=_SAMPLE_BASED,
-    invariance="exchangeability",
+    schemes=named(*_SAMPLE_BASED),
     pvalues="approximate",
-    discrete=False,
     cost=FIT,
     estimate="a log hazard ratio",
 )
@@ -251,7 +221,7 @@ _WITH_OUTCOME = replace(
     options=(*_OPTIONS, "fisher_z"),
     refusals=(*_SHIFTED_OUTCOME, *_FISHER_Z, _UNSTANDARDIZED, *_ROTATION),
     response="neither",
-    resampling=_LINEAR,
+    schemes=named(*_LINEAR),
     pvalues="approximate",
 )
 _ALL_PAIRS = replace(
@@ -259,7 +229,8 @@ _ALL_PAIRS = replace(
     target=".statistics.linear.correlation:AllPairs",
     title="correlation between all pairs of features",
     outcome="none",
-    hypothesis="pair",
+    null_data=".calibration.null_data:ShuffledApart",
+    memory=_memory_of_pairs,
     refusals=(
         Refusal(
             (),
@@ -270,12 +241,11 @@ _ALL_PAIRS = replace(
         *_FISHER_Z,
     ),
 )
-_FUNCTION = StatisticEntry(
+_FUNCTION = usual_entry(
     "function",
     ".statistics.function:UserFunction",
     "a user-defined statistic",
     outcome="numeric",
-    features="numeric",
     roles=_ADJUSTED,
     options=("function", "vectorized", "null_value", "ranks"),
     required=("function",),
@@ -284,19 +254,15 @@ _FUNCTION = StatisticEntry(
         Refusal(("null_value",), ("permutation",), "shuffling removes all association, whatever the `null_value`"),
     ),
     response="neither",
-    hypothesis="feature",
-    signed=True,
-    models_blocks=False,
-    resampling=("bootstrap", "permutation"),
-    invariance="exchangeability",
+    schemes=named("bootstrap", "permutation"),
     pvalues="none",
-    discrete=False,
     cost=CALL,
 )
 _FLIPPED_FUNCTION = replace(
     _FUNCTION,
     outcome="none",
-    invariance="symmetry",
+    schemes=named("bootstrap", "permutation", flipping=True),
+    null_data=_CENTRED,
     refusals=(
         _UNKNOWN_RESIDUALS,
         Refusal(
@@ -306,25 +272,16 @@ _FLIPPED_FUNCTION = replace(
         ),
     ),
 )
-_T_CONTRAST = StatisticEntry(
+_T_CONTRAST = usual_entry(
     "t_contrast",
     ".statistics.contrasts.t_contrast:TContrast",
     "the t test of a contrast of group means",
     outcome="groups",
-    features="numeric",
     roles=("blocks",),
     options=(*_CONTRASTS, "t_variance", "strata_weights", "centre"),
-    required=(),
-    refusals=(),
-    response="feature",
-    hypothesis="contrast",
-    signed=True,
     models_blocks=True,
-    resampling=("pooled_bootstrap", "permutation"),
-    invariance="exchangeability",
+    schemes=named("pooled_bootstrap", "permutation"),
     pvalues="exact on normal data",
-    discrete=False,
-    cost=PRODUCT,
     tables=("strata",),
 )
 _COCHRAN_ARMITAGE = replace(
@@ -334,7 +291,7 @@ _COCHRAN_ARMITAGE = replace(
     title="the Cochran-Armitage trend test",
     features="counts",
     options=_TRENDS,
-    resampling=("permutation", "pooled_bootstrap"),
+    schemes=named("permutation", "pooled_bootstrap"),
     pvalues="approximate",
     discrete=True,
 )
@@ -352,9 +309,14 @@ _PETO = replace(
     target=".statistics.contrasts.peto:Peto",
     title="the Peto mortality-prevalence test",
     roles=("blocks", "time"),
-    resampling=("none",),
-    why_unresampled="`peto` can't be resampled: animals that die at different times are not exchangeable between "
-    "the groups",
+    own_columns=_DeathTimes,
+    schemes=(
+        replace(
+            SCHEMES["none"],
+            reason="`peto` can't be resampled: animals that die at different times are not exchangeable between "
+            "the groups",
+        ),
+    ),
 )
 _FISHER = replace(
     _COCHRAN_ARMITAGE,
@@ -379,11 +341,11 @@ TESTS = Registry(
     _F_BLOCK,
     _LM_FEATURE,
     _LM_OUTCOME,
-    replace(_T_MODERATED, with_numbers=_MODERATED_SLOPE),
+    replace(_T_MODERATED, forms={"numeric": _MODERATED_SLOPE}),
     _F_MODERATED,
     _COX,
-    replace(_WITH_OUTCOME, without_outcome=_ALL_PAIRS),
-    replace(_FUNCTION, without_outcome=_FLIPPED_FUNCTION),
+    replace(_WITH_OUTCOME, forms={"none": _ALL_PAIRS}),
+    replace(_FUNCTION, forms={"none": _FLIPPED_FUNCTION}),
     _T_CONTRAST,
     _COCHRAN_ARMITAGE,
     _FREEMAN_TUKEY,
@@ -395,11 +357,13 @@ TESTS = Registry(
 DEFAULT_TESTS = {"none": _ONE_SAMPLE, "two groups": _WELCH, "numeric": _CARRIERS}
 
 
-def entry_for(settings: StatisticSettings, roles: Collection[str]) -> StatisticEntry:
-    """The traits of `settings.test` as these sample columns and any `feature_tests` have it."""
+def entry_for(settings: StatisticSettings, roles: Collection[str], numeric: bool = False) -> StatisticEntry:
+    """Returns the form of `settings.test` for these sample columns, a `numeric` outcome, and any `feature_tests`."""
     entry = TESTS[str(settings.test)]
-    if "outcome" not in roles and entry.without_outcome:
-        return entry.without_outcome
+    if "outcome" not in roles and "none" in entry.forms:
+        return entry.forms["none"]
+    if numeric and "numeric" in entry.forms and not settings.contrasts:
+        return entry.forms["numeric"]
     if settings.feature_tests and "feature_tests" in entry.options:
         return _mixture(entry, settings.feature_tests)
     return entry
@@ -412,16 +376,15 @@ def _mixture(main: StatisticEntry, others: Collection[str]) -> StatisticEntry:
             raise InputError(f"`feature_tests` mixes tests of contrasts only. {unknown('test', name, mixable)}")
     entries = [main, *(TESTS[name] for name in others)]
     # The most demanding test decides how all are resampled.
-    leading = max(entries, key=lambda entry: (bool(entry.why_unresampled), entry.discrete))
+    leading = max(entries, key=lambda entry: (not entry.schemes[0].resamples, entry.discrete))
     return replace(
         main,
         target=".statistics.contrasts.mixture:Mixture",
         roles=_union(entry.roles for entry in entries),
         options=_union(entry.options for entry in entries),
         tables=_union(entry.tables for entry in entries),
-        resampling=leading.resampling,
+        schemes=leading.schemes,
         discrete=leading.discrete,
-        why_unresampled=leading.why_unresampled,
     )
 
 

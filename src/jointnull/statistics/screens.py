@@ -25,7 +25,7 @@ def rows_of(
 
 
 def permuted(columns: Floats, source: Ints) -> Floats:
-    """Resamples by columns by samples: what `Draws.spread` gives of each, turned."""
+    """Returns resamples by columns by samples: what `Draws.spread` gives of each, turned."""
     return _scatter(columns, source, np.empty((len(source), *columns.shape)))  # NumPy's memory is in huge pages
 
 

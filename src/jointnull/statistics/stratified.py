@@ -17,7 +17,7 @@ from jointnull.statistics.moments import NOISE, centred_within, origins_and_unit
 from jointnull.statistics.observed import symmetric_pvalues
 
 
-class _Rows(NamedTuple):
+class _StratifiedRows(NamedTuple):
     x: Floats  # by block, about its block's mean, in `units`
     units: Floats
 
@@ -33,26 +33,26 @@ class Stratified(Resampler):
     def operands(self, draws: Draws) -> Floats:
         return np.ascontiguousarray(draws.spread(indicator(self.second))[self.order])
 
-    def prepare(self, x: Floats) -> _Rows:
+    def prepare(self, x: Floats) -> _StratifiedRows:
         x = centred_within(x, self.blocks)
         units = origins_and_units(x)[1]
-        return _Rows(np.ascontiguousarray(x[:, self.order] / units[:, None]), units)
+        return _StratifiedRows(np.ascontiguousarray(x[:, self.order] / units[:, None]), units)
 
-    def _fits(self, rows: _Rows, members: Floats) -> Floats:
+    def _fits(self, rows: _StratifiedRows, members: Floats) -> Floats:
         fits = _fit(rows.x, members, self.weights, self.edges, self.pooled, NOISE * len(self.order))
         fits[:2] *= rows.units[:, None]
         return fits
 
     def observed(self, x: Floats) -> Floats:
-        """The differences, above their standard errors and degrees of freedom."""
+        """Returns the differences, above their standard errors and degrees of freedom."""
         return self._fits(self.prepare(x), indicator(self.second[self.order, None]))[..., 0]
 
-    def compute(self, prepared: _Rows, operands: Floats) -> Floats:
+    def compute(self, prepared: _StratifiedRows, operands: Floats) -> Floats:
         difference, se, _ = self._fits(prepared, operands)
         with np.errstate(all="ignore"):
             return difference / se if self.test.settings.standardize else np.where(np.isnan(se), np.nan, difference)
 
-    def pvalues(self, prepared: _Rows, operands: Floats) -> Floats:
+    def pvalues(self, prepared: _StratifiedRows, operands: Floats) -> Floats:
         difference, se, df = self._fits(prepared, operands)
         with np.errstate(all="ignore"):
             return symmetric_pvalues(difference / se, self.test.alternative, df)

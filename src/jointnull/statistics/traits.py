@@ -1,10 +1,15 @@
 """What the registry knows of a test. Code outside this package goes by these traits, never by a test's name."""
 
-from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, Literal, NamedTuple
 
 from jointnull._util.registry import Entry
+from jointnull.settings.base import Options
 from jointnull.settings.choices import Choice
+from jointnull.settings.statistic import StatisticSettings
+from jointnull.statistics.schemes import SCHEMES, SchemeEntry
 
 OutcomeKind = Literal["none", "two groups", "groups", "numeric", "survival"]
 
@@ -32,15 +37,14 @@ class Refusal(NamedTuple):
     reason: str
 
 
-class Candidate(NamedTuple):
-    """An analysis that `test: auto` may choose. It is passed over if the user's own settings rule it out."""
+class Shape(NamedTuple):
+    """What decides how much memory a fit takes. It is known once the data are prepared."""
 
-    test: Choice
-    resampling: Choice
-    options: tuple[Choice, ...] = ()  # for keys whose default is None
-    # If so, it is also passed over where the test's `flaws` spoil its null, and they decide whether its own p-values
-    # are used. Otherwise it is taken unseen, and they are used.
-    checked: bool = True
+    features: int
+    samples: int
+    regions: int = 0  # chromosomes or genes
+    on_genome: bool = False
+    arrays: tuple[str, ...] = ()  # the names of the data set's arrays
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,43 +63,48 @@ class StatisticEntry(Entry):
     refusals: tuple[Refusal, ...]
     # What it asks.
     response: Literal["feature", "outcome", "neither"]  # the variable whose mean or hazard the model describes
-    hypothesis: Literal["feature", "contrast", "pair"]  # one feature, a feature under a contrast, or two features
     signed: bool  # whether it has one-sided alternatives
     models_blocks: bool  # whether the statistic itself allows for each block's own level
     # What its null assumes.
-    resampling: tuple[str, ...]  # the valid schemes; the first is the default
-    # `permutation` moves samples, flips their signs, or moves residuals that are freed of the samples' kinship.
-    invariance: Literal["exchangeability", "symmetry", "kinship"]
+    schemes: tuple[SchemeEntry, ...]  # the valid ones; the first is the default
+    null_data: str  # for calibration: the target of a function from a `Problem` to `NullData`
     pvalues: Literal["exact", "exact on normal data", "approximate", "none"]  # its own, parametric ones
     discrete: bool  # whether its statistic takes few values
     cost: Cost
 
-    without_outcome: "StatisticEntry | None" = None  # what it is without an outcome, if it can do without
-    with_numbers: "StatisticEntry | None" = None  # what a test of groups is for a numeric outcome, if it takes one
+    # What it brings along.
+    forms: Mapping[OutcomeKind, "StatisticEntry"] = field(default_factory=dict)  # for other outcomes than its own
+    own_options: type[Options] | None = None  # keys that it adds to the settings. `options` must list them
+    own_columns: type[Options] | None = None  # roles that it adds to the sample columns. `roles` must list them
+    defaults: tuple[Choice, ...] = ()  # for keys of the preparation that are left out
+    steps: tuple[str, ...] = ()  # the targets of steps that follow those of the kind of data
+    memory: Callable[[Shape, StatisticSettings], int] | None = None  # the bytes that it needs to fit and observe
     tables: tuple[str, ...] = ()  # the exports that `Statistic.table` makes
-    imputes: bool = False  # whether `impute: mean` is its default
     # Wording only.
     estimate: str = ""  # which way an estimate points. It may use {mean}, {outcome}, {first} and {second}
     adjusted_permutation: str = "permutation of residuals"  # what its permutation is called with covariates
     method: str = ""  # a sentence on it for a methods section, which cites its `references`
     references: tuple[str, ...] = ()
-    unpooled: str = ""  # the test to use instead where groups differ in spread
-    why_unresampled: str = ""
 
     @property
     def has_groups(self) -> bool:
         return self.outcome in ("two groups", "groups")
 
     @property
-    def models_cases(self) -> bool:
-        """Whether it describes each sample's chance to be in the second group."""
-        return self.outcome == "two groups" and self.response == "outcome"
+    def resampling(self) -> tuple[str, ...]:
+        return tuple(scheme.name for scheme in self.schemes)
 
-    @property
-    def models_kinship(self) -> bool:
-        return self.invariance == "kinship"
+    def scheme(self, name: str) -> SchemeEntry:
+        """Returns its own scheme of this name, or else the shared one, which it will refuse."""
+        return next((scheme for scheme in self.schemes if scheme.name == name), None) or SCHEMES[name]
 
     @property
     def is_matched(self) -> bool:
-        """Whether it needs each group in every block."""
+        """Says whether it needs each group in every block."""
         return "blocks" in self.required
+
+
+# Most tests describe the mean of a numeric feature, and are resampled by matrix products.
+_USUAL: Any = {"features": "numeric", "response": "feature", "signed": True, "discrete": False, "cost": PRODUCT}
+_USUAL |= {"null_data": ".calibration.null_data:for_design"}
+usual_entry: Any = partial(StatisticEntry, required=(), refusals=(), models_blocks=False, **_USUAL)

@@ -8,9 +8,11 @@ import numpy as np
 
 from jointnull._util.arrays import Array, Bools, Floats, Ints, RowSource
 from jointnull.data.design import Design
+from jointnull.data.hypotheses import Keys
 from jointnull.kernels.jit import inline, kernel
 from jointnull.kernels.screening import Form, Rows
 from jointnull.kernels.subset_sums import MOST_SAMPLES, subset_codes, subset_product, subset_tables
+from jointnull.notices import Remedy
 from jointnull.settings.statistic import Alternative, StatisticSettings
 from jointnull.statistics.base import DrawKind, Draws, GaussianFit, Resampler, Screen, Through, expect, indicator
 from jointnull.statistics.blocks import BlockAdjusted
@@ -47,8 +49,8 @@ class Welch(BlockAdjusted):
         self.second = self.groups == 1
         self.sizes = np.bincount(self.groups)
 
-    def load(self, features: RowSource, hypotheses: Ints) -> Floats:
-        x = features.take(hypotheses)
+    def gather(self, features: RowSource, keys: Keys) -> Floats:
+        x = features.take(keys.feature)
         if self.settings.null_value:
             x = tidied(x - self.settings.null_value * self.second, x)
         return ranked(x) if self.settings.ranks else x
@@ -58,7 +60,7 @@ class Welch(BlockAdjusted):
         return [moments(x[:, own], None if weights is None else weights[own]) for own in (~self.second, self.second)]
 
     def _error(self, a: Moments, b: Moments) -> tuple[Floats, Floats, Floats]:
-        """The standard error, its degrees of freedom, and the first group's share of its square."""
+        """Returns the standard error, its degrees of freedom, and the first group's share of its square."""
         with np.errstate(all="ignore"):
             if self.pooled:
                 df = a.n + b.n - 2
@@ -94,7 +96,7 @@ class Welch(BlockAdjusted):
         return self.with_options(observed)
 
     def _residuals(self, x: Floats, a: Moments, b: Moments) -> Floats:
-        """Each group's, with zeros for the other group's samples."""
+        """Returns each group's residuals, with zeros for the other group's samples."""
         return np.stack([deviations(x, a) * ~self.second, deviations(x, b) * self.second])
 
     def influence(self, x: Floats) -> Floats:
@@ -158,6 +160,9 @@ class Welch(BlockAdjusted):
 class Pooled(Welch):
     pooled = True
 
+    def unpooled(self) -> Remedy:
+        return {"test": "t_welch"}
+
     def plain_resampler(self, kind: DrawKind, complete: bool) -> Resampler:
         if kind != "rotation":
             return super().plain_resampler(kind, complete)
@@ -165,7 +170,7 @@ class Pooled(Welch):
         return Ratios(Refitter(model, kind, complete, outcome_moves=False, fixed=1, is_f=False), self.alternative)
 
 
-class _Rows(NamedTuple):
+class _TwoGroupRows(NamedTuple):
     stacked: Floats  # the values above their squares
     totals: Floats
     absent: Bools
@@ -185,7 +190,7 @@ class _Groups(NamedTuple):
     gap: Floats  # between the groups' origins
 
 
-class _Weights(NamedTuple):
+class _GroupWeights(NamedTuple):
     weights: tuple[Floats, Floats]  # for each group, its samples by resamples
     codes: tuple[Array, ...]  # the same as codes in tables, where the weights are counts of few samples
 
@@ -223,12 +228,14 @@ class Relabelled(Resampler):
         members = draws.spread(indicator(self.second))
         return _Members(subset_codes(members) if self.by_tables else members, members.astype(np.uint8))
 
-    def prepare(self, x: Floats) -> _Rows:
+    def prepare(self, x: Floats) -> _TwoGroupRows:
         stacked = powers(x, *origins_and_units(x), False)
         summands = stacked if self.needs_squares else stacked[: len(x)]
-        return _Rows(stacked, stacked.sum(axis=1), np.isnan(x), subset_tables(summands) if self.by_tables else summands)
+        return _TwoGroupRows(
+            stacked, stacked.sum(axis=1), np.isnan(x), subset_tables(summands) if self.by_tables else summands
+        )
 
-    def compute(self, prepared: _Rows, operands: _Members) -> Floats:
+    def compute(self, prepared: _TwoGroupRows, operands: _Members) -> Floats:
         stacked, totals, absent, summands = prepared
         if self.by_tables:
             rows = len(stacked if self.needs_squares else absent)
@@ -239,7 +246,7 @@ class Relabelled(Resampler):
             return _relabelled_complete(sums, totals, self.n_a, self.n_b, self.pooled, self.noise)
         return _relabelled(sums, totals, absent, operands.flags, self.n_b, self.pooled, self.noise)
 
-    def pvalues(self, prepared: _Rows, operands: _Members) -> Floats:
+    def pvalues(self, prepared: _TwoGroupRows, operands: _Members) -> Floats:
         stacked, totals, absent, _ = prepared
         n = (~absent).sum(axis=1, keepdims=True)
         df = n - 2.0
@@ -261,11 +268,11 @@ class Reweighted(Resampler):
         self.n_a, self.n_b = np.bincount(second).astype(np.float64)  # the bootstrap keeps them
         self.noise = NOISE * len(second)
 
-    def operands(self, draws: Draws) -> _Weights:
+    def operands(self, draws: Draws) -> _GroupWeights:
         weights = draws.spread(np.ones(len(self.second)))
         groups = weights[~self.second], weights[self.second]
         counts = len(weights) <= MOST_SAMPLES and (weights == np.rint(weights)).all()
-        return _Weights(groups, tuple(map(subset_codes, groups)) if counts else ())
+        return _GroupWeights(groups, tuple(map(subset_codes, groups)) if counts else ())
 
     def prepare(self, x: Floats) -> _Groups:
         units = origins_and_units(x)[1]
@@ -275,7 +282,7 @@ class Reweighted(Resampler):
         groups = powers(a, origin_a, units, counts), powers(b, origin_b, units, counts)
         return _Groups(groups, cache(lambda: [subset_tables(group) for group in groups]), (origin_b - origin_a) / units)
 
-    def compute(self, prepared: _Groups, operands: _Weights) -> Floats:
+    def compute(self, prepared: _Groups, operands: _GroupWeights) -> Floats:
         groups, tables, gap = prepared
         weights, codes = operands
         if codes:
@@ -287,7 +294,8 @@ class Reweighted(Resampler):
 
 @inline
 def _factors(n_a: float, n_b: float, pooled: bool) -> Factors:
-    """With one division, since that is the slow step. NaN if a group is too small."""
+    """Returns the factors of the t statistic with one division, since that is the slow step, or NaN if a group is too
+    small."""
     df_a, df_b = (n_a + n_b - 2, 1.0) if pooled else (n_a - 1, n_b - 1)
     df, sizes = df_a * df_b, n_a * n_b
     inverse = 1.0 / (df * sizes) if min(df_a, df_b) > 0 and sizes > 0 else np.nan
@@ -299,7 +307,8 @@ def _factors(n_a: float, n_b: float, pooled: bool) -> Factors:
 
 @inline
 def _t(sum_a: float, raw_a: float, sum_b: float, raw_b: float, gap: float, factors: Factors, noise: float) -> float:
-    """From each group's sum and raw sum of squares. `gap` is the distance between their origins."""
+    """Returns the t statistic from each group's sum and raw sum of squares. `gap` is the distance between their
+    origins."""
     per_a, per_b, factor_a, factor_b = factors
     mean_a, mean_b = sum_a * per_a, sum_b * per_b
     variance = (raw_a - sum_a * mean_a) * factor_a + (raw_b - sum_b * mean_b) * factor_b

@@ -10,8 +10,7 @@ import yaml
 from jointnull._util.files import PathLike
 from jointnull._util.user_functions import FUNCTION_KEYS, function_file
 from jointnull.errors import InputError, unknown
-from jointnull.io.download import is_url, local_name
-from jointnull.io.file_patterns import is_pattern, matching_files
+from jointnull.io.download import is_pattern, is_url, local_name, matching_files
 from jointnull.io.registry import FORMATS, companion_files, main_file
 from jointnull.plan import Plan, check_export, check_settings
 from jointnull.procedures.registry import PROCEDURES
@@ -74,24 +73,24 @@ def read_config(path: PathLike) -> dict[str, Any]:
     return content
 
 
-class Site(NamedTuple):
+class Placement(NamedTuple):
     """Where the workflow stands. Within another, it may have a prefix, and other rules may make its inputs."""
 
     alone: bool = True
     results: Path = RESULTS
 
     def placed(self, path: str) -> str:
-        """Where a file of results/ really is."""
+        """Returns where a file of results/ really is."""
         return str(self.results / Path(path).relative_to(RESULTS))
 
 
-ALONE = Site()
+ALONE = Placement()
 
 
 class Inputs:
     """The local path of every source. A relative one is looked for in the working folder and beside the config."""
 
-    def __init__(self, config: Config, config_folders: Sequence[Path], site: Site = ALONE) -> None:
+    def __init__(self, config: Config, config_folders: Sequence[Path], site: Placement = ALONE) -> None:
         self.site = site
         made = (SYNTHETIC_COHORT, SYNTHETIC_TRUTH) if config.synthetic_cohort else ()
         self.urls: dict[str, str] = {}
@@ -168,16 +167,20 @@ class Inputs:
             raise InputError(f"analyses.{key}: there is no file {Path(source).name!r} in {places}. Correct the path.")
         return str(found[0])
 
+    def goes_by_content(self, path: str) -> bool:
+        """Says whether a mark can stand for this input. It can't if a job may write it during the run."""
+        return self.site.alone and not Path(path).absolute().is_relative_to(RESULTS.absolute())
+
     def refuse_braces(self) -> None:
         for name, paths in self.data.items():
             for key, path in (paths | {"truth": self.truths.get(name, "")}).items():
-                if "{" in path:
+                if "{" in path and not self.goes_by_content(path):
                     raise InputError(
                         f"analyses.{name}.{key}: Snakemake reads the braces in {path} as a wildcard. Rename it."
                     )
 
 
-def configure(given: Mapping[str, Any], files: Sequence[Path], site: Site = ALONE) -> tuple[Config, Inputs]:
+def configure(given: Mapping[str, Any], files: Sequence[Path], site: Placement = ALONE) -> tuple[Config, Inputs]:
     """`given` is Snakemake's config, and `files` are those that it was read from."""
     content = dict(given)
     if CONFIG_FILE_KEY in content:
@@ -191,8 +194,10 @@ def configure(given: Mapping[str, Any], files: Sequence[Path], site: Site = ALON
     return config, inputs
 
 
-def located(content: dict[str, Any], source: str, folders: Sequence[Path], site: Site = ALONE) -> tuple[Config, Inputs]:
-    """With an analysis for each level of a `by`."""
+def located(
+    content: dict[str, Any], source: str, folders: Sequence[Path], site: Placement = ALONE
+) -> tuple[Config, Inputs]:
+    """Returns the config and its inputs, with an analysis for each level of a `by`."""
     config = parse_config(content, source)
     inputs = Inputs(config, folders, site)
     parts = [part for name, analysis in config.analyses.items() for part in _split(name, analysis, inputs)]
@@ -203,7 +208,7 @@ def located(content: dict[str, Any], source: str, folders: Sequence[Path], site:
 
 
 def _split(name: str, analysis: AnalysisConfig, inputs: Inputs) -> list[tuple[str, dict[str, Any]]]:
-    """The keys of each analysis that this one stands for, with the user's functions where they were found."""
+    """Returns the keys of each analysis that this one stands for, with the user's functions where they were found."""
     keys = analysis.model_dump(mode="json", exclude={"by"}, exclude_unset=True)
     for key, path in inputs.code[name].items():
         keys[key] = f"{Path(path).resolve()}:{keys[key].rpartition(':')[2]}"
@@ -218,8 +223,8 @@ def _split(name: str, analysis: AnalysisConfig, inputs: Inputs) -> list[tuple[st
 
 
 def _levels(name: str, column: str, analysis: AnalysisConfig, paths: Mapping[str, str]) -> list[str]:
-    from jointnull.data.build import split_by
     from jointnull.io.inputs import load_sheet
+    from jointnull.parsing.build import split_by
 
     if not all(Path(path).exists() for key, path in paths.items() if key in analysis.sheets() or not analysis.samples):
         raise InputError(

@@ -1,21 +1,22 @@
 """What every job does around its work: keep a log, and end bad input with a message. And the lock on a run."""
 
-import fcntl
 import hashlib
 import logging
-import os
 import sys
 import time
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
 from jointnull._util import progress
+from jointnull._util.files import read_json, write_json
+from jointnull._util.folders import take_lock
 from jointnull.errors import InputError
 from jointnull.workflow.messages import tell
+from jointnull.workflow.receipts import STATE, entry_for
 
-ERROR_PREFIX = "Error: "
+ERRORS = "errors"  # where the workflow remembers the messages with which jobs have stopped
 log = logging.getLogger("jointnull")
 
 
@@ -39,6 +40,7 @@ def job(log_path: str, analysis: str = "") -> Iterator[None]:
     log.setLevel(logging.INFO)
     logging.captureWarnings(True)
     progress.log.addHandler(_Terminal(Path(log_path).with_suffix("")))
+    entry_for(log_path, ERRORS).unlink(missing_ok=True)
     started = time.monotonic()
     try:
         yield
@@ -48,7 +50,7 @@ def job(log_path: str, analysis: str = "") -> Iterator[None]:
             if isinstance(error, MemoryError)
             else error
         )
-        message = f"{ERROR_PREFIX}{analysis + ': ' if analysis else ''}{text}"
+        message = f"Error: {analysis + ': ' if analysis else ''}{text}"
         if not _recorded(message, log_path):
             tell("error", message)
         sys.exit(1)
@@ -59,42 +61,27 @@ def job(log_path: str, analysis: str = "") -> Iterator[None]:
 
 
 def _recorded(message: str, log_path: str) -> bool:
-    """The workflow ends by showing the messages in the logs, but a full disk can't hold one."""
+    """The workflow ends by showing such messages, but a full disk can't hold one."""
+    log.info(message)
     try:
-        with Path(log_path).open("a", encoding="utf-8") as file:
-            file.write(message + "\n")
-    except OSError:
+        write_json(entry_for(log_path, ERRORS), {"log": str(Path(log_path).absolute()), "text": message})
+    except (OSError, InputError):
         return False
     return True
 
 
-def input_errors(logs: Path, analyses: Iterable[str], since: float) -> list[str]:
-    """The messages with which our jobs have stopped since a time. Other rules may keep their logs here too."""
-    own = [
-        path for name in (*analyses, "downloads", "simulation", "synthetic") for path in (logs / name).rglob("*.log")
-    ]
-    recent = (path for path in sorted([*own, *logs.glob("report.log")]) if path.stat().st_mtime >= since)
-    found = (path.read_text(encoding="utf-8", errors="replace").partition(ERROR_PREFIX) for path in recent)
-    return list(
-        dict.fromkeys(prefix + rest.strip() for before, prefix, rest in found if prefix and before[-1:] in ("", "\n"))
-    )
+def input_errors(folder: Path, logs: Path, since: float) -> list[str]:
+    """Returns the messages with which the jobs that log here have stopped since a time."""
+    found = []
+    for path in (folder / STATE / ERRORS).glob("*.json"):
+        with suppress(OSError, InputError):
+            found += [read_json(path)] if path.stat().st_mtime >= since else []
+    own = sorted((error["log"], error["text"]) for error in found if Path(error["log"]).is_relative_to(folder / logs))
+    return list(dict.fromkeys(text for _, text in own))
 
 
 @cache
 def lock_results(results: Path) -> None:
     """One run at a time writes to a folder of results."""
     name = "" if results == Path("results") else "-" + hashlib.sha256(bytes(results.resolve())).hexdigest()[:16]
-    hold_lock(Path(f".snakemake/jointnull{name}.lock"))
-
-
-def hold_lock(path: Path) -> None:
-    """Held until the process ends."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    descriptor = os.open(path, os.O_CREAT | os.O_RDWR)
-    try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
-        os.close(descriptor)
-        raise InputError("Another run is at work in this folder. Wait for it to end, or use another folder.") from None
-    except OSError:  # some network file systems have no locks
-        os.close(descriptor)
+    take_lock(Path(f".snakemake/jointnull{name}.lock"))

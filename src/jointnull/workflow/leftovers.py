@@ -1,36 +1,40 @@
-"""Results that the config no longer asks for are moved aside. Nothing is deleted, and only our own files are moved."""
+"""Our own files under results/ are replaced, or moved aside once the config no longer asks for them. Others stay."""
 
+import math
 import os
 import shutil
 import time
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 from typing import get_args
 
-from jointnull._util.files import read_json, write_json
-from jointnull.data.dataset import DATASET_FILE, FEATURES_FILE
+from jointnull._util.files import read_json, write_json, write_text
+from jointnull.data.dataset import DATA_FILES
 from jointnull.errors import InputError, listing
 from jointnull.result.store import FIT_FILE, NULL_FILES
 from jointnull.settings.analysis import Export
 from jointnull.settings.config import AnalysisConfig, Config
+from jointnull.version import __version__
 from jointnull.workflow.config import RESULTS
-from jointnull.workflow.digests import STATE, digest
-from jointnull.workflow.figures import own_figures
 from jointnull.workflow.origins import ORIGIN_FILE
-from jointnull.workflow.receipts import is_own
-from jointnull.workflow.resources import RESULT_FILES
+from jointnull.workflow.receipts import STATE, digest, has_receipt, is_own, keep_receipt
+from jointnull.workflow.resources import RESULT_FILES, SHAPE_FILE
 
 REMOVED, SIMULATIONS, LOGS = RESULTS / "_removed", RESULTS / "simulation", Path("logs")
 REPORT = RESULTS / "report.html"
 CLAIMS_FILE = STATE / "configs.json"  # what each config that was run in this folder asks for
 TABLE_LOGS = {"calibration": "calibration/merge.log", **{kind: f"export_{kind}.log" for kind in get_args(Export)}}
 WORK_PATTERNS = (
-    *(FEATURES_FILE, DATASET_FILE, ORIGIN_FILE, FIT_FILE, "observed.npz", "plan.json", "size.json"),
+    *(*DATA_FILES, SHAPE_FILE, ORIGIN_FILE, FIT_FILE, "observed.npz", "plan.json", "size.json"),
     *("pass-[0-9]*.npz", "*/[0-9]*-of-[0-9]*.np[yz]", *(f"merged/{name}" for name in NULL_FILES)),
     *(f"{folder}/{name}" for folder in ("concluded", "adjusted") for name in RESULT_FILES),
 )
+PATTERN = "*/*.svg"
+# Version 0.1.0 cleared the folder, drew the figures, and then left this file, empty. Since then it holds the version.
+TIMESTAMP = ".snakemake_timestamp"
+DRAWING_SECONDS = 600
 
 
 def set_aside(config: Config, studies: Collection[str], files: Sequence[Path], in_use: Iterable[str]) -> list[str]:
@@ -104,7 +108,7 @@ def _result_in(folder: Path) -> list[Path]:
 
 
 def _null_in(folder: Path) -> list[Path]:
-    """With the prepared data."""
+    """Returns the files of the null, with the prepared data."""
     null = [folder / name for name in NULL_FILES]
     work = [path for pattern in WORK_PATTERNS for path in (folder / "work").glob(pattern)]
     return [*(null if all(path.is_file() for path in null) else []), *work]
@@ -132,3 +136,33 @@ def _move(paths: list[Path]) -> list[str]:
     # A folder that is gone stands for its files.
     shown = dict.fromkeys(next((up for up in reversed(path.parents) if not up.exists()), path) for path in paths)
     return [f"The config no longer asks for {listing(shown)}. Moved to {place}, which you may delete."]
+
+
+def own_figures(folder: Path) -> list[Path]:
+    stamp = folder / TIMESTAMP
+    ended = stamp.stat().st_mtime if stamp.is_file() and not stamp.read_bytes() else -math.inf
+    figures = sorted(path for path in folder.glob(PATTERN) if path.is_file())
+    return [path for path in figures if has_receipt(path) or 0 <= ended - path.stat().st_mtime <= DRAWING_SECONDS]
+
+
+@contextmanager
+def replacing_figures(listing: Path, copies: Path) -> Iterator[None]:
+    """The figures that are drawn meanwhile are named in `listing`, in their folder, and go to `copies` as well."""
+    folder = listing.parent
+    for path in own_figures(folder):
+        path.unlink()
+        with suppress(OSError):  # it stays if it holds anything
+            path.parent.rmdir()
+    write_text(folder / TIMESTAMP, __version__)
+    others = {path: path.lstat().st_ctime_ns for path in folder.glob(PATTERN)}
+    try:
+        yield
+    finally:
+        drawn = sorted(path for path in folder.glob(PATTERN) if others.get(path) != path.lstat().st_ctime_ns)
+        for path in drawn:
+            keep_receipt(path)
+    copies.mkdir(parents=True, exist_ok=True)
+    for path in drawn:
+        (copies / path.parent.name).mkdir(exist_ok=True)
+        shutil.copyfile(path, copies / path.relative_to(folder))
+    write_text(listing, "".join(f"{path.relative_to(folder)}\n" for path in drawn))

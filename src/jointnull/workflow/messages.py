@@ -10,10 +10,11 @@ LISTENING = "JOINTNULL_RUN"  # in the environment of a workflow that `jointnull 
 _MARK = "jointnull says: "
 
 # An `outline` has no text. It names the results, and shows that this is a real run, not a listing or a dry run.
-Kind = Literal["error", "remark", "progress", "outline"]
+# `steps` and `rule` have none either, and come from the logger plugin.
+Topic = Literal["error", "remark", "progress", "outline", "steps", "rule"]
 
 
-def tell(kind: Kind, text: str = "", **facts: Any) -> None:
+def tell(kind: Topic, text: str = "", **facts: Any) -> None:
     if LISTENING in os.environ:
         text = _MARK + json.dumps({"kind": kind, "text": text, **facts})
     if text:

@@ -13,8 +13,8 @@ from jointnull._util.files import read_json, stamp, write_text
 from jointnull._util.user_functions import FUNCTION_KEYS, code_digests, is_edited
 from jointnull.errors import InputError
 from jointnull.settings.config import Config
-from jointnull.workflow.config import RESULTS, Inputs
-from jointnull.workflow.digests import STATE, digest
+from jointnull.workflow.config import Inputs
+from jointnull.workflow.receipts import STATE, digest
 
 ORIGIN_FILE = "inputs.json"
 
@@ -28,7 +28,7 @@ class Marks:
     looks: bool
 
     def of_data(self, name: str) -> list[str]:
-        """For all that follows from an analysis's files and its statistic."""
+        """Returns the mark for all that follows from an analysis's files and its statistic."""
         if not self.looks:
             return []
         paths, analysis, results = self.inputs.data[name], self.config.analyses[name], self.inputs.site.results
@@ -39,7 +39,7 @@ class Marks:
         return [str(mark)]
 
     def of_code(self, settings: object, keys: Iterable[str] = FUNCTION_KEYS) -> list[str]:
-        """For what calls the functions that these keys name."""
+        """Returns the mark for what calls the functions that these keys name."""
         if not self.looks:
             return []
         return [str(_mark("code", [code_digests(getattr(settings, key, None)) for key in keys]))]
@@ -47,12 +47,8 @@ class Marks:
     def of_report(self) -> list[str]:
         return [str(_mark("report", self._contents(self.inputs.truths)))] if self.looks else []
 
-    def goes_by_content(self, path: str) -> bool:
-        """Not if a job may write this input, so that its content is not known when the run starts."""
-        return self.inputs.site.alone and not Path(path).absolute().is_relative_to(RESULTS.absolute())
-
     def _contents(self, paths: Mapping[str, str]) -> dict[str, str]:
-        return {key: digest(path) for key, path in paths.items() if self.goes_by_content(path)}
+        return {key: digest(path) for key, path in paths.items() if self.inputs.goes_by_content(path)}
 
 
 def _mark(*origin: object) -> Path:
@@ -63,7 +59,8 @@ def _mark(*origin: object) -> Path:
 
 
 def _contradicts(record: Path, paths: Mapping[str, str], function: str | None) -> bool:
-    """Whether the files are not those that were read. This finds a replaced download, or results from elsewhere."""
+    """Says whether the files are not those that were read. This finds a replaced download, or results from
+    elsewhere."""
     try:
         read = read_json(record)["inputs"]
     except (InputError, KeyError, TypeError):

@@ -14,9 +14,11 @@ from jointnull.settings.config import AnalysisConfig, Config
 from jointnull.settings.simulation import PaperTables, Simulation
 from jointnull.simulation.scenarios import chosen_test, scenarios
 from jointnull.statistics.registry import entry_for
+from jointnull.statistics.traits import Shape
 from jointnull.workflow.config import SYNTHETIC_COHORT, Inputs
 
 RESULT_FILES = ("results.tsv", "run.json", "details.npz")
+SHAPE_FILE = "shape.json"  # what the job that reads the data tells the one that fits them
 SECONDS_PER_SHARD = 30
 SECONDS_PER_DRAW, DRAWING_SHARE = 3e-8, 0.01  # for one sample in one resample
 SECONDS_PER_THREAD = 0.5
@@ -33,13 +35,12 @@ KEPT_MB = 250  # a run's tiles, and what the procedures derive from them
 
 FIT_THREADS = 4
 LARGE_INPUT_MB = 200  # of features, which several threads then observe
-KINSHIP_COPIES = 12  # samples-by-samples matrices, while two models are decomposed at once
 
 SIMULATION_MB = 1000
 
 
 @dataclass(frozen=True)
-class Layout:
+class Jobs:
     config: AnalysisConfig
     plan: Plan
     hypotheses: int
@@ -47,7 +48,7 @@ class Layout:
     fit_bytes: int = 0  # every job holds the fit
 
     @classmethod
-    def read(cls, config: AnalysisConfig, plan_file: str) -> "Layout":
+    def read(cls, config: AnalysisConfig, plan_file: str) -> "Jobs":
         content = read_json(plan_file)
         sizes = content["hypotheses"], content["samples"], content.get("fit_bytes", 0)
         return cls(config, Plan.from_json(content, config), *sizes)
@@ -58,7 +59,7 @@ class Layout:
 
     @property
     def seconds(self) -> float:
-        """A rough time for one pass over the null on one core."""
+        """Returns a rough time for one pass over the null on one core."""
         if not self.plan.scheme.resamples:
             return 0.0
         work = self.samples * (1 + len(self.config.covariates or ()) / 2)
@@ -92,35 +93,35 @@ class Layout:
         return 10 + math.ceil(10 * self.seconds / jobs / 60)
 
 
-def is_small(config: Config, inputs: Inputs) -> bool:
-    """Whether all steps but the shards take seconds. Files yet to be made, pairs of features and a kinship may not."""
+def is_small(inputs: Inputs) -> bool:
+    """Says whether the files can be read in seconds. Those that are yet to be made may not."""
     files = [Path(path) for paths in inputs.data.values() for path in paths.values()]
-    named = [analysis for analysis in config.analyses.values() if analysis.names_test]
-    if inputs.urls or any(entry_for(analysis, analysis.roles()).hypothesis == "pair" for analysis in named):
-        return False
-    if any(map(fits_kinship, config.analyses.values())):
-        return False
     synthetic = inputs.site.placed(SYNTHETIC_COHORT)
-    return all(
+    return not inputs.urls and all(
         str(file) == synthetic or (file.exists() and file.stat().st_size < SMALL_INPUT_MB * MB) for file in files
     )
 
 
-def fits_kinship(analysis: AnalysisConfig) -> bool:
-    return "kinship" in (entry_for(analysis, analysis.roles()).roles if analysis.names_test else analysis.roles())
+def has_light_tests(config: Config) -> bool:
+    """Says whether no fit can be much larger than its data. What `auto` chooses is not known before the run."""
+    tested = [analysis for analysis in config.analyses.values() if not analysis.pvalues]
+    return all(analysis.names_test and not entry_for(analysis, analysis.roles()).memory for analysis in tested)
 
 
-def fit_threads(analysis: AnalysisConfig, input_mb: float = 0.0) -> int:
-    return FIT_THREADS if fits_kinship(analysis) or input_mb > LARGE_INPUT_MB else 1
+def fit_mb(analysis: AnalysisConfig, shape_file: str) -> int:
+    """Returns what the named test needs besides the features, or else the largest of those that `auto` would try."""
+    content = json.loads(Path(shape_file).read_bytes())  # Snakemake knows what a FileNotFoundError means here
+    needs = [0]
+    for chosen in [{}] if analysis.names_test else content["candidates"]:
+        open_keys = {key: value for key, value in chosen.items() if key == "test" or getattr(analysis, key) is None}
+        settings = analysis.model_copy(update=open_keys)
+        if memory := entry_for(settings, analysis.roles()).memory:
+            needs.append(memory(Shape(**content["shape"]), settings))
+    return math.ceil(max(needs) / MB)
 
 
-def fit_mb(analysis: AnalysisConfig, dataset_file: str) -> int:
-    """What a fit needs besides the features: a kinship for each chromosome that is left out, and work space."""
-    if not fits_kinship(analysis):
-        return 0
-    dataset = json.loads(Path(dataset_file).read_bytes())  # Snakemake knows what a FileNotFoundError means here
-    parts = 1 if analysis.kinship or analysis.leave_out_chromosome is False else len(set(dataset["regions"]))
-    return math.ceil(8 * len(dataset["sample_ids"]) ** 2 * (parts + KINSHIP_COPIES) / MB)
+def fit_threads(fit: int, input_mb: float) -> int:
+    return FIT_THREADS if fit or input_mb > LARGE_INPUT_MB else 1
 
 
 def reserved_cpus() -> int | None:
@@ -134,8 +135,8 @@ def share_of(count: int, shard: int, shards: int) -> range:
 
 
 @dataclass(frozen=True)
-class CalibrationLayout:
-    analysis: Layout
+class CalibrationJobs:
+    analysis: Jobs
 
     @property
     def seconds(self) -> float:

@@ -11,35 +11,28 @@ from pathlib import Path
 import numpy as np
 
 from jointnull._util.arrays import Floats, row_blocks
-from jointnull._util.files import (
-    FileRows,
-    read_groups,
-    stale,
-    write_arrays,
-    write_groups,
-    write_rows,
-)
+from jointnull._util.files import DamagedFileError, FileRows, read_groups, stale, write_arrays, write_groups, write_rows
 from jointnull._util.parallel import each
 from jointnull._util.progress import Progress
 from jointnull.analysis.assumptions import refuse_invalid
-from jointnull.analysis.problem import Problem
 from jointnull.analysis.run import conclude, wanted
 from jointnull.errors import InputError
 from jointnull.null.sources import block_count
+from jointnull.problem import Problem
 from jointnull.procedures.passes import Evidence, Reducer, Summary, attempt, merged, summarize
 from jointnull.result.folder import WORKFLOW, store_in, write_result
 from jointnull.result.store import Matrix
 from jointnull.version import FORMAT_VERSION
 from jointnull.workflow.job import log
 from jointnull.workflow.resources import share_of
-from jointnull.workflow.stages import null_stamp, provenance_in
+from jointnull.workflow.stages import null_stamp
 
 Summaries = dict[str, Summary]
 
 
 def write_shard(problem: Problem, work: Path, shard: int, shards: int, path: Path) -> None:
-    """Uncentred statistics of the family, for one range of resamples."""
-    blocks, count = share_of(block_count(problem.resamples.count), shard, shards), len(problem.hypotheses)
+    """Writes the uncentred statistics of the family, for one range of resamples."""
+    blocks, count = share_of(block_count(problem.resamples.count), shard, shards), len(problem.members)
     mark = null_stamp(problem, work, shard, shards)
     if not blocks:
         write_rows(path, (count, 0), [], stamp=mark)
@@ -58,14 +51,14 @@ def write_shard(problem: Problem, work: Path, shard: int, shards: int, path: Pat
 
 
 def merge_shards(problem: Problem, work: Path, paths: Sequence[str], matrix: Path, centring: Path) -> None:
-    """One row per row of the table; those outside the family are NaN."""
+    """Writes the null with one row per row of the table; those outside the family are NaN."""
     shards = []
     for shard, path in enumerate(paths):
         with discarded_if_damaged(path):
             shards.append(FileRows(path, null_stamp(problem, work, shard, len(paths))))
-    count, width = len(problem.observed.n), problem.resamples.count
+    count, width = len(problem.hypotheses), problem.resamples.count
     position = np.full(count, -1)  # in the family
-    position[problem.hypotheses] = np.arange(len(problem.hypotheses))
+    position[problem.members] = np.arange(len(problem.members))
     shift, scale = np.full(count, np.nan), np.full(count, np.nan)
 
     def centred() -> Iterator[Floats]:
@@ -123,12 +116,11 @@ def apply_procedures(problem: Problem, work: Path, stored: Sequence[str], passes
     store = store_in(work.parent, WORKFLOW)
     if stored:
         matrix = Matrix.load(store.null, null_stamp(problem, work))
-        if matrix.values.shape != (len(problem.observed.n), problem.resamples.count):
+        if matrix.values.shape != (len(problem.hypotheses), problem.resamples.count):
             raise stale(stored[0])
         record = conclude(problem, lambda: problem.stored_null(matrix))
     else:
         record = conclude(problem, problem.computed_null, read_passes(problem, work, passes))
-    record.provenance = provenance_in(work)
     write_result(record, folder, WORKFLOW)
     if not stored:
         store.remove_null()
@@ -141,7 +133,6 @@ def discarded_if_damaged(path: Path | str) -> Iterator[None]:
     """A part of the null can be made again, so the next run should not meet the same fault."""
     try:
         yield
-    except InputError as error:
+    except DamagedFileError as error:
         Path(path).unlink(missing_ok=True)
-        cause = str(error).removesuffix(" Delete it and run again.")
-        raise InputError(f"{cause} It was not used, and is removed. Run the same command again.") from None
+        raise InputError(f"{error.fault} It was not used, and is removed. Run the same command again.") from None

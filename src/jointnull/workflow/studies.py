@@ -9,14 +9,14 @@ import numpy as np
 
 from jointnull._util.files import read_arrays, stamp, write_arrays
 from jointnull._util.user_functions import FUNCTION_KEYS, code_digests
-from jointnull.analysis.problem import Problem
 from jointnull.calibration.runs import Calibration
 from jointnull.calibration.verdicts import ABOVE
 from jointnull.io.tables import write_table
+from jointnull.problem import Problem
 from jointnull.settings.analysis import Settings
 from jointnull.settings.simulation import PaperTables, Simulation
 from jointnull.simulation import paper, trials
-from jointnull.simulation.rates import study_rows
+from jointnull.simulation.trials import study_rows
 from jointnull.workflow.job import log
 from jointnull.workflow.receipts import keep_receipt
 from jointnull.workflow.resources import share_of

@@ -54,10 +54,10 @@ def test_read_by_block(path, monkeypatch):
     ):
         monkeypatch.setattr(module, name, 50)
     dataset = load(path)
-    assert isinstance(dataset.features.data, rows.DiskMatrix)
+    assert isinstance(dataset.rows.data, rows.DiskMatrix)
     assert_same(frame_of(dataset), X)
     assert (dataset.regions, dataset.positions) == (["1"] * 30, list(range(1, 31)))
-    assert dataset.features.whole_numbers
+    assert dataset.rows.whole_numbers
 
 
 def test_vcf_alleles(tmp_path):

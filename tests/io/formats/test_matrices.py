@@ -40,9 +40,9 @@ def test_large_files_are_read_by_block_and_kept_on_disk(tmp_path, monkeypatch, n
     x = example(40, 50) / 3
     MATRIX_WRITERS[name](x, tmp_path / name)
     dataset = load(tmp_path / name)
-    assert name == "sparse.h5ad" or isinstance(dataset.features.values, rows.DiskMatrix)
+    assert name == "sparse.h5ad" or isinstance(dataset.rows.values, rows.DiskMatrix)
     assert_same(frame_of(dataset), x)
-    np.testing.assert_array_equal(dataset.features.take(np.array([7, 8, 3, 49])), x.iloc[:, [7, 8, 3, 49]].T)
+    np.testing.assert_array_equal(dataset.rows.take(np.array([7, 8, 3, 49])), x.iloc[:, [7, 8, 3, 49]].T)
 
 
 @pytest.mark.parametrize("cell", ["oops", "1_0", "1e", "--1", "1.2.3", "inf", "1e999", "nab", "#DIV/0!", "10³"])
@@ -103,7 +103,7 @@ def test_a_matrix_can_carry_its_outcome(tmp_path):
 def test_a_matrix_without_ids(tmp_path):
     dataset = load(write(tmp_path / "x.csv", "S1,S2,Dose\n0,1,1\n1,0,1\n0,1,2\n1,1,2\n"), outcome="dose")
     assert frame_of(dataset).to_dict("list") == {"S1": [0, 1, 0, 1], "S2": [1, 0, 1, 1]}
-    assert dataset.features.whole_numbers
+    assert dataset.rows.whole_numbers
 
 
 def test_gct_with_cls(tmp_path):

@@ -45,7 +45,7 @@ def test_every_format_gives_the_same_table(exported, ending):
     path, vcf = exported / f"x.{ending}", exported / "x.vcf"
     for options in ({}, {"coding": "dominant"}, {"coding": "recessive", "allele": "minor"}):
         assert_same(jn.read_features(path, **options), jn.read_features(vcf, **options))
-    assert load(path).features.whole_numbers
+    assert load(path).rows.whole_numbers
     found, expected = (jn.analyze(file, Y, test="lm_feature", resamples=99).table for file in (path, vcf))
     expected = expected.drop(columns=["chromosome", "position", "other_allele"]) if ending == "raw" else expected
     pd.testing.assert_frame_equal(found, expected, check_exact=True)
@@ -95,8 +95,8 @@ def pgen(tmp_path):
 
 def test_a_pgen_stays_on_disk(pgen):
     dataset = load(pgen.with_suffix(""), outcome="y")
-    assert isinstance(dataset.features.listed, PgenRows)
-    np.testing.assert_array_equal(dataset.features.take(np.array([7, 2, 7])), X.iloc[:, [7, 2, 7]].T)
+    assert isinstance(dataset.rows.source, PgenRows)
+    np.testing.assert_array_equal(dataset.rows.take(np.array([7, 2, 7])), X.iloc[:, [7, 2, 7]].T)
     assert list(dataset.design.column("outcome").values) == list(Y)
     assert list(companion_files(pgen)) == ["pvar", "psam"]
 

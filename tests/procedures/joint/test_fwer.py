@@ -9,7 +9,7 @@ from scipy.special import ndtri
 from support import plain
 
 import jointnull as jn
-from jointnull._util.arrays import MemoryRows
+from jointnull._util.arrays import MatrixRows
 from jointnull.null.sources import StoredNull
 from jointnull.procedures.dispatch import procedure
 from jointnull.procedures.family import Family
@@ -58,7 +58,7 @@ def test_summaries_of_interleaved_shards_merge_in_any_order(name):
     random = np.random.default_rng(1)
     t, null = random.normal(0, 2, 200).round(1), random.normal(size=(200, 300)).round(1)
     family = Family(t, "two-sided", 300, np.full(200, 1e-13))
-    source = StoredNull(MemoryRows(null), np.arange(200), np.zeros(200), np.ones(200))
+    source = StoredNull(MatrixRows(null), np.arange(200), np.zeros(200), np.ones(200))
     shards = [range(150, 200), range(7), range(7, 7), range(7, 150)]
 
     def run_pass(reducers):

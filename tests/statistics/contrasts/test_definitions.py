@@ -13,7 +13,7 @@ from support import resampled
 from support.problems import problem_from
 
 import jointnull as jn
-from jointnull.io.inputs import assemble
+from jointnull.analysis.driver import assemble
 from jointnull.kernels.bit_counts import bit_product, genotype_bits, member_bits
 from jointnull.settings.analysis import Settings
 
@@ -76,7 +76,7 @@ def test_every_path_follows_the_definition(number, resampling):
             problem = problem_of(
                 data, roles, test=test, contrasts=contrasts, resampling=resampling, resamples=4, **chosen
             )
-            null, rows = problem.computed_null(), np.arange(len(problem.hypotheses))
+            null, rows = problem.computed_null(), np.arange(len(problem.members))
             resampled = np.stack([null.tile(rows).values, null.pvalues(rows)], axis=2)
             assert len(rows) == len(data) * len(contrasts)
             for row, (values, contrast) in enumerate(itertools.product(data, contrasts)):

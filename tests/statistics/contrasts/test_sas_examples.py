@@ -10,9 +10,9 @@ import yaml
 from support.problems import problem_from
 from support.running import ROOT, results_of, run_workflow
 
+from jointnull.analysis.driver import load_dataset
 from jointnull.analysis.exports import export
 from jointnull.analysis.run import conclude
-from jointnull.io.inputs import load_dataset
 from jointnull.settings.analysis import Settings
 from jointnull.statistics.base import Draws
 from jointnull.workflow.config import parse_config
@@ -103,7 +103,7 @@ def test_means_and_the_mixed_family():
 def test_the_printed_resamples_are_centred_as_ours():
     problem, resamples = problem_of("ft-t-bootstrap"), printed("ft-t-bootstrap", "expected-resamples").astype(float)
     resampler = problem.resamples.resampler(complete=True)
-    prepared = resampler.prepare(problem.statistic.load(problem.dataset.features, np.arange(3)))
+    prepared = resampler.prepare(problem.statistic.load(problem.dataset.rows, np.arange(3)))
     source = resamples["source_row"].to_numpy(dtype=np.int64).reshape(2, 18) - 1
     found = resampler.compute(prepared, resampler.operands(Draws(source=source)))[2]
     cells = resamples["T_centered"].to_numpy().reshape(2, 3, 6)

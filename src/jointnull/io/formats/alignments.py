@@ -8,13 +8,13 @@ from itertools import product
 import numpy as np
 
 from jointnull._util.arrays import Array, Bools
-from jointnull.data.codons import DELETION, Call, Calls, Site, for_gene, odd_calls
-from jointnull.data.labels import composed_text, distinct
 from jointnull.errors import InputError, counted, unknown
 from jointnull.io.reader import Source
 from jointnull.io.table_files import read_as
 from jointnull.io.text import read_text
 from jointnull.notices import Notice, notice
+from jointnull.parsing.codons import DELETION, Call, Calls, Site, for_gene, odd_calls
+from jointnull.parsing.labels import composed_text, distinct
 from jointnull.settings.inputs import ReadingSettings
 
 Records = list[tuple[str, str]]
@@ -71,7 +71,7 @@ def _fasta(text: str) -> Records:
 
 
 def _fasta_ids(titles: list[str], samples: Collection[str]) -> list[str]:
-    """A title's first word, unless the whole titles suit better."""
+    """Returns a title's first word, unless the whole titles suit better."""
     words, known = [title.split(maxsplit=1)[0] if title else "" for title in titles], set(samples)
     by_title, by_word = len(known.intersection(titles)), len(known.intersection(words))
     if by_title != by_word:
@@ -251,7 +251,7 @@ def _single(letter: str, nucleotides: bool) -> Call:
 
 
 def _triplets(letters: Array, frame: int) -> Array:
-    """Each codon's three letters as one number."""
+    """Returns each codon's three letters as one number."""
     count = max(0, letters.shape[1] - frame + 1) // 3
     a, b, c = (letters[:, frame - 1 + i :: 3][:, :count].astype(np.int32) for i in range(3))
     return a << 16 | b << 8 | c

@@ -10,15 +10,16 @@ import numpy as np
 from jointnull._util.arrays import first_true, row_blocks
 from jointnull._util.files import PathLike
 from jointnull.data import limits
-from jointnull.data.decimals import with_decimals
-from jointnull.data.features import FeatureSet, annotated, annotation_of
-from jointnull.data.labels import distinct, find_column
+from jointnull.data.features import FeatureSet
 from jointnull.data.rows import SparseRows, Spool
 from jointnull.errors import InputError, unknown
 from jointnull.io.body import Body
 from jointnull.io.reader import Source
 from jointnull.io.sample_sheets import Sheet, embedded_sheet
 from jointnull.io.table_files import optional, read_as, table_from_frame
+from jointnull.parsing.decimals import with_decimals
+from jointnull.parsing.features import annotated, annotation_of
+from jointnull.parsing.labels import distinct, find_column
 
 # Other kinds of HDF5 file, by an entry that only they have.
 _OTHER_HDF5 = {
@@ -33,7 +34,7 @@ _ANY_HDF5 = ("an HDF5 file", "Save it as .h5ad, or export a table")
 
 @contextmanager
 def _opened(path: PathLike) -> Iterator[tuple[Any, Any]]:
-    """The file, and the function that reads one of its elements."""
+    """Yields the file, and the function that reads one of its elements."""
     read, h5py = optional("anndata.io", path).read_elem, optional("h5py", path)
     with read_as(path, "AnnData"), h5py.File(path, "r") as file:
         if not {"obs", "var"} <= set(file):
@@ -81,7 +82,7 @@ def read_anndata(source: Source) -> FeatureSet:
 
 
 def _matrix(path: PathLike, file: Any, layer: str | None) -> tuple[Any, Any]:
-    """The matrix, and the table of its variables: `raw` has one of its own."""
+    """Returns the matrix, and the table of its variables: `raw` has one of its own."""
     found = {"X": (file["X"], file["var"])} if "X" in file else {}
     if "raw/X" in file:
         found["raw"] = file["raw/X"], file["raw/var"]

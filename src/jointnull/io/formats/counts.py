@@ -7,21 +7,22 @@ import numpy as np
 import pandas as pd
 
 from jointnull._util.arrays import Ints
-from jointnull.data.annotation import carried_columns, meaning
-from jointnull.data.features import FeatureSet, annotated
-from jointnull.data.labels import is_id_heading, numbered
-from jointnull.data.numerals import is_numeral, is_word
+from jointnull.data.features import FeatureSet
 from jointnull.data.rows import Spool
 from jointnull.errors import InputError, listing
 from jointnull.io.body import Body, checked_numbers
 from jointnull.io.delimited import find_delimiter, is_remark, open_delimited
-from jointnull.io.file_patterns import is_pattern, matching_files, sample_names
+from jointnull.io.download import is_pattern, matching_files, sample_names
 from jointnull.io.layout import Layout
 from jointnull.io.reader import Source
 from jointnull.io.table_files import with_data, without_total
 from jointnull.io.tables import TextTable, capped_notice
 from jointnull.io.text import line_blocks
 from jointnull.notices import Notice, notice
+from jointnull.parsing.annotation import carried_columns, meaning
+from jointnull.parsing.features import annotated
+from jointnull.parsing.labels import is_id_heading, numbered
+from jointnull.parsing.numerals import is_numeral, is_word
 
 _LINES_JUDGED = 200
 _STRANDS = ["unstranded", "forward", "reverse"]  # STAR's columns, which have no header
@@ -56,7 +57,7 @@ def read_counts(source: Source) -> FeatureSet:
 
 
 def _files(source: Source) -> dict[str, str]:
-    """By sample ID."""
+    """Returns the files by sample ID."""
     if source.expected.sample_files:
         return dict(source.expected.sample_files)
     files = list(source.companions.values()) or matching_files(source.path)

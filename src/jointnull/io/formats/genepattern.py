@@ -6,10 +6,7 @@ from contextlib import closing
 import numpy as np
 
 from jointnull._util.files import PathLike
-from jointnull.data.annotation import carried_columns
 from jointnull.data.features import FeatureSet
-from jointnull.data.labels import composed_text
-from jointnull.data.numerals import NumberStyle
 from jointnull.errors import InputError, listing
 from jointnull.io.body import read_body
 from jointnull.io.delimited import TableStream, open_delimited
@@ -19,11 +16,14 @@ from jointnull.io.sample_sheets import Sheet, embedded_sheet, positional, sheet_
 from jointnull.io.tables import TextTable
 from jointnull.io.text import line_blocks, read_text
 from jointnull.notices import Notice, notice
+from jointnull.parsing.annotation import carried_columns
+from jointnull.parsing.labels import composed_text
+from jointnull.parsing.numerals import NumberStyle
 from jointnull.settings.inputs import CLS_COLUMN
 
 
 def _open_gct(path: PathLike, notices: list[Notice]) -> tuple[TableStream, int, list[int], int]:
-    """The table, its number of features, its columns of samples, and its number of rows about the samples."""
+    """Returns the table, its number of features, its columns of samples, and its number of rows about the samples."""
     with closing(line_blocks(path)) as blocks:
         lines = next(blocks, b"").decode().split("\n", 50)[:50]
     filled = [number for number, line in enumerate(lines) if line.strip(' \t,;"') and not line.startswith("```")]

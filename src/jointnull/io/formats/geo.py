@@ -7,7 +7,6 @@ import numpy as np
 
 from jointnull._util.files import PathLike
 from jointnull.data.features import FeatureSet
-from jointnull.data.numerals import NumberStyle
 from jointnull.errors import InputError, listing
 from jointnull.io.body import read_body
 from jointnull.io.delimited import open_delimited, split_line
@@ -17,6 +16,7 @@ from jointnull.io.sample_sheets import Sheet, embedded_sheet
 from jointnull.io.tables import TextTable
 from jointnull.io.text import line_blocks
 from jointnull.notices import Notice, notice
+from jointnull.parsing.numerals import NumberStyle
 
 _BEGIN = "!series_matrix_table_begin"
 _END = "!series_matrix_table_end"
@@ -48,7 +48,7 @@ def read_series(source: Source) -> FeatureSet:
 
 
 def read_series_samples(source: Source) -> Sheet:
-    """The `!Sample_` lines. Each characteristic (`tissue: liver`) becomes a column of its own."""
+    """Reads the `!Sample_` lines. Each characteristic (`tissue: liver`) becomes a column of its own."""
     path, notices = source.path, source.notices
     lines = _preamble(path, notices)
     rows = [

@@ -5,14 +5,14 @@ import re
 import numpy as np
 import pandas as pd
 
-from jointnull.data.codons import CONSENSUS, DELETION, INSERTION, Calls, Site, odd_calls
-from jointnull.data.labels import distinct, is_id_heading
-from jointnull.data.numerals import MISSING_TEXT
 from jointnull.errors import InputError
 from jointnull.io.reader import Source
 from jointnull.io.sample_sheets import Sheet, row_numbers, sheet_from_table
 from jointnull.io.tables import TextTable
 from jointnull.notices import notice
+from jointnull.parsing.codons import CONSENSUS, DELETION, INSERTION, Calls, Site, odd_calls
+from jointnull.parsing.labels import distinct, is_id_heading
+from jointnull.parsing.numerals import MISSING_TEXT
 
 _POSITION = re.compile(r"(p|pr|rt|in)(\d{1,6})", re.IGNORECASE)
 _CALL = re.compile(r"[-A-Za-z*#~/]+")
@@ -40,7 +40,7 @@ def _unslashed(call: str) -> str:
 
 
 def residues(call: str) -> str | None:
-    """The empty string for a missing call, and None for text that is no call."""
+    """Reads a call's residues. It gives the empty string for a missing call, and None for text that is no call."""
     if call.lower() in _UNKNOWN or call in ("NA", "na", "N/A", "n/a", "NaN", "nan"):
         return ""
     if not _CALL.fullmatch(call):

@@ -1,19 +1,25 @@
-"""A table of numbers with labels, and a table that is a sample sheet."""
+"""A table of numbers with labels or coordinates, and a table that is a sample sheet."""
+
+from dataclasses import replace
 
 import numpy as np
 
-from jointnull.data.annotation import CHROMOSOME, POSITION
 from jointnull.data.features import FeatureSet
-from jointnull.data.odd_samples import unlike_the_rest
 from jointnull.errors import listing
 from jointnull.io.body import Body, read_body
+from jointnull.io.delimited import WHITESPACE, open_delimited
 from jointnull.io.formats.plink import is_phenotype_file, phenotypes
-from jointnull.io.layout import Layout, layout_of, left_out_notice, samples_in_rows
+from jointnull.io.layout import IN_COLUMNS, Layout, layout_of, left_out_notice, samples_in_rows
 from jointnull.io.reader import Source
 from jointnull.io.sample_sheets import Sheet, check_has_header, id_column_of, sheet_from_table, with_samples_in_rows
 from jointnull.io.table_files import with_data
 from jointnull.io.tables import TextTable
 from jointnull.notices import notice
+from jointnull.parsing.annotation import CHROMOSOME, POSITION
+from jointnull.parsing.mistakes import unlike_the_rest
+from jointnull.parsing.numerals import is_word
+
+_NAME = 3  # the column that BED gives to a feature's name
 
 
 def read_matrix(source: Source) -> FeatureSet:
@@ -53,3 +59,18 @@ def oriented(source: Source, head: TextTable, layout: Layout, body: Body) -> Fea
     left_out = body.unreadable | layout.spare.intersection(odd)
     source.notices += left_out_notice(head, sorted(left_out), "annotation")
     return features.among(np.flatnonzero([column not in left_out for column in layout.values]))
+
+
+def read_expression(source: Source) -> FeatureSet:
+    header, _, rest = source.start.partition(b"\n")
+    if b" " not in header and rest.partition(b"\n")[0].count(b"\t") < header.count(b"\t"):
+        # QTLtools also takes spaces between the values.
+        source.table = open_delimited(source.path, source.notices, delimiter=WHITESPACE)
+    head = with_data(source.table.head)
+    has_names = len(head.header) > _NAME and all(map(is_word, head.cells[:200, _NAME]))
+    named = source.settings.feature_id_column or (head.header[_NAME] if has_names else None)
+    source.settings = source.settings.model_copy(update={"orientation": IN_COLUMNS, "feature_id_column": named})
+    layout = layout_of(head, source.settings, source.expected, source.notices)
+    layout = replace(layout, carried=layout.carried | {CHROMOSOME: 0, POSITION: min(1, len(head.header) - 1)})
+    features = oriented(source, head, layout, read_body(source.table, layout, source.notices))
+    return replace(features, positions=[start + 1 for start in features.positions])  # BED counts from 0

@@ -4,14 +4,14 @@ import re
 
 import numpy as np
 
-from jointnull.data.codons import CONSENSUS, DELETION, INSERTION, Calls, Site, odd_calls
-from jointnull.data.labels import distinct
-from jointnull.data.numerals import MISSING_TEXT
 from jointnull.errors import InputError, listing
 from jointnull.io.reader import Source
 from jointnull.io.sample_sheets import id_column_of, row_numbers
 from jointnull.io.tables import TextTable
 from jointnull.notices import notice
+from jointnull.parsing.codons import CONSENSUS, DELETION, INSERTION, Calls, Site, odd_calls
+from jointnull.parsing.labels import distinct
+from jointnull.parsing.numerals import MISSING_TEXT
 
 _MUTATION = re.compile(
     r"(?:([A-Za-z]\w*):)?(?:p\.)?([A-Z]?)(\d{1,6})((?i:insertion|deletion|ins|del)|[id]|[A-Z*#~_-](?:/?[A-Z*#~_-])*)"

@@ -8,9 +8,7 @@ import pandas as pd
 
 from jointnull._util.arrays import first_true
 from jointnull._util.files import PathLike
-from jointnull.data.decimals import with_decimals
 from jointnull.data.features import FeatureSet
-from jointnull.data.numerals import NumberStyle
 from jointnull.data.rows import Spool
 from jointnull.errors import InputError
 from jointnull.io.body import Body
@@ -19,6 +17,8 @@ from jointnull.io.layout import layout_of
 from jointnull.io.reader import Source
 from jointnull.io.table_files import cell_text, read_as, with_data
 from jointnull.io.tables import TextTable
+from jointnull.parsing.decimals import with_decimals
+from jointnull.parsing.numerals import NumberStyle
 
 _BATCH_CELLS = 1 << 22
 _CELLS_JUDGED = 20_000

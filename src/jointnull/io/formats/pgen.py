@@ -14,8 +14,6 @@ from jointnull._util.arrays import Floats, Ints
 from jointnull._util.files import PathLike
 from jointnull.data import limits
 from jointnull.data.features import FeatureSet
-from jointnull.data.genotypes import coded_dosages, coding_sentence, other_alleles, with_alleles
-from jointnull.data.labels import distinct
 from jointnull.errors import InputError, counted
 from jointnull.io.delimited import open_delimited
 from jointnull.io.formats.plink import companion, fam_sheet, phenotypes
@@ -25,6 +23,8 @@ from jointnull.io.sample_sheets import Sheet
 from jointnull.io.table_files import optional, read_as, with_data
 from jointnull.io.text import line_blocks, signature
 from jointnull.notices import Notice
+from jointnull.parsing.genotypes import as_genotypes, coded_dosages, other_alleles, with_alleles
+from jointnull.parsing.labels import distinct
 
 _PVAR_COLUMNS = ("#CHROM", "POS", "ID", "REF", "ALT")
 _AS_IN_A_BIM = {5: (0, 2, 1, 4, 3), 6: (0, 3, 1, 5, 4)}  # where those stand without a header, by the number of fields
@@ -90,10 +90,8 @@ def read_pgen(source: Source) -> FeatureSet:
     stored = PgenRows(pgen, len(sheet.frame), np.array(variants.alternates), dosages)
     ids = distinct(variants.ids, "feature", notices)
     rows = coded_dosages(stored, ids, settings, pgen)
-    coding = coding_sentence(settings, "alternate", dosages=not rows.whole_numbers)
-    features = FeatureSet(
-        rows, ids, list(sheet.frame.index), variants.regions, variants.positions, coding=coding, on_genome=True
-    )
+    features = FeatureSet(rows, ids, list(sheet.frame.index), variants.regions, variants.positions, on_genome=True)
+    features = as_genotypes(features, settings, "alternate", dosages=not rows.whole_numbers)
     return with_alleles(features, variants.listed, variants.others)
 
 

@@ -12,9 +12,6 @@ import numpy as np
 from jointnull._util.files import PathLike
 from jointnull.data import rows
 from jointnull.data.features import FeatureSet
-from jointnull.data.genotypes import GenotypeRows, coding_sentence, with_alleles
-from jointnull.data.labels import distinct, folded
-from jointnull.data.numerals import NumberStyle, is_numeral, is_word
 from jointnull.errors import InputError, counted
 from jointnull.io.reader import Source
 from jointnull.io.registry import file_set
@@ -22,6 +19,9 @@ from jointnull.io.sample_sheets import Sheet, sheet_from_table
 from jointnull.io.tables import TextTable
 from jointnull.io.text import line_blocks, signature
 from jointnull.notices import Notice, notice
+from jointnull.parsing.genotypes import GenotypeRows, as_genotypes, with_alleles
+from jointnull.parsing.labels import distinct, folded
+from jointnull.parsing.numerals import NumberStyle, is_numeral, is_word
 
 _MAGIC = b"\x6c\x1b\x01"
 _FAM_COLUMNS = ["FID", "IID", "father", "mother", "sex", "phenotype"]
@@ -39,7 +39,7 @@ def is_bed(source: Source) -> bool:
 
 
 def companion(source: Source, ending: str, main: str = "bed") -> str:
-    """A file of the set that the source names. `main` is the ending of the one that holds the genotypes."""
+    """Returns a file of the set that the source names. `main` is the ending of the one that holds the genotypes."""
     beside = str(source.path) if ending == main or is_fam(source) else str(Path(source.path).with_suffix(f".{ending}"))
     return source.companions.get(ending) or file_set(source.path).get(ending, beside)
 
@@ -65,20 +65,12 @@ def read_bed(source: Source) -> FeatureSet:
     on_disk = rows.DiskMatrix(Path(bed).open("rb"), shape, np.uint8, len(_MAGIC))  # noqa: SIM115
     data = on_disk if size > rows.IN_MEMORY_BYTES else on_disk[np.arange(len(ids))]
     genotypes = GenotypeRows.of(data, len(samples), settings)
-    features = FeatureSet(
-        genotypes,
-        distinct(ids, "feature", notices),
-        samples,
-        regions,
-        positions,
-        coding=coding_sentence(settings, "A1"),
-        on_genome=True,
-    )
-    return with_alleles(features, *alleles)
+    features = FeatureSet(genotypes, distinct(ids, "feature", notices), samples, regions, positions, on_genome=True)
+    return with_alleles(as_genotypes(features, settings, "A1"), *alleles)
 
 
 def _fields(path: PathLike, notices: list[Notice], width: int = _FIELDS) -> Iterator[list[str]]:
-    """The fields of a .bim or .fam, a block of lines at a time."""
+    """Yields the fields of a .bim or .fam, a block of lines at a time."""
     first = 1
     for block in line_blocks(path, notices):
         text = block.decode()
@@ -144,7 +136,7 @@ def _sample_ids(table: TextTable) -> list[str]:
 
 
 def joined_ids(families: list[str], ids: list[str]) -> list[str]:
-    """The IIDs, or `FID_IID` if those repeat across families."""
+    """Returns the IIDs, or `FID_IID` if those repeat across families."""
     if len(set(ids)) == len(ids):
         return ids
     joined = [f"{fid}_{iid}" for fid, iid in zip(families, ids, strict=True)]

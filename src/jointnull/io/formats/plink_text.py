@@ -4,15 +4,15 @@ import re
 from collections.abc import Collection
 from dataclasses import replace
 
-from jointnull.data.annotation import CHROMOSOME, POSITION, pedigree_columns
 from jointnull.data.features import FeatureSet
-from jointnull.data.genotypes import coded_dosages, coding_sentence, with_alleles
 from jointnull.errors import InputError
 from jointnull.io.body import read_body
 from jointnull.io.formats.plink import joined_ids
 from jointnull.io.layout import Layout, left_out_notice
 from jointnull.io.reader import Source
 from jointnull.io.table_files import with_data
+from jointnull.parsing.annotation import CHROMOSOME, POSITION, pedigree_columns
+from jointnull.parsing.genotypes import as_genotypes, coded_dosages, with_alleles
 
 _COUNTED = re.compile(r"(.+)_(<.*>|[^_(]+)(\(/.*\))?")  # rs1_A, or rs1_A(/G)
 _TRAW_SAMPLES = 6  # the first column of them
@@ -56,11 +56,12 @@ def _coded(source: Source, features: FeatureSet, counted: list[str], other: list
     """PLINK 1.9 counts the minor allele and PLINK 2 the reference, so the results say which it was."""
     settings = source.settings
     rows = coded_dosages(features.rows, features.feature_ids, settings, source.path)
-    return with_alleles(replace(features, rows=rows, coding=coding_sentence(settings, "counted")), counted, other)
+    return with_alleles(as_genotypes(replace(features, rows=rows), settings, "counted"), counted, other)
 
 
 def _individuals(names: list[str], listed: Collection[str]) -> list[str]:
-    """The IIDs within `FID_IID`. Either may hold an underscore itself, so the sample sheet decides if it can."""
+    """Returns the IIDs within `FID_IID`. Either may hold an underscore itself, so the sample sheet decides if it
+    can."""
     known = set(listed)
 
     def individual(name: str) -> str:

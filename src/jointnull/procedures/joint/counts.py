@@ -27,14 +27,14 @@ def most_cutoffs(resamples: int) -> int:
 
 
 def thresholds_on(evidence: Evidence, scale: Scale) -> Floats:
-    """The family's thresholds. Only ranks take a pass."""
+    """Returns the family's thresholds. Only ranks take a pass."""
     if scale == "parametric":
         return parametric_thresholds(evidence.family, slice(None))
     return evidence.family.thresholds if scale == "statistic" else read_on_scale(evidence, scale, Exceedances())[0]
 
 
 def thinned(thresholds: Floats, most: int) -> Floats:
-    """The distinct thresholds, ascending. Of many, the top ones are all kept and the rest thinned by rank."""
+    """Returns the distinct thresholds, ascending. Of many, the top ones are all kept and the rest thinned by rank."""
     cutoffs = np.unique(thresholds)
     if len(cutoffs) <= most:
         return cutoffs
@@ -44,12 +44,12 @@ def thinned(thresholds: Floats, most: int) -> Floats:
 
 
 def observed_counts(scores: Floats, cutoffs: Floats) -> Ints:
-    """How many of the scores reach each cut-off."""
+    """Says how many of the scores reach each cut-off."""
     return len(scores) - np.searchsorted(np.sort(scores), cutoffs)
 
 
 def least_rates(thresholds: Floats, cutoffs: Floats, rates: Floats) -> Floats:
-    """The smallest error rate over the cut-offs that reject each hypothesis."""
+    """Returns the smallest error rate over the cut-offs that reject each hypothesis."""
     best = np.minimum.accumulate(np.concatenate([[1.0], rates]))
     return best[np.searchsorted(cutoffs, thresholds, side="right")]
 
@@ -59,7 +59,8 @@ def digest(*arrays: Array) -> str:
 
 
 def guide_to(cutoffs: Floats) -> Guide:
-    """An index that finds a score's place among the cut-offs in about one step. Its bins are finest among the low."""
+    """Returns an index that finds a score's place among the cut-offs in about one step. Its bins are finest among the
+    low."""
     finite = cutoffs[np.isfinite(cutoffs)]
     low, centre, high = np.quantile(finite, [0.03, 0.12, 0.3], method="lower") if len(finite) else (0.0, 0.0, 0.0)
     per_unit = float(1 / (high - low)) if high - low > 1e-300 else 1.0
@@ -67,7 +68,7 @@ def guide_to(cutoffs: Floats) -> Guide:
     return np.append(cutoffs, np.nan), starts.astype(np.uint16), float(centre), per_unit
 
 
-class Counts(Reducer):
+class NullCounts(Reducer):
     """Row k of `counts` holds, for each resample, the scores that reach exactly k cut-offs."""
 
     def __init__(self, scale: Scale, cutoffs: Floats) -> None:
@@ -90,7 +91,7 @@ class Counts(Reducer):
 
 
 def reaching(counts: Array) -> Iterator[tuple[int, Ints]]:
-    """From the highest cut-off down: its position, and how many of each resample's scores reach it."""
+    """Yields, from the highest cut-off down: its position, and how many of each resample's scores reach it."""
     total = np.zeros(counts.shape[1], dtype=np.int64)
     for position in range(len(counts) - 2, -1, -1):
         total = total + counts[position + 1]
@@ -116,7 +117,8 @@ def _bins(scores: Floats, centre: float, per_unit: float) -> Ints:
 
 @kernel
 def find_places(values: Floats, sides: Sides, guide: Guide, places: Array) -> None:
-    """The number of cut-offs that each value reaches, as uint32. The loops are apart so that the first vectorises."""
+    """Returns the number of cut-offs that each value reaches, as uint32. The loops are apart so that the first
+    vectorises."""
     cutoffs, starts, centre, per_unit = guide
     for b in range(len(values)):
         places[b] = np.int32(_bin(oriented(values[b], sides), centre, per_unit))

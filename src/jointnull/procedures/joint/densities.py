@@ -27,7 +27,7 @@ def bin_width(family: Family) -> float:
 
 
 @dataclass(frozen=True)
-class Pooled(Reducer):
+class PooledValues(Reducer):
     """A histogram of all finite values, and each row's moments, with or without the centring."""
 
     centred: bool
@@ -57,7 +57,8 @@ def _mean_and_sd(pooled: Summary) -> tuple[float, float]:
 
 
 def kernel_density(pooled: Summary, width: float, factor: float = 0.9) -> Density:
-    """A Gaussian kernel on the binned values, with Silverman's rule of thumb (the default of R's `density`)."""
+    """Estimates a density by a Gaussian kernel on the binned values, with Silverman's rule of thumb (the default of R's
+    `density`)."""
     counts = pooled["counts"]
     n, sd = max(1, int(counts.sum())), _mean_and_sd(pooled)[1]
     ranks = np.array([0.25, 0.75]) * (n - 1)
@@ -73,7 +74,8 @@ def kernel_density(pooled: Summary, width: float, factor: float = 0.9) -> Densit
 
 
 def _as_multtest(pooled: Summary, width: float, family: Family) -> Density:
-    """With Scott's wider bandwidth, and for a two-sided test from absolute values, shared out over both signs."""
+    """Estimates a density with Scott's wider bandwidth, and for a two-sided test from absolute values, shared out over
+    both signs."""
     if family.alternative != "two-sided":
         return kernel_density(pooled, width, 1.06)
     steps = np.abs(np.arange(BINS + 2) - (BINS // 2 + 1))
@@ -97,7 +99,7 @@ def estimated_densities(evidence: Evidence, *also: Reducer) -> tuple[Density, De
     usual_null = "normal" if family.standard_normal and not settings.eb_multtest else "kernel"
     kernel_null = (settings.eb_null_density or usual_null) == "kernel"
     width = bin_width(family)
-    null, uncentred = Pooled(True, width), Pooled(False, width)
+    null, uncentred = PooledValues(True, width), PooledValues(False, width)
     needed = list(also)
     if kernel_null:
         needed.append(null)

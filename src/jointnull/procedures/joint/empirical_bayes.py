@@ -95,7 +95,7 @@ def _posterior(evidence: Evidence) -> Floats:
 
 
 def _guessed(evidence: Evidence, instead: str, few: int = FEW_HYPOTHESES) -> tuple[Floats, Array, Array]:
-    """The cut-offs, and the counts of false and of true positives."""
+    """Returns the cut-offs, and the counts of false and of true positives."""
     family = evidence.family
     cutoffs = choose_cutoffs(family) if evidence.cutoffs is None else evidence.cutoffs
     (counts,) = evidence.read(GuessedCounts(_posterior(evidence), cutoffs))
@@ -189,7 +189,8 @@ def _guess(
 
 @kernel
 def _above(false: Array, true: Array, k: int, numerator: int, denominator: int) -> Ints:
-    """For each cut-off, the resamples with more than k false positives beyond this fraction of all positives."""
+    """Counts, for each cut-off, the resamples with more than k false positives beyond this fraction of all
+    positives."""
     cutoffs, width = len(false) - 1, false.shape[1]
     above = np.zeros(cutoffs, dtype=np.int64)
     v, s = np.zeros(width, dtype=np.int64), np.zeros(width, dtype=np.int64)
@@ -205,7 +206,7 @@ def _above(false: Array, true: Array, k: int, numerator: int, denominator: int) 
 
 @kernel
 def _summed_proportions(false: Array, true: Array) -> Floats:
-    """For each cut-off, the sum over resamples of the proportion of false positives. 0 / 0 is 0."""
+    """Returns, for each cut-off, the sum over resamples of the proportion of false positives. 0 / 0 is 0."""
     cutoffs, width = len(false) - 1, false.shape[1]
     sums, v, s = np.zeros(cutoffs), np.zeros(width), np.zeros(width)
     for place in range(cutoffs, 0, -1):

@@ -18,7 +18,7 @@ from jointnull.kernels.jit import kernel
 from jointnull.notices import notice
 from jointnull.null.tile import Tile
 from jointnull.procedures.family import Family
-from jointnull.procedures.joint.counts import COUNT_CELLS, Counts, find_places, most_cutoffs, observed_counts
+from jointnull.procedures.joint.counts import COUNT_CELLS, NullCounts, find_places, most_cutoffs, observed_counts
 from jointnull.procedures.joint.fwer import check_rank_resolution
 from jointnull.procedures.joint.scales import Scale, read_on_scale, tile_scores
 from jointnull.procedures.passes import Evidence, Summary
@@ -52,7 +52,7 @@ def _cutoffs(family: Family, scale: Scale, levels: Floats) -> Floats:
     return np.maximum.accumulate(np.concatenate([[-np.inf], -lower]))
 
 
-class RemovableCounts(Counts):
+class RemovableCounts(NullCounts):
     """Also `places`: the cut-offs that each resample reaches in the most significant rows, to take them out by."""
 
     def __init__(self, scale: Scale, cutoffs: Floats, family: Family) -> None:
@@ -61,7 +61,7 @@ class RemovableCounts(Counts):
 
     @cached_property
     def key(self) -> str:
-        return f"removable-{len(self.removable)}-{Counts(self.scale, self.cutoffs).key}"
+        return f"removable-{len(self.removable)}-{NullCounts(self.scale, self.cutoffs).key}"
 
     def start(self, family: Family) -> Summary:
         return super().start(family) | {"places": np.zeros((len(self.removable), family.resamples), dtype=np.uint16)}
@@ -97,7 +97,8 @@ def _stepped_slopes(summary: Summary, levels: Floats, removable_p: Floats) -> Fl
 
 
 def calibrated_envelope(evidence: Evidence) -> tuple[Floats, Floats]:
-    """The family's thresholds. The envelope goes to the details: rounded p-values, and a slope for each level."""
+    """Returns the family's thresholds. The envelope goes to the details: rounded p-values, and a slope for each
+    level."""
     family, scale = evidence.family, _scale(evidence)
     levels = ladder(family)
     reducer = RemovableCounts(scale, _cutoffs(family, scale, levels), family)
@@ -118,7 +119,7 @@ def calibrated_envelope(evidence: Evidence) -> tuple[Floats, Floats]:
 
 
 def false_positive_bound(envelope: dict[str, Array], rows: Ints, alpha: float) -> int:
-    """At most this many of these rows are true nulls. Rows without a p-value may all be."""
+    """Bounds the false findings: at most this many of these rows are true nulls. Rows without a p-value may all be."""
     allowed = int(np.searchsorted(envelope["alphas"], alpha, side="right"))
     if not allowed:
         return len(rows)
@@ -129,10 +130,10 @@ def false_positive_bound(envelope: dict[str, Array], rows: Ints, alpha: float) -
 
 
 def _least_slopes(descending: Floats, p: Floats, q: float) -> Floats:
-    """For each hypothesis in that order, the slope above which a top set that holds it has its bound within q.
+    """Returns, for each hypothesis in that order, the slope above which a top set that holds it has its bound within q.
 
-    The top i may hold floor(q i) true nulls. That is so if, for some level, the n of them at or below it have
-    k = n - (i - floor(q i)) + 1 >= 1 and level < k slope.
+    The top i may hold floor(q i) true nulls. That is so if, for some level, the n of them at or below it have k = n -
+    (i - floor(q i)) + 1 >= 1 and level < k slope.
     """
     share, sizes = exact(q), np.arange(1, len(p) + 1)
     sure = sizes - sizes * share.numerator // share.denominator
@@ -155,7 +156,7 @@ def envelope_tppfp(evidence: Evidence) -> Floats:
 
 @kernel
 def _pivots(counts: Array, levels: Floats) -> Floats:
-    """For each resample, the least of a level over the number of its p-values at or below that level."""
+    """Returns, for each resample, the least of a level over the number of its p-values at or below that level."""
     steepest, reached = np.zeros(counts.shape[1]), np.zeros(counts.shape[1])
     for place in range(len(levels), 0, -1):
         row, per_level = counts[place], 1.0 / levels[place - 1]

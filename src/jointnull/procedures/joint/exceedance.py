@@ -7,7 +7,7 @@ more than q times R(t). A hypothesis's adjusted p-value is the chance that a bou
 import numpy as np
 
 from jointnull._util.arrays import Floats
-from jointnull.procedures.joint.counts import Counts, least_rates, most_cutoffs, observed_counts, reaching, thinned
+from jointnull.procedures.joint.counts import NullCounts, least_rates, most_cutoffs, observed_counts, reaching, thinned
 from jointnull.procedures.joint.fwer import Maxima, tail_probability
 from jointnull.procedures.passes import Evidence
 from jointnull.settings.base import exact
@@ -24,7 +24,7 @@ def maxt_tppfp(evidence: Evidence) -> Floats:
     cutoffs = np.union1d(low, high)
     if len(cutoffs) > most:
         cutoffs = thinned(low, most)
-    counts, maxima = evidence.read(Counts("statistic", cutoffs), Maxima("statistic"))
+    counts, maxima = evidence.read(NullCounts("statistic", cutoffs), Maxima("statistic"))
     # The findings that lie above everything from one cut-off to the next.
     tolerated = observed_counts(high, np.append(cutoffs[1:], np.inf)) * q.numerator // q.denominator
     exceeded, rates = np.zeros(family.resamples, dtype=bool), np.empty(len(cutoffs))

@@ -48,7 +48,7 @@ class Maxima(Reducer):
 
 
 def tail_probability(family: Family, extremes: Floats, thresholds: Floats) -> Floats:
-    """The chance that a resample's extreme reaches each threshold."""
+    """Returns the chance that a resample's extreme reaches each threshold."""
     ordered = np.sort(extremes[~np.isnan(extremes)])
     return family.probability(len(ordered) - np.searchsorted(ordered, thresholds))
 
@@ -172,7 +172,7 @@ def _table(summary: Summary) -> Floats:
 
 
 def _pruned(records: Floats, resamples: int) -> Floats:
-    """Those that are still records in one walk over all, in the order of that walk."""
+    """Returns those that are still records in one walk over all, in the order of that walk."""
     return records[_still_records(records, np.argsort(records[:, THRESHOLD], kind="stable"), resamples)]
 
 
@@ -188,7 +188,7 @@ def _running_maximum(order: Ints, steps: Floats) -> Floats:
 
 
 def _steps(evidence: Evidence, scale: Scale) -> tuple[Ints, Floats]:
-    """The hypotheses from the least significant up, and the chance that those so far reach each one."""
+    """Returns the hypotheses from the least significant up, and the chance that those so far reach each one."""
     family = evidence.family
     thresholds, summary = read_on_scale(evidence, scale, Records(scale))
     order = family.ascending if scale == "statistic" else np.argsort(thresholds)
@@ -271,7 +271,8 @@ def _still_records(records: Floats, order: Ints, resamples: int) -> Ints:
 
 @kernel
 def _covering(starts: Ints, stops: Ints, resample: Ints, resamples: int, hypotheses: int) -> Ints:
-    """For each position, the number of resamples with a range that covers it. Ranges come in ascending order."""
+    """Returns, for each position, the number of resamples with a range that covers it. Ranges come in ascending
+    order."""
     steps = np.zeros(hypotheses + 1, dtype=np.int64)
     covered = np.zeros(resamples, dtype=np.int64)
     for i in range(len(starts)):

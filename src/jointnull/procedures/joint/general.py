@@ -18,7 +18,7 @@ from jointnull.notices import notice
 from jointnull.null.tile import Tile
 from jointnull.procedures.family import Family, Sides, oriented
 from jointnull.procedures.joint.counts import (
-    Counts,
+    NullCounts,
     least_rates,
     most_cutoffs,
     observed_counts,
@@ -115,7 +115,7 @@ def _expected_loss(evidence: Evidence, scale: Scale, tabulate: Callable[[], Floa
     """The observed data count as one more resample, with at least the smallest positive loss, so no p-value is 0."""
     family, thresholds = evidence.family, thresholds_on(evidence, scale)
     cutoffs = thinned(thresholds, most_cutoffs(family.resamples))
-    (summary,) = evidence.read(Counts(scale, cutoffs))
+    (summary,) = evidence.read(NullCounts(scale, cutoffs))
     losses, totals = tabulate(), np.empty(len(cutoffs))
     for position, counts in reaching(summary["counts"]):
         totals[position] = losses[counts].sum()
@@ -128,7 +128,7 @@ def _expected_loss(evidence: Evidence, scale: Scale, tabulate: Callable[[], Floa
 
 
 def _user_losses(name: str | None, most: int) -> Floats:
-    """The loss of 0 to `most` false positives."""
+    """Returns the loss of 0 to `most` false positives."""
     if name is None:
         return np.arange(most + 1.0)
     function: Callable[[int], Any] = load_function(name)

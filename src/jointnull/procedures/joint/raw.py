@@ -92,7 +92,8 @@ class SmoothedTails(Reducer):
 
 
 def pareto_tail(scores: Floats, observed: float) -> float:
-    """From a generalized Pareto fit to the largest scores, by probability-weighted moments; 0 if none can be made.
+    """Returns a tail probability from a generalized Pareto fit to the largest scores, by probability-weighted moments;
+    0 if none can be made.
 
     The shape is kept from going below the exponential's: a lighter tail would end, and give a p-value of 0.
     """
@@ -108,12 +109,12 @@ def pareto_tail(scores: Floats, observed: float) -> float:
 
 
 def undefined(evidence: Evidence) -> Bools:
-    """The hypotheses whose statistic is undefined in the data, or in every resample."""
+    """Returns the hypotheses whose statistic is undefined in the data, or in every resample."""
     return (evidence.read(Exceedances())[0]["defined"] == 0) | ~evidence.family.judged
 
 
 def smoothed(evidence: Evidence) -> Floats:
-    """The smoothed raw p-values, and NaN where counting gives them. Enumerated ones are exact already."""
+    """Returns the smoothed raw p-values, and NaN where counting gives them. Enumerated ones are exact already."""
     if not evidence.settings.smooth_tails or evidence.family.exhaustive:
         return np.full(len(evidence.family), np.nan)
     tail = evidence.read(SmoothedTails(), Exceedances())[0]["tail"]

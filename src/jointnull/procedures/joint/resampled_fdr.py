@@ -10,7 +10,7 @@ import numpy as np
 
 from jointnull._util.arrays import Floats, Ints
 from jointnull.procedures.joint.counts import (
-    Counts,
+    NullCounts,
     least_rates,
     most_cutoffs,
     observed_counts,
@@ -32,7 +32,7 @@ def _estimates(evidence: Evidence, upper: bool) -> Floats:
     # Between two observed p-values the estimate rises, so the upper limit's supremum lies just below one of them.
     observed = thinned(thresholds, most_cutoffs(family.resamples) // 2)
     cutoffs = np.union1d(observed, observed * JUST_BELOW)
-    (summary,) = evidence.read(Counts(scale, cutoffs))
+    (summary,) = evidence.read(NullCounts(scale, cutoffs))
     found, rates = observed_counts(thresholds * (1 - 2 * P_TOLERANCE), cutoffs), np.empty(len(cutoffs))
     rank = math.ceil((1 - exact(evidence.settings.fdr_beta)) * family.resamples) - 1
     for position, false in reaching(summary["counts"]):

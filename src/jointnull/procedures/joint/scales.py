@@ -51,7 +51,7 @@ def tile_scores(tile: Tile, family: Family, scale: Scale) -> Scores:
 
 
 def tile_maxima(tile: Tile, family: Family, scale: Scale) -> Floats:
-    """Each resample's largest score in the tile; NaN where it has none."""
+    """Returns each resample's largest score in the tile; NaN where it has none."""
     if scale == "statistic":
         return statistic_sweep(tile, family).maxima
     key = f"maxima-{scale}"
@@ -73,7 +73,7 @@ def minp_scale(evidence: Evidence) -> Scale:
 
 
 def read_on_scale(evidence: Evidence, scale: Scale, reducer: Reducer) -> tuple[Floats, Summary]:
-    """The whole family's thresholds on a scale, with a summary, in one pass."""
+    """Returns the whole family's thresholds on a scale, with a summary, in one pass."""
     if scale == "statistic":
         return evidence.family.thresholds, evidence.read(reducer)[0]
     if scale == "parametric":

@@ -6,10 +6,17 @@ import numpy as np
 
 from jointnull._util.arrays import Array, Floats
 from jointnull.notices import Notice, notice
-from jointnull.procedures.marginal.ranked import Ranked, step_down, step_up
+from jointnull.procedures.marginal.ranked import (
+    ADVICE,
+    Ranked,
+    ceiling,
+    ends_early,
+    looks_truncated,
+    step_down,
+    step_up,
+)
 from jointnull.procedures.marginal.stepwise import NEGLIGIBLE, any_below
 from jointnull.procedures.marginal.true_nulls import BY_SLOPE, LambdaCurve
-from jointnull.procedures.marginal.truncation import ADVICE, ceiling, ends_early, looks_truncated
 from jointnull.settings.procedures import ESTIMATORS
 
 FEW_HYPOTHESES = 100  # for the estimators that count p-values above lambda
@@ -58,7 +65,8 @@ class TrueNulls(NamedTuple):
 
 
 def true_nulls(p: Ranked, procedure: str, default: str | None) -> TrueNulls:
-    """What the settings ask for, or else `default`. None stands for the spline, with the bootstrap in reserve."""
+    """Estimates the true nulls by what the settings ask for, or else `default`. None stands for the spline, with the
+    bootstrap in reserve."""
     used = _given(p) or _estimated(p, procedure, default)
     if p.details is not None and not p.unlisted:
         if "true_nulls" not in p.details:

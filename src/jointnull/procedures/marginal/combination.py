@@ -65,7 +65,7 @@ def _finished(p: Ranked, logarithms: Floats) -> Floats:
 
 
 def _closed(terms: Floats, combine: Combine) -> Floats:
-    """For each hypothesis, the highest score among the sets that hold it."""
+    """Returns, for each hypothesis, the highest score among the sets that hold it."""
     m = len(terms)
     others = np.concatenate([[0.0], np.cumsum(terms[:0:-1])])
 
@@ -93,7 +93,7 @@ def _closed(terms: Floats, combine: Combine) -> Floats:
 
 
 def _log_gamma_tail(sums: Floats, sizes: Ints) -> Floats:
-    """The log of the chance that a chi-square on 2 `sizes` degrees of freedom exceeds 2 `sums`."""
+    """Returns the log of the chance that a chi-square on 2 `sizes` degrees of freedom exceeds 2 `sums`."""
     tails = special.gammaincc(sizes, sums)
     with np.errstate(divide="ignore"):
         logarithms = np.log(tails)

@@ -15,6 +15,12 @@ PACKED_FROM = 10_000
 SIZE_BITS = (1 << 63) - 1  # all but the sign
 # For each hypothesis with an exact test, the p-values that it could have given, ascending; None for the others.
 Supports = Sequence[Floats | None]
+FEWEST = 20  # a shorter list may well hold real effects only; uniform p-values all lie below a half once in 2^20
+CROWDED = 15  # distinct p-values just below the largest; uniform ones are so crowded with a chance of 2^-15
+ADVICE = (
+    "If larger p-values were left out of a list, put them back, or give the size of the whole family as `total_tests`: "
+    "no adjustment is valid on a selected list."
+)
 
 
 @dataclass(frozen=True)
@@ -32,7 +38,7 @@ class Ranked:
 
     @property
     def total(self) -> int:
-        """The size of the family."""
+        """Returns the size of the family."""
         return len(self) + self.unlisted
 
     @property
@@ -41,12 +47,12 @@ class Ranked:
 
     @property
     def remaining(self) -> Floats:
-        """How many hypotheses are no more significant than each, itself included."""
+        """Says how many hypotheses are no more significant than each, itself included."""
         return np.arange(self.total, self.unlisted, -1, dtype=np.float64)
 
     @cached_property
     def plain(self) -> Floats:
-        """The p-values themselves. Those below the smallest float are 0."""
+        """Returns the p-values themselves. Those below the smallest float are 0."""
         return 10.0**self.values if self.log10 else self.values
 
     def scaled(self, plain: Floats) -> Floats:
@@ -55,7 +61,7 @@ class Ranked:
             return np.log10(plain) if self.log10 else plain
 
     def times(self, factors: Array | float) -> Floats:
-        """The p-values multiplied, and capped at 1."""
+        """Returns the p-values multiplied, and capped at 1."""
         product = self.values + np.log10(factors) if self.log10 else self.values * factors
         return np.minimum(product, 0.0 if self.log10 else 1.0, out=product)
 
@@ -72,10 +78,8 @@ def step_up(values: Floats) -> Floats:
 
 
 def _sorted(values: Floats, negative: bool) -> tuple[Ints, Floats]:
-    """The order of values of one sign, and the values in that order.
-
-    Sorting is several times faster than finding the order, so each position rides in its value's last bits.
-    """
+    """Returns the order of values of one sign, and the values in that order. Sorting is several times faster than
+    finding the order, so each position rides in its value's last bits."""
     if len(values) < PACKED_FROM:
         order = np.argsort(values)
         return order, values[order]
@@ -120,9 +124,26 @@ class Ranking:
         details: dict[str, dict[str, Array]] | None,
         unlisted: int = 0,
     ) -> Floats:
-        """In input order."""
+        """Returns the adjusted p-values in input order."""
         out = np.full(self.size, np.nan)
         if len(self.order):
             supports = self._ranked_supports if self.supports else None
             out[self.order] = method(Ranked(self.ascending, self.log10, settings, notices, details, supports, unlisted))
         return out
+
+
+def ends_early(p: Floats) -> bool:
+    """Says whether the p-values stop below a half, or stop short of 1 although they are dense up to their end."""
+    largest = p[-1]
+    if largest >= 0.95 or largest < 0.5:
+        return bool(largest < 0.5)
+    return len(np.unique(p[np.searchsorted(p, 2 * largest - 1) :])) > CROWDED
+
+
+def looks_truncated(p: Floats) -> bool:
+    return len(p) >= FEWEST and ends_early(p)
+
+
+def ceiling(p: Floats) -> str:
+    """Returns the start of a notice."""
+    return f"No p-value is above {max(p[-1], 1e-300):.3g}"

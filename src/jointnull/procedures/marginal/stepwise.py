@@ -20,7 +20,7 @@ BELOW_ONE = 1 - 2.0**-53
 
 
 def any_below(p: Floats, tests: Floats | int) -> Floats:
-    """1 - (1 - p)^tests, without cancellation."""
+    """Returns 1 - (1 - p)^tests, without cancellation."""
     with np.errstate(divide="ignore"):
         return 0.0 - np.expm1(tests * np.log1p(-p))
 
@@ -55,7 +55,7 @@ def bh(p: Ranked) -> Floats:
 
 
 def _harmonic(n: int) -> float:
-    """1 + 1/2 + ... + 1/n."""
+    """Returns 1 + 1/2 + ... + 1/n."""
     if n <= LONGEST_SUM:
         return float(np.sum(1 / np.arange(1, n + 1)))
     return math.log(n) + np.euler_gamma + 1 / (2 * n) - 1 / (12 * n * n)
@@ -86,7 +86,8 @@ def lr_general(p: Ranked) -> Floats:
 
 
 def sharpened(p: Ranked, ordinary: Floats, *, independent: bool, stepping: bool) -> Floats:
-    """The discrete form of `ordinary`, where there are exact tests. `stepping` counts only the less significant."""
+    """Returns the discrete form of `ordinary`, where there are exact tests. `stepping` counts only the less
+    significant."""
     supports = p.supports() if p.supports and p.settings.discrete else []
     if all(support is None for support in supports):
         return ordinary
@@ -104,7 +105,7 @@ def sharpened(p: Ranked, ordinary: Floats, *, independent: bool, stepping: bool)
 
 
 def _chances(p: Ranked, supports: Supports, shift: float, independent: bool, stepping: bool) -> Floats:
-    """The bound on the chance of a p-value as small as each, times 10^shift."""
+    """Returns the bound on the chance of a p-value as small as each, times 10^shift."""
 
     def plain(values: Floats) -> Floats:
         return np.exp(np.minimum(values + shift, 10.0) * LN10) if p.log10 else values
@@ -131,7 +132,7 @@ def _chances(p: Ranked, supports: Supports, shift: float, independent: bool, ste
 
 
 def _pooled(supports: Supports) -> Iterator[tuple[Ints, Floats]]:
-    """The attainable values of some tests at a time, end to end, each with its test's position."""
+    """Yields the attainable values of some tests at a time, end to end, each with its test's position."""
     exact = [(j, support) for j, support in enumerate(supports) if support is not None]
     for first in range(0, len(exact), TESTS_AT_ONCE):
         tests, values = zip(*exact[first : first + TESTS_AT_ONCE], strict=True)
@@ -157,10 +158,8 @@ def hommel(p: Ranked) -> Floats:
 
 @kernel
 def _simes_of_largest(values: Floats, counts: Floats, sizes: Floats, log10: bool) -> Floats:
-    """The position that decides a set's Simes test never falls as the set shrinks, so halving finds them all.
-
-    This needs only ratios of p-values, so unlike a convex hull it serves for logarithms too.
-    """
+    """Returns the position that decides a set's Simes test never falls as the set shrinks, so halving finds them all.
+    This needs only ratios of p-values, so unlike a convex hull it serves for logarithms too."""
     m = len(values)
     simes, deciding = np.empty(m), np.empty(m, dtype=np.int64)
     stride = 1

@@ -59,7 +59,7 @@ def lowest_slope(p: Floats) -> float:
 
 
 def least_squares(p: Floats) -> float:
-    """The best fit of two lines: one through the origin, and a free one through the remaining points."""
+    """Returns the best fit of two lines: one through the origin, and a free one through the remaining points."""
     x, y = _points(p)
     products, squares = np.cumsum(x * y), np.cumsum(x * x)
     through_origin = np.cumsum(y * y) - products**2 / squares
@@ -108,7 +108,8 @@ class LambdaCurve:
 
     @cached_property
     def mse(self) -> Floats:
-        """Of the proportion of true nulls, under the bootstrap. The counts are binomial, so nothing is drawn."""
+        """Returns the mean squared error of the proportion of true nulls, under the bootstrap. The counts are binomial,
+        so nothing is drawn."""
         variance = self.above * (1 - self.above / len(self.p)) / (1 - self.lambdas) ** 2
         return (variance + (self.observed - self.observed.min()) ** 2) / len(self.p) ** 2
 
@@ -123,7 +124,8 @@ class LambdaCurve:
 
 @lru_cache(maxsize=8)
 def _smoother(knots: tuple[float, ...], df: float) -> tuple[Floats, Floats]:
-    """The matrix of the cubic smoothing spline whose trace is `df`, and the weights that give a fit's last slope."""
+    """Returns the matrix of the cubic smoothing spline whose trace is `df`, and the weights that give a fit's last
+    slope."""
     gaps = np.diff(knots)
     slopes = np.diff(np.eye(len(knots)), axis=0) / gaps[:, None]
     bends = np.diff(slopes, axis=0)

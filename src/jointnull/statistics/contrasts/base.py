@@ -9,6 +9,7 @@ import numpy as np
 from jointnull._util.arrays import Array, Floats, Ints, RowSource
 from jointnull.data.dataset import Dataset
 from jointnull.data.design import Design
+from jointnull.data.hypotheses import Hypotheses, Keyed, Keys, with_ids
 from jointnull.errors import InputError, counted, listing
 from jointnull.kernels.jit import kernel
 from jointnull.notices import Notice, notice
@@ -16,8 +17,8 @@ from jointnull.settings.statistic import StatisticSettings
 from jointnull.statistics.base import DrawKind, Draws, Resampler, Statistic, expect
 from jointnull.statistics.contrasts.exact import Law
 from jointnull.statistics.contrasts.strata import (
-    Layout,
     Squares,
+    Strata,
     Summands,
     Sums,
     group_weights,
@@ -34,12 +35,12 @@ from jointnull.statistics.diagnostics import (
     group_flaws,
 )
 from jointnull.statistics.observed import Observed, no_notes
-from jointnull.statistics.options import contrast_ids, contrast_rows
+from jointnull.statistics.options import contrast_rows
 
 FEWEST_EVENTS = 10  # for the normal approximation
 
 
-class Rows(NamedTuple):
+class ContrastRows(NamedTuple):
     """Hypotheses: their data, with the samples ordered by stratum, and the number of each one's contrast."""
 
     x: Floats
@@ -56,10 +57,7 @@ class Share(NamedTuple):
 
 
 class ContrastTest(Statistic):
-    """With several contrasts, `load` adds each hypothesis's contrast as a last column.
-
-    `permuted` says that the resamples are drawn without replacement.
-    """
+    """A test of contrasts. In its methods, `permuted` says that the resamples are drawn without replacement."""
 
     largest: float | None = 1.0  # values run from 0 to this; None allows any number
     whole = True
@@ -69,7 +67,7 @@ class ContrastTest(Statistic):
 
     def __init__(self, design: Design, settings: StatisticSettings) -> None:
         super().__init__(design, settings)
-        self.layout = layout = Layout(design)
+        self.layout = layout = Strata(design)
         self.enumerable = not settings.centre  # permuted residuals do not include the observed data
         contrasts = settings.contrasts or self.default_contrasts()
         self.contrast_names = list(contrasts)
@@ -79,61 +77,49 @@ class ContrastTest(Statistic):
         return {"trend": list(range(len(self.layout.group_names)))}
 
     def bind(self, dataset: Dataset) -> None:
-        self.feature_ids = dataset.feature_ids
+        features = dataset.feature_ids
+        test_of = np.zeros(len(features), dtype=np.int64)
+        self.hypotheses = ByTest(features, [self], test_of) if len(self.contrast_names) > 1 else Hypotheses(features)
 
-    def count(self, features: int) -> int:
-        return features * len(self.contrast_names)
-
-    def labels(self, features: Sequence[str]) -> dict[str, Sequence[str]]:
-        if len(self.contrast_names) == 1:
-            return {"id": features}
-        return contrast_labels(features, [self] * len(features))
-
-    @property
-    def loaded_width(self) -> int:
-        return self.design.size + (len(self.contrast_names) > 1)
-
-    def load(self, features: RowSource, hypotheses: Ints) -> Floats:
-        rows, contrasts = np.divmod(hypotheses, len(self.contrast_names))
-        x = features.take(rows)
+    def gather(self, features: RowSource, keys: Keys) -> Keyed:
+        x = features.take(keys.feature)
         if self.largest is not None:
             row, sample = _first_miscoded(x, self.largest, self.whole)
             if row >= 0:
                 raise InputError(
                     f"`{self.settings.test}` needs values that are {self.coding}, but the feature "
-                    f"{self.feature_ids[rows[row]]!r} has {x[row, sample]:g}. Recode it, make that value missing, or "
-                    "give it another test with `feature_tests`."
+                    f"{self.hypotheses.features[keys.feature[row]]!r} has {x[row, sample]:g}. Recode it, make that "
+                    "value missing, or give it another test with `feature_tests`."
                 )
-        return np.column_stack([x, contrasts]) if len(self.contrast_names) > 1 else x
+        return Keyed(x, keys)
 
-    def rows(self, x: Floats) -> Rows:
-        contrasts = x[:, -1].astype(np.int64) if len(self.contrast_names) > 1 else np.zeros(len(x), dtype=np.int64)
-        return Rows(self.layout.by_stratum(x[:, : self.design.size]), contrasts)
+    def rows(self, x: Keyed) -> ContrastRows:
+        return ContrastRows(self.layout.by_stratum(x.values), x.keys.contrast)
 
-    def observe(self, x: Floats) -> Observed:
+    def observe(self, x: Keyed) -> Observed:
         return self.observe_rows(self.rows(x))
 
     def review(self, observed: Observed) -> None:
         if self.settings.t_variance != "pooled" and observed.group_sizes is not None:
             allow_for_uneven_missing(observed, self.layout.sizes.sum(axis=1), self.alternative)
 
-    def attainable(self, x: Floats) -> list[Floats | None]:
+    def attainable(self, x: Keyed) -> list[Floats | None]:
         return [law.attainable if law else None for law in self.laws(self.rows(x))]
 
     def resampler(self, kind: DrawKind, complete: bool) -> Resampler:
         expect(kind, "permutation", "replacement")
         return _ContrastResampler(self, permuted=kind == "permutation")
 
-    def table(self, kind: str, x: Floats) -> Iterator[tuple[Ints, dict[str, Any]]]:
+    def table(self, kind: str, x: Keyed) -> Iterator[tuple[Ints, dict[str, Any]]]:
         return {"strata": self._strata, "distributions": self._distributions}[kind](self.rows(x))
 
-    def _strata(self, rows: Rows) -> Iterator[tuple[Ints, dict[str, Any]]]:
+    def _strata(self, rows: ContrastRows) -> Iterator[tuple[Ints, dict[str, Any]]]:
         for (name, kind), share in zip(self.stratum_labels(), self.shares(rows), strict=True):
             n, observed, expected, variance = (np.broadcast_to(part[:, 0], len(rows.x)) for part in share)
             columns = {"n": n.astype(np.int64), "observed": observed, "expected": expected, "se": np.sqrt(variance)}
             yield np.arange(len(rows.x)), {"stratum": name, "kind": kind, **columns}
 
-    def _distributions(self, rows: Rows) -> Iterator[tuple[Ints, dict[str, Any]]]:
+    def _distributions(self, rows: ContrastRows) -> Iterator[tuple[Ints, dict[str, Any]]]:
         names, none = ("value", "probability", "upper_p", "p_parametric"), np.zeros(0, dtype=np.int64)
         yield none, dict.fromkeys(names, np.zeros(0)) | {"value": none}  # the columns, even if no law is exact
         for position, (law, origin, step) in enumerate(zip(self.laws(rows), *self.score_scale(rows), strict=True)):
@@ -152,7 +138,7 @@ class ContrastTest(Statistic):
             found.append(notice("guessed-order", text))
         return found
 
-    def flaws(self, observed: Observed, x: Floats) -> list[Flaw]:
+    def flaws(self, observed: Observed, x: Keyed) -> list[Flaw]:
         found, sizes = [], self.layout.sizes.sum(axis=1)
         exact = {"exact": True} if self.tables_on_request else None
         rare = 0 if observed.events is None else int(((observed.events < FEWEST_EVENTS) & observed.testable).sum())
@@ -168,48 +154,48 @@ class ContrastTest(Statistic):
             pooled = self.settings.t_variance == "pooled"
             found += group_flaws(observed, sizes, pooled, None if has_lone_values else unpooled)
         if self.largest is not None and follows_outcome(
-            np.isnan(x[:, : self.design.size]), self.layout.group_by_sample.astype(np.float64)
+            np.isnan(x.values), self.layout.group_by_sample.astype(np.float64)
         ):
             cause = "Some features lack far more values in one group, which a permutation does not repeat"
             found.append(Flaw("uneven-missing", cause, POOLING, otherwise=(exact or {}) | {"procedures": ["holm"]}))
         return found
 
     @abstractmethod
-    def observe_rows(self, rows: Rows) -> Observed: ...
+    def observe_rows(self, rows: ContrastRows) -> Observed: ...
 
     @abstractmethod
-    def shares(self, rows: Rows) -> Iterator[Share]:
-        """One for each of `stratum_labels`."""
+    def shares(self, rows: ContrastRows) -> Iterator[Share]:
+        """Returns one for each of `stratum_labels`."""
 
     @abstractmethod
     def statistics(self, prepared: Any, operand: Array, permuted: bool) -> Floats: ...
 
     @abstractmethod
     def pvalues(self, prepared: Any, operand: Array, permuted: bool) -> Floats:
-        """1 where the statistic is undefined."""
+        """Returns each resample's p-value, or 1 where the statistic is undefined."""
 
     def operand(self, draws: Draws, permuted: bool) -> Array:
         return group_weights(self.layout, draws, np.float64 if self.largest is None else np.float32)
 
-    def prepare(self, rows: Rows, permuted: bool) -> Any:
+    def prepare(self, rows: ContrastRows, permuted: bool) -> Any:
         return self.summands(rows.x), rows.contrast
 
     def summands(self, x: Floats) -> Summands:
         return Summands(self.layout, x, self.squares, counts=self.largest is not None)
 
-    def observed_sums(self, rows: Rows) -> Iterator[Sums]:
+    def observed_sums(self, rows: ContrastRows) -> Iterator[Sums]:
         return self.summands(rows.x).observed()
 
     def stratum_labels(self) -> list[tuple[str, str]]:
-        """Each stratum's name and its kind."""
+        """Returns each stratum's name and its kind."""
         return [(name, "") for name in self.layout.stratum_names()]
 
-    def laws(self, rows: Rows) -> list[Law | None]:
-        """The null distribution of each hypothesis's score, where all of it is exact."""
+    def laws(self, rows: ContrastRows) -> list[Law | None]:
+        """Returns the null distribution of each hypothesis's score, where all of it is exact."""
         return [None] * len(rows.x)
 
-    def score_scale(self, rows: Rows) -> tuple[Floats, Floats]:
-        """The origin and the step that take the scores of `laws` back to the user's coefficients."""
+    def score_scale(self, rows: ContrastRows) -> tuple[Floats, Floats]:
+        """Returns the origin and the step that take the scores of `laws` back to the user's coefficients."""
         return np.zeros(len(rows.x)), np.ones(len(rows.x))
 
 
@@ -220,7 +206,7 @@ class _ContrastResampler(Resampler):
     def operands(self, draws: Draws) -> Any:
         return self.test.operand(draws, self.permuted)
 
-    def prepare(self, x: Floats) -> Any:
+    def prepare(self, x: Keyed) -> Any:
         return self.test.prepare(self.test.rows(x), self.permuted)
 
     def compute(self, prepared: Any, operands: Any) -> Floats:
@@ -230,21 +216,39 @@ class _ContrastResampler(Resampler):
         return self.test.pvalues(prepared, operands, self.permuted)
 
 
-def contrast_labels(features: Sequence[str], tests: Sequence[ContrastTest]) -> dict[str, Sequence[str]]:
-    """`tests` has each feature's."""
-    names, contrasts, test_names = [], [], []
-    for feature, test in zip(features, tests, strict=True):
-        for contrast in test.contrast_names:
-            names.append(feature)
-            contrasts.append(contrast)
-            test_names.append(str(test.settings.test))
-    if len(names) == len(features):
-        return {"id": features, "contrast": contrasts, "test": test_names}
-    return contrast_ids(names, contrasts) | {"test": test_names}
+class ByTest(Hypotheses):
+    """Each feature under the contrasts of its own test. `test_of` gives that test's position in `tests`."""
+
+    def __init__(self, features: Sequence[str], tests: Sequence[ContrastTest], test_of: Ints) -> None:
+        super().__init__(features)
+        self.tests, self.test_of = tests, test_of
+        self.counts = np.array([len(test.contrast_names) for test in tests])[test_of]
+        self.starts = np.concatenate([[0], np.cumsum(self.counts)])
+
+    def __len__(self) -> int:
+        return int(self.starts[-1])
+
+    def at(self, rows: Ints) -> Keys:
+        features = np.searchsorted(self.starts, rows, side="right") - 1
+        return Keys(features, rows - self.starts[features], np.zeros_like(rows))
+
+    @property
+    def one_per_feature(self) -> bool:
+        return bool((self.counts == 1).all())
+
+    def labels(self) -> dict[str, Sequence[str]]:
+        keys = self.at(np.arange(len(self)))
+        tests = [self.tests[number] for number in self.test_of[keys.feature]]
+        features = [self.features[row] for row in keys.feature]
+        contrasts = [test.contrast_names[number] for test, number in zip(tests, keys.contrast, strict=True)]
+        names = [str(test.settings.test) for test in tests]
+        if self.one_per_feature:
+            return {"id": features, "contrast": contrasts, "test": names}
+        return with_ids({"feature": features, "contrast": contrasts}) | {"test": names}
 
 
 def counts_observed(x: Floats, n: Array, estimate: Floats, se: Floats, statistic: Floats, p: Floats) -> Observed:
-    """The result of a test of counts. An undefined statistic is given its reason."""
+    """Returns the result of a test of counts. An undefined statistic is given its reason."""
     observed = Observed(n.astype(np.int64), estimate, se, statistic, p, np.full(len(x), 1e-10), no_notes(len(x)))
     undefined = np.isnan(statistic)
     if undefined.any():
@@ -260,7 +264,8 @@ def constant(x: Floats) -> Array:
 
 class CentredContrast(ContrastTest):
     def weighted(self, sums: Sums, contrast: Ints) -> tuple[Floats, Floats]:
-        """The coefficients, centred over the groups that have values, times the stratum's weight; and that weight."""
+        """Returns the coefficients, centred over the groups that have values, times the stratum's weight; and that
+        weight."""
         coefficients = per_row(self.coefficients - self.coefficients.min(axis=1, keepdims=True), contrast)
         present = (sums.n > 0).astype(np.float64)
         groups = over_groups(present)

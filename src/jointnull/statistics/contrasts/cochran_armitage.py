@@ -12,8 +12,8 @@ from jointnull.kernels.bit_counts import bit_product, genotype_bits, member_bits
 from jointnull.kernels.jit import kernel, summing_kernel
 from jointnull.settings.statistic import StatisticSettings
 from jointnull.statistics.base import Draws
-from jointnull.statistics.contrasts.base import Rows, counts_observed
-from jointnull.statistics.contrasts.strata import Layout, product
+from jointnull.statistics.contrasts.base import ContrastRows, counts_observed
+from jointnull.statistics.contrasts.strata import Strata, product
 from jointnull.statistics.contrasts.trend import CANCELLED, Trend
 from jointnull.statistics.observed import Observed
 
@@ -29,7 +29,7 @@ class CochranArmitage(Trend):
         self.whole = self.tables is not None
         self.coding = "0, 1 or 2 for exact p-values" if self.whole else "0 or 1, or genotypes from 0 to 2"
 
-    def observe_rows(self, rows: Rows) -> Observed:
+    def observe_rows(self, rows: ContrastRows) -> Observed:
         trend = PermutedTrend(self.sample_scores, rows)
         z, se = trend.standardized(self.sample_scores.unpermuted, with_se=True)
         if self.tables:
@@ -49,7 +49,7 @@ class CochranArmitage(Trend):
     def operand(self, draws: Draws, permuted: bool) -> Any:
         return self.sample_scores.permuted(draws) if self._one_product(permuted) else super().operand(draws, permuted)
 
-    def prepare(self, rows: Rows, permuted: bool) -> Any:
+    def prepare(self, rows: ContrastRows, permuted: bool) -> Any:
         if self._one_product(permuted):
             return PermutedTrend(self.sample_scores, rows)
         return super().prepare(rows, permuted)
@@ -66,7 +66,7 @@ class CochranArmitage(Trend):
         return super().pvalues(prepared, operand, permuted)
 
 
-class Weights(NamedTuple):
+class TrendWeights(NamedTuple):
     """Each sample's coefficient in each resample."""
 
     scores: Array  # contrasts by samples by resamples
@@ -76,26 +76,26 @@ class Weights(NamedTuple):
 class SampleScores:
     """Each sample's coefficient in each contrast. float32 sums whole numbers below 2**24 exactly."""
 
-    def __init__(self, layout: Layout, scores: Floats, binomial: bool) -> None:
+    def __init__(self, layout: Strata, scores: Floats, binomial: bool) -> None:
         self.layout, self.binomial = layout, binomial
         self.by_sample = scores[:, layout.group_by_sample]
         ordered = scores[:, layout.groups]
         small = (scores == np.rint(scores)).all() and 2 * ordered.sum(axis=1).max() < 1 << 24
         self.dtype = np.float32 if small else np.float64
         self.binary = len(scores) == 1 and bool(np.isin(scores, (0, 1)).all())
-        self.unpermuted = Weights(np.ascontiguousarray(ordered[:, :, None], dtype=self.dtype))
+        self.unpermuted = TrendWeights(np.ascontiguousarray(ordered[:, :, None], dtype=self.dtype))
         self.sums = np.ascontiguousarray(np.add.reduceat(ordered, layout.edges[:-1], axis=1))
         self.squares = np.ascontiguousarray(np.add.reduceat(ordered**2, layout.edges[:-1], axis=1))
 
-    def permuted(self, draws: Draws) -> Weights:
+    def permuted(self, draws: Draws) -> TrendWeights:
         scores = np.stack([draws.spread(own).astype(self.dtype)[self.layout.order] for own in self.by_sample])
-        return Weights(scores, member_bits(scores[0]) if self.binary else None)
+        return TrendWeights(scores, member_bits(scores[0]) if self.binary else None)
 
 
 class PermutedTrend:
     """A block of hypotheses, with the margins that no permutation changes."""
 
-    def __init__(self, scores: SampleScores, rows: Rows) -> None:
+    def __init__(self, scores: SampleScores, rows: ContrastRows) -> None:
         self.scores, self.rows = scores, rows
         compact, self.margins, self.whole = _margins(rows.x, scores.layout.edges)
         self.exact = self.whole and scores.dtype == np.float32
@@ -105,7 +105,7 @@ class PermutedTrend:
     def _bits(self) -> tuple[Array, Array]:
         return genotype_bits(self.filled)
 
-    def standardized(self, given: Weights, with_se: bool = False) -> tuple[Floats, Floats]:
+    def standardized(self, given: TrendWeights, with_se: bool = False) -> tuple[Floats, Floats]:
         """z, and its standard error if that is asked for."""
         x, contrast = self.rows
         weights = given.scores
@@ -128,7 +128,8 @@ class PermutedTrend:
 
 @summing_kernel
 def _margins(x: Floats, edges: Ints) -> tuple[Array, Floats, bool]:
-    """The values in float32 with 0 for missing ones; each stratum's count, sum and squares; whether all are whole."""
+    """Returns the values in float32 with 0 for missing ones; each stratum's count, sum and squares; whether all are
+    whole."""
     compact = np.empty(x.shape, dtype=np.float32)
     margins = np.empty((len(x), len(edges) - 1, 3))
     fractions = 0.0

@@ -45,7 +45,7 @@ class Law:
 
     @cached_property
     def table(self) -> Floats:
-        """The p-value of each score from `first` on."""
+        """Returns the p-value of each score from `first` on."""
         return self._pvalues(np.arange(len(self.mass), dtype=np.float64))
 
     @cached_property
@@ -53,7 +53,7 @@ class Law:
         return np.unique(self.table[self.mass > 0])
 
     def upper(self, at: Floats) -> Floats:
-        """The chance of at least `first` + `at`. Tails are summed from their ends, so that far ones survive."""
+        """Returns the chance of at least `first` + `at`. Tails are summed from their ends, so that far ones survive."""
         if not self.exact:
             return self._blurred(at, 1.0)
         return _from_an_end(self.mass[::-1], len(self.mass) - np.ceil(at - TIE))
@@ -87,20 +87,21 @@ class Law:
 
 
 def _from_an_end(mass: Floats, counts: Floats) -> Floats:
-    """The share of the first few probabilities."""
+    """Returns the share of the first few probabilities."""
     sums = np.zeros(len(mass) + 1)
     mass.cumsum(out=sums[1:])
     return sums.take(counts.astype(np.int64), mode="clip") / sums[-1]
 
 
 def _at_most(ascending: Floats, limits: Floats) -> Floats:
-    """The largest value that is no larger than each limit, or 0."""
+    """Returns the largest value that is no larger than each limit, or 0."""
     found = ascending.searchsorted(limits * (1 + TIE), side="right")
     return ascending[found - 1] * (found > 0)
 
 
 def stratum_mass(sizes: dict[int, int], ones: int, twos: int) -> tuple[int, Floats]:
-    """The least score and the probabilities from it on. `sizes` counts the samples that have each coefficient."""
+    """Returns the least score and the probabilities from it on. `sizes` counts the samples that have each
+    coefficient."""
     if not twos:
         return _sample_sum(sizes, ones)
     values = {0: sum(sizes.values()) - ones - twos, 1: ones, 2: twos}
@@ -118,7 +119,7 @@ def stratum_mass(sizes: dict[int, int], ones: int, twos: int) -> tuple[int, Floa
 
 
 def _sample_sum(population: dict[int, int], draws: int) -> tuple[int, Floats]:
-    """The distribution of the sum of a sample, without replacement, from values with these counts."""
+    """Returns the distribution of the sum of a sample, without replacement, from values with these counts."""
     size = sum(population.values())
     if 2 * draws > size:
         first, mass = _sample_sum(population, size - draws)
@@ -172,7 +173,7 @@ def _log_choose(n: int, most: int) -> Floats:
 
 
 def distinct_margins(columns: Sequence[Array]) -> tuple[Ints, list[Ints]]:
-    """The distinct combinations of these whole numbers, one to a row, and the flat positions that have each."""
+    """Returns the distinct combinations of these whole numbers, one to a row, and the flat positions that have each."""
     spread = [column.ravel() for column in np.broadcast_arrays(*(column.astype(np.int64) for column in columns))]
     codes, span = np.zeros(len(spread[0]), dtype=np.int64), 1
     for column in spread:

@@ -6,7 +6,7 @@ import numpy as np
 
 from jointnull._util.arrays import Array, Floats, Ints
 from jointnull.errors import InputError
-from jointnull.statistics.contrasts.base import Rows, constant, counts_observed
+from jointnull.statistics.contrasts.base import ContrastRows, constant, counts_observed
 from jointnull.statistics.contrasts.exact import Tables, Tail
 from jointnull.statistics.contrasts.strata import Summands, Sums, over_groups, per_row, ratio
 from jointnull.statistics.contrasts.trend import Trend
@@ -46,7 +46,7 @@ class Fisher(Trend):
         size, total = (sums.size, sums.total) if self.coefficients.all() else (over_groups(n), over_groups(values))
         yield Sums(n, values, size, total, total)
 
-    def observed_sums(self, rows: Rows) -> Iterator[Sums]:
+    def observed_sums(self, rows: ContrastRows) -> Iterator[Sums]:
         return self._merged(super().observed_sums(rows), rows.contrast)
 
     def resampled_sums(self, summands: Summands, contrast: Ints, operand: Array, permuted: bool) -> Iterator[Sums]:
@@ -59,7 +59,7 @@ class Fisher(Trend):
         level = (se == 0) & (sums.n[0] * sums.n[1] > 0)
         return (np.where(level, 0.0, z) if level.any() else z), se
 
-    def observe_rows(self, rows: Rows) -> Observed:
+    def observe_rows(self, rows: ContrastRows) -> Observed:
         (sums,) = self.observed_sums(rows)
         z, se = self.standardized([sums], rows.contrast)
         z[constant(rows.x)] = np.nan

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from jointnull._util.arrays import Array, Floats, Ints
-from jointnull.statistics.contrasts.base import CentredContrast, Rows, Share, constant, counts_observed
+from jointnull.statistics.contrasts.base import CentredContrast, ContrastRows, Share, constant, counts_observed
 from jointnull.statistics.contrasts.strata import Summands, Sums, over_groups, ratio
 from jointnull.statistics.observed import Observed, symmetric_pvalues
 
@@ -16,7 +16,7 @@ class FreemanTukey(CentredContrast):
         value = over_groups(coefficients * _transformed(sums))
         return Share(sums.size, value, np.zeros((1, 1)), over_groups(coefficients**2 / (sums.n + 0.5))), weight
 
-    def shares(self, rows: Rows) -> Iterator[Share]:
+    def shares(self, rows: ContrastRows) -> Iterator[Share]:
         return (self._share(sums, rows.contrast)[0] for sums in self.observed_sums(rows))
 
     def _standardized(self, strata: Iterable[Sums], contrast: Ints) -> tuple[Floats, Floats]:
@@ -28,7 +28,7 @@ class FreemanTukey(CentredContrast):
         se = np.sqrt(variance)
         return value / np.where(se > 0, se, np.nan), ratio(se, weights)
 
-    def observe_rows(self, rows: Rows) -> Observed:
+    def observe_rows(self, rows: ContrastRows) -> Observed:
         strata = list(self.observed_sums(rows))
         z, se = (values[:, 0] for values in self._standardized(strata, rows.contrast))
         z[constant(rows.x)] = np.nan
@@ -48,7 +48,7 @@ class FreemanTukey(CentredContrast):
 
 
 def _transformed(sums: Sums) -> Floats:
-    """From a table for each group, where its size is fixed."""
+    """Returns the transformed counts, from a table for each group, where its size is fixed."""
     if sums.n.size > len(sums.n):
         return _double_arcsine(sums.values, sums.n)
     tables = (_double_arcsine(np.arange(size + 1), size) for size in sums.n.ravel())

@@ -1,6 +1,6 @@
 """A family in which some features get another test of contrasts than the rest."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,26 +8,27 @@ import numpy as np
 from jointnull._util.arrays import Floats, Ints, RowSource
 from jointnull.data.dataset import Dataset
 from jointnull.data.design import Design
+from jointnull.data.hypotheses import Keyed, Keys
 from jointnull.errors import InputError, unknown
 from jointnull.notices import Notice
 from jointnull.settings.statistic import StatisticSettings
 from jointnull.statistics.base import DrawKind, Draws, Resampler, Statistic
-from jointnull.statistics.contrasts.base import ContrastTest, contrast_labels
+from jointnull.statistics.contrasts.base import ByTest, ContrastTest
 from jointnull.statistics.diagnostics import Flaw
 from jointnull.statistics.observed import Observed
 from jointnull.statistics.registry import TESTS
 
 
-class _Part(NamedTuple):
+class _OfOneTest(NamedTuple):
     """The loaded hypotheses of one test."""
 
     number: int
     positions: Ints
-    x: Floats
+    x: Keyed
 
 
 class Mixture(Statistic):
-    """A loaded row is as its own test loads it, padded, with the number of that test as a last column."""
+    """It hands each hypothesis to the test of its feature."""
 
     def __init__(self, design: Design, settings: StatisticSettings) -> None:
         super().__init__(design, settings)
@@ -37,7 +38,6 @@ class Mixture(Statistic):
             for name in dict.fromkeys([str(settings.test), *self.assigned])
         ]
         self.enumerable = all(test.enumerable for test in self.tests)
-        self.contrast_counts = np.array([len(test.contrast_names) for test in self.tests])
 
     def bind(self, dataset: Dataset) -> None:
         features = dataset.feature_ids
@@ -52,45 +52,34 @@ class Mixture(Statistic):
                     raise InputError(f"`feature_tests` names the feature {name!r} twice. Give it one test.")
                 seen.add(name)
                 self.test_of[positions[name]] = number
-        self.first_hypotheses = np.concatenate([[0], np.cumsum(self.contrast_counts[self.test_of])])
+        self.hypotheses = ByTest(features, self.tests, self.test_of) if len(self.tests) > 1 else test.hypotheses
 
-    def count(self, features: int) -> int:
-        return int(self.first_hypotheses[features])
-
-    def labels(self, features: Sequence[str]) -> dict[str, Sequence[str]]:
-        if len(self.tests) == 1:
-            return self.tests[0].labels(features)
-        return contrast_labels(features, [self.tests[number] for number in self.test_of])
-
-    def load(self, features: RowSource, hypotheses: Ints) -> Floats:
-        rows = np.searchsorted(self.first_hypotheses, hypotheses, side="right") - 1
-        numbers, contrasts = self.test_of[rows], hypotheses - self.first_hypotheses[rows]
-        x = np.zeros((len(rows), self.design.size + 2))
-        x[:, -1] = numbers
+    def gather(self, features: RowSource, keys: Keys) -> Keyed:
+        x, numbers = np.empty((len(keys.feature), self.design.size)), self.test_of[keys.feature]
         for number in np.unique(numbers):
-            own, test = numbers == number, self.tests[number]
-            x[own, : test.loaded_width] = test.load(features, rows[own] * self.contrast_counts[number] + contrasts[own])
-        return x
+            own = np.flatnonzero(numbers == number)
+            x[own] = self.tests[number].gather(features, keys.take(own)).values
+        return Keyed(x, keys)
 
-    def parts(self, x: Floats) -> Iterator[_Part]:
-        for number, test in enumerate(self.tests):
-            own = np.flatnonzero(x[:, -1] == number)
-            if len(own):
-                yield _Part(number, own, x[own, : test.loaded_width])
+    def parts(self, x: Keyed) -> Iterator[_OfOneTest]:
+        numbers = self.test_of[x.keys.feature]
+        for number in np.unique(numbers):
+            own = np.flatnonzero(numbers == number)
+            yield _OfOneTest(number, own, x.take(own))
 
-    def observe(self, x: Floats) -> Observed:
+    def observe(self, x: Keyed) -> Observed:
         parts = list(self.parts(x))
         joined = Observed.join([self.tests[part.number].observe(part.x) for part in parts])
         return joined.take(np.argsort(np.concatenate([part.positions for part in parts])))
 
-    def attainable(self, x: Floats) -> list[Floats | None]:
-        out: list[Floats | None] = [None] * len(x)
+    def attainable(self, x: Keyed) -> list[Floats | None]:
+        out: list[Floats | None] = [None] * len(x.values)
         for part in self.parts(x):
             for position, pvalues in zip(part.positions, self.tests[part.number].attainable(part.x), strict=True):
                 out[position] = pvalues
         return out
 
-    def table(self, kind: str, x: Floats) -> Iterator[tuple[Ints, dict[str, Any]]]:
+    def table(self, kind: str, x: Keyed) -> Iterator[tuple[Ints, dict[str, Any]]]:
         for part in self.parts(x):
             for positions, columns in self.tests[part.number].table(kind, part.x):
                 yield part.positions[positions], columns
@@ -104,7 +93,7 @@ class Mixture(Statistic):
     def review(self, observed: Observed) -> None:
         self.tests[0].review(observed)
 
-    def flaws(self, observed: Observed, x: Floats) -> list[Flaw]:
+    def flaws(self, observed: Observed, x: Keyed) -> list[Flaw]:
         return self.tests[0].flaws(observed, x)
 
 
@@ -115,22 +104,22 @@ class _MixedResampler(Resampler):
     def operands(self, draws: Draws) -> tuple[Any, ...]:
         return tuple(resampler.operands(draws) for resampler in self.resamplers)
 
-    def prepare(self, x: Floats) -> list[tuple[_Part, Any]]:
+    def prepare(self, x: Keyed) -> list[tuple[_OfOneTest, Any]]:
         """Each test's rows are repeated to the block's height, because BLAS rounds differently by shape."""
         return [
-            (part, self.resamplers[part.number].prepare(np.resize(part.x, (len(x), part.x.shape[1]))))
+            (part, self.resamplers[part.number].prepare(x.take(np.resize(part.positions, len(x.values)))))
             for part in self.mixture.parts(x)
         ]
 
-    def compute(self, prepared: list[tuple[_Part, Any]], operands: tuple[Any, ...]) -> Floats:
+    def compute(self, prepared: list[tuple[_OfOneTest, Any]], operands: tuple[Any, ...]) -> Floats:
         return _gathered([resampler.compute for resampler in self.resamplers], prepared, operands)
 
-    def pvalues(self, prepared: list[tuple[_Part, Any]], operands: tuple[Any, ...]) -> Floats:
+    def pvalues(self, prepared: list[tuple[_OfOneTest, Any]], operands: tuple[Any, ...]) -> Floats:
         return _gathered([resampler.pvalues for resampler in self.resamplers], prepared, operands)
 
 
 def _gathered(
-    functions: list[Callable[..., Floats]], prepared: list[tuple[_Part, Any]], operands: tuple[Any, ...]
+    functions: list[Callable[..., Floats]], prepared: list[tuple[_OfOneTest, Any]], operands: tuple[Any, ...]
 ) -> Floats:
     blocks = [(part.positions, functions[part.number](own, operands[part.number])) for part, own in prepared]
     out = np.empty_like(blocks[0][1])

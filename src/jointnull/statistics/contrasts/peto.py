@@ -7,7 +7,7 @@ import numpy as np
 from jointnull._util.arrays import Array, Bools, Floats
 from jointnull.data.design import Design
 from jointnull.settings.statistic import StatisticSettings
-from jointnull.statistics.contrasts.base import Rows, counts_observed
+from jointnull.statistics.contrasts.base import ContrastRows, counts_observed
 from jointnull.statistics.contrasts.strata import Sums, over_groups
 from jointnull.statistics.contrasts.trend import Trend
 from jointnull.statistics.observed import Observed
@@ -30,7 +30,7 @@ class Peto(Trend):
         prevalence = [(name, "prevalence") for name in self.layout.stratum_names()]
         return prevalence + [(f"{time:.15g}", "mortality") for time in self.times]
 
-    def observed_sums(self, rows: Rows) -> Iterator[Sums]:
+    def observed_sums(self, rows: ContrastRows) -> Iterator[Sums]:
         """A fatal tumour leaves its prevalence stratum. All that die at a time or later are at risk then."""
         x, strata = rows.x, np.repeat(np.arange(len(self.layout.strata)), np.diff(self.layout.edges))
         at_risk = np.cumsum(self._counts(~np.isnan(x), self.deaths)[::-1], axis=0)[::-1]
@@ -47,7 +47,7 @@ class Peto(Trend):
         cells = np.ravel_multi_index((strata[samples], self.layout.groups[samples], hypotheses), shape)
         return np.bincount(cells, minlength=int(np.prod(shape))).reshape(*shape, 1).astype(np.float64)
 
-    def observe_rows(self, rows: Rows) -> Observed:
+    def observe_rows(self, rows: ContrastRows) -> Observed:
         strata = list(self.observed_sums(rows))
         z, se = self.standardized(strata, rows.contrast)
         p = self.pvalues_of(strata, rows.contrast)

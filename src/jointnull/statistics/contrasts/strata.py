@@ -17,7 +17,7 @@ MOST_GROUPS = 100
 Squares = Literal["binary", "total", "groups"]  # binary values are their own squares
 
 
-class Layout:
+class Strata:
     """The tests see the samples ordered by stratum, so that a stratum is a slice."""
 
     def __init__(self, design: Design) -> None:
@@ -52,7 +52,7 @@ class Layout:
 
 
 def over_groups(values: Array) -> Floats:
-    """The sum over the first axis, in an order that does not depend on the shape."""
+    """Returns the sum over the first axis, in an order that does not depend on the shape."""
     total = values[0] + values[1]
     for more in values[2:]:
         total += more
@@ -60,7 +60,7 @@ def over_groups(values: Array) -> Floats:
 
 
 def ratio(top: Array, bottom: Array) -> Floats:
-    """0 where a count in the denominator is 0."""
+    """Divides, and gives 0 where a count in the denominator is 0."""
     return top / np.where(bottom > 0, bottom, np.inf)
 
 
@@ -76,8 +76,8 @@ class Sums:
     group_squares: Floats | None = None
 
 
-def group_weights(layout: Layout, draws: Draws, dtype: type) -> Array:
-    """How often each sample is drawn into each group: groups by samples by resamples."""
+def group_weights(layout: Strata, draws: Draws, dtype: type) -> Array:
+    """Says how often each sample is drawn into each group: groups by samples by resamples."""
     groups = range(len(layout.group_names))
     return np.stack([draws.spread(layout.group_by_sample == g)[layout.order].astype(dtype) for g in groups])
 
@@ -91,7 +91,7 @@ def product(x: Array, weights: Array) -> Floats:
 class Summands:
     """Hypotheses by samples, ready to be summed under any weights. Whole numbers are summed in float32, exactly."""
 
-    def __init__(self, layout: Layout, x: Floats, squares: Squares, counts: bool) -> None:
+    def __init__(self, layout: Strata, x: Floats, squares: Squares, counts: bool) -> None:
         self.layout, self.kind = layout, squares
         missing = np.isnan(x)
         self.present = (~missing).astype(np.float32) if missing.any() else None

@@ -7,9 +7,10 @@ import numpy as np
 
 from jointnull._util.arrays import Array, Floats, Ints
 from jointnull.data.design import Design
+from jointnull.data.hypotheses import Keyed
 from jointnull.errors import counted
 from jointnull.settings.statistic import StatisticSettings
-from jointnull.statistics.contrasts.base import CentredContrast, Rows, Share
+from jointnull.statistics.contrasts.base import CentredContrast, ContrastRows, Share
 from jointnull.statistics.contrasts.strata import Summands, Sums, over_groups, ratio
 from jointnull.statistics.diagnostics import THEORY, Flaw, log_spread
 from jointnull.statistics.linear.model import LinearModel, dummies
@@ -24,7 +25,7 @@ FEWEST_DF = 10
 Stratum = tuple[Sums, Floats]  # with its squares about the groups' means: for each group, or in all if pooled
 
 
-class Fit(NamedTuple):
+class ContrastFit(NamedTuple):
     estimate: Floats
     se: Floats
     df: Floats
@@ -70,7 +71,7 @@ class TContrast(CentredContrast):
         ]
 
     def _terms(self, sums: Sums, within: Floats, contrast: Ints) -> tuple[Floats, Floats, Floats]:
-        """The stratum's weight, its value, and each group's part of its variance (as a factor, if pooled)."""
+        """Returns the stratum's weight, its value, and each group's part of its variance (as a factor, if pooled)."""
         coefficients, weight = self.weighted(sums, contrast)
         per_value = ratio(coefficients, sums.n)
         parts = coefficients * per_value
@@ -78,7 +79,7 @@ class TContrast(CentredContrast):
             parts = within * np.where((sums.n == 1) & (parts > 0), np.nan, ratio(parts, sums.n - 1))
         return weight, over_groups(per_value * sums.values), parts
 
-    def _fit(self, strata: Iterable[Stratum], contrast: Ints, with_df: bool = True) -> Fit:
+    def _fit(self, strata: Iterable[Stratum], contrast: Ints, with_df: bool = True) -> ContrastFit:
         weights = value = variance = spread = df = instability = squares = pooled_variance = np.zeros((1, 1))
         for sums, within in strata:
             weight, more, parts = self._terms(sums, within, contrast)
@@ -98,9 +99,9 @@ class TContrast(CentredContrast):
         if (se == 0).any():  # 0 / 0 must not pass for an infinite statistic
             noise = NEGLIGIBLE * squares * np.ptp(self.coefficients, axis=1)[contrast, None] ** 2
             estimate = np.where((se == 0) & (estimate**2 <= noise), 0.0, estimate)
-        return Fit(estimate, se, df, pooled_variance)
+        return ContrastFit(estimate, se, df, pooled_variance)
 
-    def observe_rows(self, rows: Rows) -> Observed:
+    def observe_rows(self, rows: ContrastRows) -> Observed:
         strata = self._observed_strata(rows.x)
         estimate, se, df = (np.array(part[:, 0]) for part in np.broadcast_arrays(*self._fit(strata, rows.contrast)[:3]))
         observed = t_observed(
@@ -118,14 +119,15 @@ class TContrast(CentredContrast):
         return observed
 
     def _diagnose(self, observed: Observed, x: Floats) -> None:
-        """The skewness, and each group's spread, about additive means: a stratum's lone value has no other residual."""
+        """Sets the skewness, and each group's spread, about additive means: a stratum's lone value has no other
+        residual."""
         residuals = self.additive.residuals(x)
         observed.skew = moments(residuals).skew
         groups = [moments(residuals[:, self.layout.groups == group]) for group in range(len(self.layout.sizes))]
         observed.group_sizes = np.column_stack([group.n for group in groups])
         observed.log_spreads = np.column_stack([log_spread(group) for group in groups])
 
-    def flaws(self, observed: Observed, x: Floats) -> list[Flaw]:
+    def flaws(self, observed: Observed, x: Keyed) -> list[Flaw]:
         assert observed.df is not None
         found = super().flaws(observed, x)
         poor = observed.testable & (observed.df < FEWEST_DF) & (2 * observed.df < observed.n)
@@ -137,19 +139,19 @@ class TContrast(CentredContrast):
         )
         return [*found, Flaw("small-group", cause, THEORY)]
 
-    def _offset(self, rows: Rows) -> Floats:
-        """The size of the numbers whose rounding reaches the estimate."""
+    def _offset(self, rows: ContrastRows) -> Floats:
+        """Returns the size of the numbers whose rounding reaches the estimate."""
         reach = np.ptp(self.coefficients, axis=1)[rows.contrast] if self.settings.contrasts else 1.0
         return np.fmax.reduce(np.abs(rows.x), axis=1) * reach
 
-    def shares(self, rows: Rows) -> Iterator[Share]:
+    def shares(self, rows: ContrastRows) -> Iterator[Share]:
         strata = self._observed_strata(rows.x)
         scale = self._fit(strata, rows.contrast).pooled_variance if self.pooled else 1.0
         for sums, within in strata:
             _, value, parts = self._terms(sums, within, rows.contrast)
             yield Share(sums.size, value, np.zeros((1, 1)), scale * over_groups(parts))
 
-    def prepare(self, rows: Rows, permuted: bool) -> tuple[Summands, Ints, Floats]:
+    def prepare(self, rows: ContrastRows, permuted: bool) -> tuple[Summands, Ints, Floats]:
         x = self._about_strata(rows.x)
         centre = not permuted if self.settings.centre is None else self.settings.centre
         if centre:
@@ -159,7 +161,9 @@ class TContrast(CentredContrast):
             x = np.where(spread[:, None], residuals, x)
         return self.summands(x), rows.contrast, self._offset(rows)
 
-    def _resampled(self, summands: Summands, contrast: Ints, operand: Array, permuted: bool, with_df: bool) -> Fit:
+    def _resampled(
+        self, summands: Summands, contrast: Ints, operand: Array, permuted: bool, with_df: bool
+    ) -> ContrastFit:
         strata = ((sums, self._within(sums, CANCELLED * sums.squares)) for sums in summands.sums(operand, permuted))
         return self._fit(strata, contrast, with_df)
 

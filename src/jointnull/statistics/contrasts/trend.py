@@ -8,7 +8,7 @@ from jointnull._util.arrays import Array, Floats, Ints
 from jointnull.data.design import Design
 from jointnull.errors import InputError
 from jointnull.settings.statistic import StatisticSettings
-from jointnull.statistics.contrasts.base import ContrastTest, Rows, Share
+from jointnull.statistics.contrasts.base import ContrastRows, ContrastTest, Share
 from jointnull.statistics.contrasts.exact import Law, Tables, Tail
 from jointnull.statistics.contrasts.strata import Summands, Sums, over_groups, per_row, ratio
 from jointnull.statistics.observed import symmetric_pvalues
@@ -63,18 +63,18 @@ class Trend(ContrastTest):
         threshold = np.inf if settings.exact is True else settings.exact
         return Tables(whole // steps[:, None], tail, threshold, self.continuity / self.steps, self.binomial)
 
-    def shares(self, rows: Rows) -> Iterator[Share]:
+    def shares(self, rows: ContrastRows) -> Iterator[Share]:
         origins = self.origins[rows.contrast, None]
         for sums in self.observed_sums(rows):
             share, moved = trend_share(sums, per_row(self.scores, rows.contrast), self.binomial), origins * sums.total
             yield share._replace(observed=share.observed + moved, expected=share.expected + moved)
 
-    def laws(self, rows: Rows) -> list[Law | None]:
+    def laws(self, rows: ContrastRows) -> list[Law | None]:
         if self.tables is None:
             return super().laws(rows)
         return self.tables.observed_laws(list(self.observed_sums(rows)), rows.contrast)
 
-    def score_scale(self, rows: Rows) -> tuple[Floats, Floats]:
+    def score_scale(self, rows: ContrastRows) -> tuple[Floats, Floats]:
         events = sum(sums.total[:, 0] for sums in self.observed_sums(rows))
         return self.origins[rows.contrast] * events, self.steps[rows.contrast]
 

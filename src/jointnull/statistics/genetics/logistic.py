@@ -5,7 +5,7 @@ import re
 import numpy as np
 from scipy import special
 
-from jointnull._util.arrays import Array, Floats, Ints, RowSource, row_blocks
+from jointnull._util.arrays import Array, Bools, Floats, Ints, RowSource, row_blocks
 from jointnull._util.parallel import each
 from jointnull.data.dataset import Dataset
 from jointnull.data.design import Design
@@ -16,7 +16,6 @@ from jointnull.notices import Notice, notice
 from jointnull.settings.statistic import StatisticSettings
 from jointnull.statistics.base import DrawKind, Draws, Fitted, Resampler, Screen, Statistic, expect
 from jointnull.statistics.diagnostics import POOLING, Flaw, describe_groups, follows_outcome, group_flaws
-from jointnull.statistics.genetics.odds import firth_slopes, fitted_log_odds
 from jointnull.statistics.genetics.saddlepoint import saddlepoint_pvalues
 from jointnull.statistics.linear.model import LinearModel, covariate_rows
 from jointnull.statistics.linear.regression import count_carriers
@@ -34,6 +33,9 @@ NORMAL_WITHIN = 2.0  # a score this small needs no saddlepoint
 FEWEST_IN_STRATUM = 20  # on average
 FEWEST_FOR_COVARIATE = 5  # of the smaller group
 CONTROL = re.compile(r"controls?|ctrl|healthy|normal|unaffected", re.IGNORECASE)
+MOST_STEPS = 200
+LONGEST_STEP = 4.0  # in any sample's log odds
+CERTAIN = 30.0  # log odds. Covariates that separate some samples would drive theirs to infinity
 
 
 class Logistic(Statistic):
@@ -45,7 +47,8 @@ class Logistic(Statistic):
         self.basis = LinearModel(covariate_rows(design), np.empty((0, design.size)), None).basis
 
     def bind(self, dataset: Dataset) -> None:
-        self.has_calls = dataset.kind in ("genotypes", "binary")
+        super().bind(dataset)
+        self.has_calls = dataset.kind.calls
 
     def fit(self, features: RowSource, threads: int) -> Fitted:
         (log_odds,) = each(lambda y: fitted_log_odds(self.basis, y), [self.y], 1)  # for its single BLAS thread
@@ -63,7 +66,7 @@ class Logistic(Statistic):
         self.model = LinearModel(self.basis[1:], self.basis[:0], self.mu * special.expit(-self.log_odds))
 
     def adjusted(self, x: Floats) -> tuple[Floats, Floats, Floats]:
-        """The features less their fit to the covariates, scaled so that each score has variance 1; the scores'
+        """Returns the features less their fit to the covariates, scaled so that each score has variance 1; the scores'
         standard deviations before that; and the features' means. `x` is overwritten."""
         fit = self.model.reduce(x)
         length = np.sqrt(np.where(fit.rss > 0, fit.rss, np.nan))
@@ -89,22 +92,21 @@ class Logistic(Statistic):
             slopes[own], errors[own] = firth_slopes(x[own], present[own], self.basis, self.y)
         tolerance = 1e-9 + rounding_tolerance(means, spread / len(self.y))
         observed = Observed(n, slopes / spread, errors / spread, z, p, tolerance, no_notes(len(z)))
-        observed = with_untestable_noted(observed, too_few)
-        if len(self.basis) > 1:
-            observed.note[observed.note == "not tested: constant"] = "not tested: constant, given the covariates"
-        return observed
+        return with_untestable_noted(observed, too_few, "the covariates" if len(self.basis) > 1 else "")
 
     def resampler(self, kind: DrawKind, complete: bool) -> Resampler:
         expect(kind, "outcomes", "permutation")
-        return _Scores(self)
+        return _ScoreResampler(self)
 
     def strata(self) -> Ints:
-        """Samples with equal covariates, if there are few such sets. Otherwise all samples are one stratum."""
+        """Returns samples with equal covariates, if there are few such sets. Otherwise all samples are one stratum."""
         cells = self.design.cells("covariates")
         return cells if (cells.max() + 1) * FEWEST_IN_STRATUM <= len(cells) else np.zeros_like(cells)
 
     def drawn_outcomes(self, keys: Array) -> Floats:
-        """Resamples by samples. Each stratum keeps its number of cases, or a rare variant's scores would not tie.
+        """Draws outcomes, resamples by samples.
+
+        Each stratum keeps its number of cases, or a rare variant's scores would not tie.
 
         The cases are those whose log odds, plus logistic noise, are highest (Pareto sampling).
         """
@@ -138,7 +140,7 @@ class Logistic(Statistic):
         return found + missing_flaws(x, self.y) + ([] if self.has_calls else self._spread_flaws(x))
 
     def _spread_flaws(self, x: Floats) -> list[Flaw]:
-        """Of measurements. The spread of calls follows from their mean."""
+        """Returns the flaws of spread of measurements. The spread of calls follows from their mean."""
         x, groups = x[np.isinf(count_carriers(x))], self.y.astype(np.int64)
         if not len(x):
             return []
@@ -155,7 +157,7 @@ def missing_flaws(x: Floats, y: Floats) -> list[Flaw]:
     return [Flaw("uneven-missing", cause, POOLING, "`max_missing` leaves out the features with most gaps.")]
 
 
-class _Scores(Resampler):
+class _ScoreResampler(Resampler):
     def __init__(self, test: Logistic) -> None:
         self.test = test
         self.longest = float(np.linalg.norm(np.maximum(test.mu, 1 - test.mu)))  # of any outcomes' residuals
@@ -178,3 +180,51 @@ class _Scores(Resampler):
 
     def compute(self, prepared: Floats, operands: Floats) -> Floats:
         return prepared @ operands
+
+
+def fitted_log_odds(basis: Floats, y: Floats) -> Floats:
+    """Fits the log odds by maximum likelihood, on the rows of `basis`."""
+
+    def deviance(log_odds: Floats) -> float:
+        return float(np.logaddexp(0.0, (1 - 2 * y) * log_odds).sum())
+
+    log_odds = np.full(len(y), special.logit(y.mean()))
+    for _ in range(MOST_STEPS):
+        bounded = np.clip(log_odds, -CERTAIN, CERTAIN)
+        mu, rest = special.expit(bounded), special.expit(-bounded)
+        root, residuals = np.sqrt(mu * rest), np.where(y == 1, rest, -mu)
+        step = np.linalg.lstsq((basis * root).T, residuals / root, rcond=None)[0] @ basis
+        before, gain = deviance(log_odds), float(step @ residuals)
+        while deviance(log_odds + step) > before + 1e-9 and np.abs(step).max() > 1e-9:
+            step /= 2
+        log_odds = log_odds + step
+        if gain < 1e-11:
+            break
+    return np.clip(log_odds, -CERTAIN, CERTAIN)
+
+
+def firth_slopes(x: Floats, present: Bools, basis: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """Returns each row's coefficient beside the rows of `basis`, on the samples that are `present`, and its standard
+    error."""
+    designs = np.concatenate([np.broadcast_to(basis, (len(x), *basis.shape)), x[:, None]], axis=1) * present[:, None]
+    ridge = 1e-12 * np.eye(len(basis) + 1)  # for a covariate that is constant on a feature's own samples
+    log_odds = np.full(x.shape, special.logit(y.mean()))
+    slopes, errors, active = np.zeros(len(x)), np.zeros(len(x)), np.arange(len(x))
+    for _ in range(MOST_STEPS):
+        mu = special.expit(log_odds)
+        weights, columns = mu * (1 - mu), designs.transpose(0, 2, 1)
+        inverse = np.linalg.inv((designs * weights[:, None]) @ columns + ridge)
+        leverage = weights * np.einsum("jai,jai->ji", inverse @ designs, designs)
+        scores = designs @ (y - mu + leverage * (0.5 - mu))[:, :, None]
+        # The penalty adds `leverage` to each sample's count. Without that in the curvature, lone carriers oscillate.
+        steps = np.linalg.solve((designs * (weights * (1 + leverage))[:, None]) @ columns + ridge, scores)
+        moves = (columns @ steps)[:, :, 0]
+        longest = np.abs(moves).max(axis=1)
+        share = LONGEST_STEP / np.maximum(longest, LONGEST_STEP)
+        slopes[active] += share * steps[:, -1, 0]
+        errors[active] = np.sqrt(inverse[:, -1, -1])
+        going = longest > 1e-6
+        if not going.any():
+            break
+        active, designs, log_odds = active[going], designs[going], (log_odds + share[:, None] * moves)[going]
+    return slopes, errors

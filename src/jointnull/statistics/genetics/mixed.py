@@ -10,8 +10,13 @@ from jointnull._util.arrays import Floats, Ints, RowSource
 from jointnull._util.parallel import each
 from jointnull.data.dataset import Dataset
 from jointnull.data.design import Design
-from jointnull.data.kinship import (
-    KINSHIP,
+from jointnull.data.hypotheses import Keyed, Keys
+from jointnull.errors import InputError
+from jointnull.kernels.jit import kernel
+from jointnull.kernels.screening import Rows
+from jointnull.notices import Notice, notice
+from jointnull.parsing.kinship import KINSHIP
+from jointnull.preparation.kinship import (
     POOL_KINSHIP,
     POOL_SIZE,
     check_size,
@@ -19,16 +24,12 @@ from jointnull.data.kinship import (
     cross_products,
     deviations,
 )
-from jointnull.errors import InputError
-from jointnull.kernels.jit import kernel
-from jointnull.kernels.screening import Rows
-from jointnull.notices import Notice, notice
 from jointnull.settings.inputs import PreparationSettings
 from jointnull.settings.statistic import StatisticSettings
-from jointnull.statistics.base import DrawKind, Draws, Fitted, Resampler, Screen, Statistic, expect
+from jointnull.statistics.base import Account, DrawKind, Draws, Fitted, Resampler, Screen, Statistic, expect, shape_of
 from jointnull.statistics.diagnostics import Flaw, skew_flaws, skewness
+from jointnull.statistics.genetics.entries import ASSOCIATION, MixedOptions, heritability_remark, leaves_out_chromosomes
 from jointnull.statistics.genetics.logistic import missing_flaws
-from jointnull.statistics.genetics.variance import Spectrum
 from jointnull.statistics.linear.model import REDUNDANT, LinearModel, covariate_rows
 from jointnull.statistics.linear.regression import count_carriers
 from jointnull.statistics.moments import moments, unit_rows
@@ -41,10 +42,65 @@ MOST_ABSORBED = 0.2
 FEWEST_DF = 10
 # Rows in one product with a whitener. A tile has only a few from each chromosome.
 ROWS_OF_ONE, ROWS_OF_SEVERAL = 32, 16
+MOST_HERITABLE = 0.999
+GRID, REFINEMENTS = 21, 7
+MOST_NEGATIVE = 0.1  # the share of a kinship's eigenvalues. Missing calls make a few slightly negative
+
+
+class Spectrum(NamedTuple):
+    """The eigenvalues and eigenvectors of a kinship that is centred, and scaled to a mean diagonal of 1."""
+
+    values: Floats
+    vectors: Floats  # in columns
+
+    @classmethod
+    def of(cls, kinship: Floats) -> "Spectrum":
+        means = kinship.mean(axis=0)
+        centred = kinship - means
+        centred -= (means - means.mean())[:, None]
+        values, vectors = np.linalg.eigh(centred)
+        if np.abs(values).max() <= 1e-10 * np.abs(means).max():  # all samples are equally alike
+            return cls(np.zeros(len(values)), vectors)
+        if -values[values < 0].sum() > MOST_NEGATIVE * np.abs(values).sum():
+            raise InputError(
+                "`kinship` is not a covariance matrix: it has large negative eigenvalues. It may hold distances. Give "
+                "similarities, as from `gemma -gk` or `plink2 --make-rel`, or leave it out."
+            )
+        values = np.maximum(values, 0.0)
+        return cls(values / values.mean(), vectors)
+
+    def heritability(self, y: Floats, covariates: Floats) -> float:
+        """`covariates` are independent rows, the intercept among them. A grid finds the highest of several peaks."""
+        turned = np.vstack([covariates, y]) @ self.vectors
+        df = len(y) - len(covariates)
+
+        def deviances(shares: Floats) -> Floats:
+            variances = 1 + shares[:, None] * (self.values - 1)
+            products = np.array([(turned / own) @ turned.T for own in variances])
+            logs = 2 * np.log(np.diagonal(np.linalg.cholesky(products), axis1=1, axis2=2))
+            return np.log(variances).sum(axis=1) + logs[:, :-1].sum(axis=1) + df * logs[:, -1]
+
+        if np.ptp(deviances(np.array([0.0, 0.5, 0.9]))) < 1e-7:  # the data can't tell
+            return 0.0
+        low, high = 0.0, MOST_HERITABLE
+        for _ in range(REFINEMENTS):
+            shares = np.linspace(low, high, GRID)
+            best = int(np.argmin(deviances(shares)))
+            low, high = shares[max(best - 1, 0)], shares[min(best + 1, GRID - 1)]
+        return float(shares[best])
+
+    def fitted_df(self, heritability: float) -> float:
+        """Returns the degrees of freedom that the kinship's part of the model uses up."""
+        return float(np.sum(heritability * self.values / (1 + heritability * (self.values - 1))))
+
+    def whitener(self, heritability: float) -> Floats:
+        """Returns the symmetric inverse root. It mixes the samples least, so that residuals keep their skew."""
+        half = self.vectors * (1 + heritability * (self.values - 1)) ** -0.25
+        return half @ half.T
 
 
 class Mixed(Statistic):
-    """Features that share a kinship form a group. `load` adds each one's group as a last column."""
+    """Features that share a kinship form a group, as those on one chromosome do."""
 
     enumerable = False
 
@@ -65,12 +121,13 @@ class Mixed(Statistic):
         self.preparation = settings if isinstance(settings, PreparationSettings) else PreparationSettings.parse({})
 
     def bind(self, dataset: Dataset) -> None:
-        self.given, self.kind = dataset.arrays.get(KINSHIP, dataset.arrays.get(POOL_KINSHIP)), dataset.kind
+        super().bind(dataset)
+        self.given, self.calls = dataset.arrays.get(KINSHIP, dataset.arrays.get(POOL_KINSHIP)), dataset.kind.calls
         self.pool_size = int(dataset.arrays.get(POOL_SIZE, 0))
         self.groups = np.zeros(len(dataset.feature_ids), dtype=np.int64)
-        asked = self.settings.leave_out_chromosome
-        if self.given is None and dataset.regions and (dataset.on_genome if asked is None else asked):
+        if leaves_out_chromosomes(shape_of(dataset), self.settings):
             self.groups = chromosome_groups(dataset.regions)
+        asked = MixedOptions.of(self.settings).leave_out_chromosome
         if asked and self.pool_size:
             raise InputError("With `select`, one kinship serves all chromosomes. Remove `leave_out_chromosome`.")
         if asked and not self.groups.any():
@@ -86,7 +143,7 @@ class Mixed(Statistic):
 
         def add_up(group: int) -> None:
             rows = np.flatnonzero(self.groups == group)
-            matrices[group] = cross_products(features, rows, self.kind) if self.given is None else self.given
+            matrices[group] = cross_products(features, rows, self.calls) if self.given is None else self.given
 
         each(add_up, range(count), threads)
         whole = matrices.sum(axis=0)
@@ -124,16 +181,45 @@ class Mixed(Statistic):
             "fitted_df": np.array(models[-1][1]),
         }
 
-    def summary(self) -> dict[str, float]:
-        return {"heritability": float(self.fitted["heritability"])}
+    @property
+    def _is_users(self) -> bool:
+        return self.given is not None and not self.pool_size
 
-    def load(self, features: RowSource, hypotheses: Ints) -> Floats:
-        return np.column_stack([features.take(hypotheses), self.groups[hypotheses]])
+    def account(self) -> Account:
+        if self._is_users:
+            source = "was given"
+        elif self.pool_size:
+            source = f"was estimated from {self.pool_size:,} features on all chromosomes, selected or not"
+        else:
+            source = (
+                f"was estimated from {'the variants on the other chromosomes' if self.groups.any() else 'all features'}"
+            )
+        share = self.fitted["heritability"]
+        return Account(
+            (f"The kinship {source}.",), (heritability_remark(float(share)),), {ASSOCIATION: {"heritability": share}}
+        )
 
-    def whitened(self, loaded: Floats) -> tuple[Floats, Floats, Ints]:
-        """The features, decorrelated, less their fit to the covariates and with length 1; their lengths before that;
-        and their groups. Rows are padded, because BLAS rounds differently by shape."""
-        x, groups = deviations(loaded[:, :-1]), loaded[:, -1].astype(np.int64)
+    def why_inflated(self) -> tuple[str, ...]:
+        text = "The tested chromosome is left out of the kinship, so its many small effects raise the inflation factor."
+        return (text,) if self.groups.any() else ()
+
+    def despite_structure(self, finding: str) -> str:
+        text = (
+            f"{finding} in spite of `kinship`, so there may be many false findings. Check that it is of these samples, "
+            "in their order, or leave it out so that it comes from the genotypes."
+        )
+        return text if self._is_users else ""
+
+    def gather(self, features: RowSource, keys: Keys) -> Keyed:
+        return Keyed(features.take(keys.feature), keys)
+
+    def whitened(self, loaded: Keyed) -> tuple[Floats, Floats, Ints]:
+        """Decorrelates the features, takes out their fit to the covariates, and scales them to length 1.
+
+        Returns them, hypotheses by samples; their lengths before the scaling; and their groups. Rows are padded,
+        because BLAS rounds differently by shape.
+        """
+        x, groups = deviations(loaded.values), self.groups[loaded.keys.feature]
         whiteners, before = self.fitted["whiteners"], np.empty(len(x))
         height = ROWS_OF_ONE if len(whiteners) == 1 else ROWS_OF_SEVERAL
         for group in np.unique(groups):
@@ -147,15 +233,15 @@ class Mixed(Statistic):
         lengths = np.sqrt(np.where(squares > REDUNDANT * before, squares, np.nan))
         return x / lengths[:, None], lengths, groups
 
-    def observe(self, x: Floats) -> Observed:
-        values = np.ascontiguousarray(x[:, :-1])
+    def observe(self, loaded: Keyed) -> Observed:
+        values = loaded.values
         n = np.sum(~np.isnan(values), axis=1)
         if self.preparation.impute is False and (n < self.design.size).any():
             raise InputError(
                 "`mixed` needs a value for every sample, and some are missing. Remove `impute: false`, or leave such "
                 "features out with `max_missing: 0`."
             )
-        x, lengths, groups = self.whitened(x)
+        x, lengths, groups = self.whitened(loaded)
         residuals = self.fitted["residuals"][groups]
         effects, total = np.einsum("ji,ji->j", x, residuals), np.einsum("ji,ji->j", residuals, residuals)
         observed = t_observed(
@@ -167,11 +253,10 @@ class Mixed(Statistic):
             null_value=0.0,
             alternative=self.alternative,
             too_few=n < 3,
+            given="the covariates" if len(self.columns) > 2 else "",
         )
         observed.tolerance += 1e-9
         observed.skew, observed.carriers = moments(x).skew, count_carriers(values)
-        if len(self.columns) > 2:
-            observed.note[observed.note == "not tested: constant"] = "not tested: constant, given the covariates"
         return observed
 
     def resampler(self, kind: DrawKind, complete: bool) -> Resampler:
@@ -180,7 +265,7 @@ class Mixed(Statistic):
 
     def notices(self, observed: Observed, resampling: str) -> list[Notice]:
         """These are no `flaws`, because a test without the kinship would be worse still."""
-        found = self._of_outcome() + (self._of_own_kinship(observed) if self.given is None or self.pool_size else [])
+        found = self._of_outcome() + ([] if self._is_users else self._of_own_kinship(observed))
         if self.df < FEWEST_DF:
             text = f"{self.design.size} samples are too few to fit a mixed model, so its p-values can't be trusted."
             found.append(notice("small-group", f"{text} Only more samples, or fewer covariates, can help."))
@@ -218,8 +303,8 @@ class Mixed(Statistic):
         )
         return [notice("few-markers", text)]
 
-    def flaws(self, observed: Observed, x: Floats) -> list[Flaw]:
-        return skew_flaws(observed, skewness(self.fitted["permuted"])) + missing_flaws(x[:, :-1], self.y)
+    def flaws(self, observed: Observed, x: Keyed) -> list[Flaw]:
+        return skew_flaws(observed, skewness(self.fitted["permuted"])) + missing_flaws(x.values, self.y)
 
 
 class _Residuals(NamedTuple):
@@ -239,7 +324,7 @@ class _Permuted(Resampler):
         assert draws.source is not None
         return permuted(self.test.fitted["permuted"][None], draws.source)
 
-    def _rows(self, x: Floats) -> Rows:
+    def _rows(self, x: Keyed) -> Rows:
         values, groups = self.prepare(x)
         return rows_of(values, np.sqrt(self.test.df), 1.0)._replace(kinds=groups)
 
@@ -250,9 +335,9 @@ class _Permuted(Resampler):
         values = draws.spread(self.test.fitted["permuted"])
         return _Residuals(values, self._left(values))
 
-    def prepare(self, x: Floats) -> tuple[Floats, Ints]:
-        x, _, groups = self.test.whitened(x)
-        return x, groups
+    def prepare(self, x: Keyed) -> tuple[Floats, Ints]:
+        values, _, groups = self.test.whitened(x)
+        return values, groups
 
     def compute(self, prepared: tuple[Floats, Ints], operands: _Residuals) -> Floats:
         x, groups = prepared

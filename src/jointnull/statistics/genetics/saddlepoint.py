@@ -14,7 +14,7 @@ MOST_STEPS = 100
 
 
 def saddlepoint_pvalues(x: Floats, scores: Floats, log_odds: Floats, alternative: Alternative) -> Floats:
-    """Of each row's score, x·(y - mu), which has variance 1 and must be well away from 0."""
+    """Returns the p-value of each row's score, x·(y - mu), which has variance 1 and must be well away from 0."""
     size, toward = np.abs(scores), x * np.sign(scores)[:, None]
     tail = _upper_tail(toward, size, log_odds)
     if alternative == "two-sided":
@@ -35,7 +35,7 @@ def _upper_tail(x: Floats, scores: Floats, log_odds: Floats) -> Floats:
 
 @kernel
 def _saddles(x: Floats, scores: Floats, log_odds: Floats, mu: Floats) -> tuple[Floats, Floats]:
-    """With K the cumulant generating function and K'(t) = s: t s - K(t), and t sqrt(K''(t))."""
+    """Returns t s - K(t) and t sqrt(K''(t)), where K is the cumulant generating function and K'(t) = s."""
     exponent, curvature = np.full(len(x), np.inf), np.zeros(len(x))
     for j in range(len(x)):
         row, score = x[j], scores[j]

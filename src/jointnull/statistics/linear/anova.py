@@ -6,8 +6,9 @@ import numpy as np
 
 from jointnull._util.arrays import Floats, Ints, RowSource
 from jointnull.data.design import Design
+from jointnull.data.hypotheses import Keys
 from jointnull.errors import InputError
-from jointnull.settings.statistic import Alternative, StatisticSettings
+from jointnull.settings.statistic import StatisticSettings
 from jointnull.statistics.base import DrawKind, GaussianFit, Resampler, Through, expect
 from jointnull.statistics.blocks import BlockAdjusted
 from jointnull.statistics.diagnostics import Flaw, compared_groups, describe_groups, group_flaws
@@ -20,7 +21,7 @@ from jointnull.statistics.options import ranked
 
 
 def f_observed(fit: Fit, variance: Floats, df: Floats) -> Observed:
-    """The F of the fit's targets over a variance, in the fit's units, with these degrees of freedom."""
+    """Returns the F of the fit's targets over a variance, in the fit's units, with these degrees of freedom."""
     targets = (~np.isnan(fit.effects)).sum(axis=1).astype(np.float64)
     with np.errstate(all="ignore"):
         statistic = np.nansum(fit.effects**2, axis=1) / targets / variance
@@ -79,14 +80,6 @@ class OneWay(BlockAdjusted):
     def studentized(self, complete: bool) -> Resampler:
         return Through(self.plain_resampler("weights", complete), self.model.residuals)
 
-    @property
-    def alternative(self) -> Alternative:
-        return "greater"
-
-    def load(self, features: RowSource, hypotheses: Ints) -> Floats:
-        x = features.take(hypotheses)
-        return ranked(x) if self.settings.ranks else x
-
     def observe(self, x: Floats) -> Observed:
         absent, fit = np.isnan(x), self.model.fit(x)
         with np.errstate(all="ignore"):
@@ -132,8 +125,8 @@ class Blocked(OneWay):
             nuisance = np.vstack([dummies(self.blocks), covariate_rows(self.design)])
             self.model = LinearModel(nuisance, self.outcome_rows(), self.weights)
 
-    def load(self, features: RowSource, hypotheses: Ints) -> Floats:
-        x = features.take(hypotheses)
+    def gather(self, features: RowSource, keys: Keys) -> Floats:
+        x = features.take(keys.feature)
         if self.settings.ranks:
             blocks = self.design.cells("blocks")
             for block in range(blocks.max() + 1):

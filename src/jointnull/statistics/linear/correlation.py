@@ -8,6 +8,7 @@ import numpy as np
 from jointnull._util.arrays import Floats, Ints, RowSource
 from jointnull.data.dataset import Dataset
 from jointnull.data.design import Design
+from jointnull.data.hypotheses import Hypotheses, Keys
 from jointnull.errors import InputError
 from jointnull.settings.statistic import StatisticSettings
 from jointnull.statistics.base import DrawKind, Draws, Resampler, Statistic, Through, expect, indicator
@@ -55,7 +56,7 @@ def _reported(observed: Observed, test: Statistic) -> Observed:
 
 
 def _influence(a: Floats, b: Floats) -> Floats:
-    """Of two sets of residuals with length 1."""
+    """Returns the influence curve of the correlation of two sets of residuals with length 1."""
     return a * b - (a * b).sum(axis=1, keepdims=True) * (a * a + b * b) / 2
 
 
@@ -87,10 +88,6 @@ class WithOutcome(_Correlation, Slope):
         _check_null_value(settings)
         super().__init__(design, settings)
 
-    def load(self, features: RowSource, hypotheses: Ints) -> Floats:
-        x = features.take(hypotheses)
-        return ranked(x) if self.settings.ranks else x
-
     @property
     def is_plain_t(self) -> bool:
         return super().is_plain_t and not self.settings.fisher_z
@@ -110,8 +107,35 @@ class WithOutcome(_Correlation, Slope):
         return _influence(x, y)
 
 
+class Pairs(Hypotheses):
+    """All pairs of features, in the order (0, 1), (0, 2), ..., (1, 2), ..."""
+
+    family = "pairs of features"
+    about_one_feature = one_per_feature = False
+
+    def __init__(self, features: Sequence[str]) -> None:
+        super().__init__(features)
+        self.starts = np.concatenate([[0], np.cumsum(np.arange(len(features) - 1, 0, -1))])
+
+    def __len__(self) -> int:
+        return int(self.starts[-1])
+
+    def at(self, rows: Ints) -> Keys:
+        return super().at(self.members(rows)[0])
+
+    def members(self, rows: Ints) -> tuple[Ints, Ints]:
+        first = np.searchsorted(self.starts, rows, side="right") - 1
+        return first, first + 1 + rows - self.starts[first]
+
+    def labels(self) -> dict[str, Sequence[str]]:
+        names, text = np.array(self.features, dtype=object), "".join(self.features)
+        first, second = (names[members] for members in self.members(np.arange(len(self))))
+        joint = next(mark for mark in (":", "|", "~", *map(chr, range(0x2190, 0xD000))) if mark not in text)
+        return {"id": list(first + joint + second), "feature_1": list(first), "feature_2": list(second)}
+
+
 class AllPairs(_Correlation):
-    """Pairs are numbered (0, 1), (0, 2), ..., (1, 2), ... A loaded row holds both features, side by side."""
+    """The correlation within each pair. A loaded row holds both features' values, side by side."""
 
     def __init__(self, design: Design, settings: StatisticSettings) -> None:
         _check_null_value(settings)
@@ -130,38 +154,22 @@ class AllPairs(_Correlation):
         return self.model.residuals(x.reshape(-1, self.design.size)).reshape(x.shape)
 
     def bind(self, dataset: Dataset) -> None:
-        features = dataset.feature_ids
-        pairs = self.count(len(features))
-        if not 1 <= pairs <= MOST_PAIRS:
+        self.hypotheses = self.pairs = Pairs(dataset.feature_ids)
+        if not 1 <= len(self.pairs) <= MOST_PAIRS:
             raise InputError(
                 f"`correlation` without an outcome tests all pairs of features, from 1 to {MOST_PAIRS:,} of them, "
-                f"but these features make {pairs:,}. Give an `outcome`, or another set of features."
+                f"but these features make {len(self.pairs):,}. Give an `outcome`, or another set of features."
             )
-        self.starts = np.concatenate([[0], np.cumsum(np.arange(len(features) - 1, 0, -1))])
-
-    def count(self, features: int) -> int:
-        return features * (features - 1) // 2
-
-    def _members(self, pairs: Ints) -> tuple[Ints, Ints]:
-        first = np.searchsorted(self.starts, pairs, side="right") - 1
-        return first, first + 1 + pairs - self.starts[first]
-
-    def labels(self, features: Sequence[str]) -> dict[str, Sequence[str]]:
-        names = np.array(features, dtype=object)
-        first, second = (names[members] for members in self._members(np.arange(self.count(len(features)))))
-        text = "".join(features)
-        joint = next(mark for mark in (":", "|", "~", *map(chr, range(0x2190, 0xD000))) if mark not in text)
-        return {"id": list(first + joint + second), "feature_1": list(first), "feature_2": list(second)}
 
     def load(self, features: RowSource, hypotheses: Ints) -> Floats:
-        needed, places = np.unique(np.stack(self._members(hypotheses), axis=1), return_inverse=True)
+        needed, places = np.unique(np.stack(self.pairs.members(hypotheses), axis=1), return_inverse=True)
         x = features.take(needed)[places.reshape(-1, 2)]
         absent = np.isnan(x).any(axis=1, keepdims=True)
         x = np.where(absent, np.nan, x).reshape(-1, self.design.size)
         return (ranked(x) if self.settings.ranks else x).reshape(len(hypotheses), -1)
 
     def residuals(self, x: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-        """Both features' residuals with length 1, the number of samples, and the degrees of freedom."""
+        """Returns both features' residuals with length 1, the number of samples, and the degrees of freedom."""
         rows = x.reshape(-1, self.design.size)
         fit = self.model.reduce(rows)
         rows = unit_rows(rows)
@@ -205,7 +213,7 @@ class AllPairs(_Correlation):
         return _PairSums(self, complete)
 
 
-class _Counts(NamedTuple):
+class _Multiplicities(NamedTuple):
     counts: Floats  # samples by resamples
     totals: Floats  # their weight, above their number
 
@@ -216,9 +224,9 @@ class _PairSums(Resampler):
     def __init__(self, test: AllPairs, complete: bool) -> None:
         self.test, self.complete, self.root = test, complete, test.model.root
 
-    def operands(self, draws: Draws) -> _Counts:
+    def operands(self, draws: Draws) -> _Multiplicities:
         counts = draws.spread(np.ones(len(self.root)))
-        return _Counts(counts, np.stack([self.root**2 @ counts, counts.sum(axis=0)]))
+        return _Multiplicities(counts, np.stack([self.root**2 @ counts, counts.sum(axis=0)]))
 
     def prepare(self, x: Floats) -> tuple[Floats, Floats]:
         present = indicator(~np.isnan(x[:, : len(self.root)]))
@@ -226,7 +234,7 @@ class _PairSums(Resampler):
         sizes = [] if self.complete else [present * self.root**2, present]
         return np.stack([a * self.root, b * self.root, a * a, b * b, a * b, *sizes]), (n - df)[:, None]
 
-    def compute(self, prepared: tuple[Floats, Floats], operands: _Counts) -> Floats:
+    def compute(self, prepared: tuple[Floats, Floats], operands: _Multiplicities) -> Floats:
         terms, lost_df = prepared
         a, b, aa, bb, ab, *sizes = terms @ operands.counts
         weight, n = sizes or operands.totals

@@ -30,7 +30,7 @@ class Fit(NamedTuple):
 
 
 def dummies(codes: Ints) -> Floats:
-    """A row of indicators for each level but the first."""
+    """Returns a row of indicators for each level but the first."""
     return (codes == np.arange(1, codes.max() + 1)[:, None]).astype(np.float64)
 
 
@@ -94,7 +94,8 @@ class LinearModel:
         return np.einsum("ab,rib->air", self.turn, frames)
 
     def aligned_with(self, other: "LinearModel") -> None:
-        """For a model with the same span of targets, so that a key rotates both alike."""
+        """Aligns the rotations with the other model's. It is for a model with the same span of targets, so that a key
+        rotates both alike."""
         self.turn = self.basis[self.nuisance :] @ other.basis[other.nuisance :].T
 
     def fit(self, x: Floats) -> Fit:
@@ -102,13 +103,13 @@ class LinearModel:
         return Fit(*_fit(x, self.basis, self.root, self.nuisance, self.blocks))
 
     def residuals(self, x: Floats) -> Floats:
-        """In the features' own units, and missing where they are."""
+        """Returns the residuals, features by samples, in the features' own units, and missing where they are."""
         residuals = np.array(x, order="C")
         unit = self.fit(residuals).unit
         return np.where(np.isnan(x), np.nan, residuals * unit[:, None] / self.root)
 
     def reduce(self, x: Floats) -> Fit:
-        """As `fit`, without the targets."""
+        """Works as `fit`, without the targets."""
         return Fit(*_fit(x, self.basis[: self.nuisance], self.root, self.nuisance, self.blocks))
 
 

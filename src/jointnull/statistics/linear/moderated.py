@@ -3,16 +3,18 @@
 The prior is fitted once, and stays as it is in the resamples.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
 from jointnull._util.arrays import Floats, Ints, RowSource, row_blocks
 from jointnull._util.parallel import each
+from jointnull.data.dataset import Dataset
 from jointnull.data.design import Design
+from jointnull.data.hypotheses import Hypotheses, Keyed, Keys
 from jointnull.errors import InputError, counted, listing
-from jointnull.settings.statistic import Alternative, StatisticSettings
-from jointnull.statistics.base import DrawKind, Draws, Fitted, Resampler, Statistic, expect
+from jointnull.settings.statistic import StatisticSettings
+from jointnull.statistics.base import Account, DrawKind, Draws, Fitted, Loaded, Resampler, Statistic, expect
 from jointnull.statistics.blocks import blocks_of
 from jointnull.statistics.diagnostics import (
     Flaw,
@@ -24,11 +26,12 @@ from jointnull.statistics.diagnostics import (
 )
 from jointnull.statistics.linear.anova import f_observed
 from jointnull.statistics.linear.model import Fit, LinearModel, covariate_rows
-from jointnull.statistics.linear.prior import Prior, fitted_prior
+from jointnull.statistics.linear.prior import UNBOUNDED_DF, VARIANCE_PRIOR, Prior, fitted_prior
 from jointnull.statistics.linear.refits import Designs, Features, Ratios, Refitter
 from jointnull.statistics.moments import moments
 from jointnull.statistics.observed import Observed, rounding_tolerance, t_observed
-from jointnull.statistics.options import contrast_ids, contrast_rows, sample_weights
+from jointnull.statistics.options import contrast_rows, sample_weights
+from jointnull.statistics.registry import ModeratedOptions
 
 FEWEST_FEATURES = 3
 
@@ -37,6 +40,7 @@ class _Moderated(Statistic):
     """`models` has one for each hypothesis about a feature. All fit the same, and differ in what they test."""
 
     cancellation = 0.0  # the prior keeps a variance from cancelling
+    borrows_strength = True
     models: list[LinearModel]
 
     def __init__(self, design: Design, settings: StatisticSettings) -> None:
@@ -67,19 +71,27 @@ class _Moderated(Statistic):
                 f"{counted(varying, 'feature has', 'features have')} one. If there are too few "
                 "features, use `lm_feature` or `f`. If there are no replicates, nothing can be tested."
             )
-        return fitted_prior(variances, df, means, self.settings.trend)._asdict()
+        return fitted_prior(variances, df, means, ModeratedOptions.of(self.settings).trend)._asdict()
 
     @property
     def prior(self) -> Prior:
         return Prior(*(self.fitted[name] for name in Prior._fields))
 
+    def account(self) -> Account:
+        prior = self.prior
+        df = "infinite" if prior.df >= UNBOUNDED_DF else f"{float(prior.df):,.1f}"
+        scale = "a variance that followed the features' means" if len(prior.knots) else "one variance for all features"
+        methods = (f"The prior had {df} degrees of freedom, and {scale}.", "It stayed as fitted in the resamples.")
+        return Account(methods, arrays={VARIANCE_PRIOR: prior._asdict()})
+
     def shrunken_variance(self, fit: Fit) -> Floats:
-        """In the fit's units. It is 0 for a constant feature, which is then not tested."""
+        """Returns each feature's moderated variance, in the fit's units. It is 0 for a constant feature, which is then
+        not tested."""
         prior, varies = self.prior, (fit.rss > 0) | np.any(np.abs(fit.effects) > 0, axis=1)
         return varies * (fit.rss + prior.df * prior.variance(fit.offset) / fit.unit**2) / (fit.df + prior.df)
 
     def t_test(self, model: LinearModel, x: Floats) -> Observed:
-        """Of the last target. `x` becomes the residuals."""
+        """Makes the t test of the last target. `x` becomes the residuals."""
         absent, fit = np.isnan(x), model.fit(x)
         x[absent] = np.nan
         with np.errstate(all="ignore"):
@@ -138,19 +150,19 @@ class _OfGroups(_Moderated):
         self.contrasts = rows - rows.mean(axis=1, keepdims=True)
 
     def untested(self, contrasts: Floats) -> Floats:
-        """Rows over the samples that span the differences between groups which leave these contrasts at 0."""
+        """Returns rows over the samples that span the differences between groups which leave these contrasts at 0."""
         spanned = np.vstack([np.ones(contrasts.shape[1]), contrasts / np.abs(contrasts).max(axis=1, keepdims=True)])
         return np.linalg.svd(spanned)[2][np.linalg.matrix_rank(spanned) :][:, self.groups]
 
     def effective_size(self) -> int:
         return int(np.bincount(self.groups).min())
 
-    def flaws(self, observed: Observed, x: Floats) -> list[Flaw]:
+    def flaws(self, observed: Observed, x: Loaded) -> list[Flaw]:
         return group_flaws(observed, np.bincount(self.groups)[compared_groups(self.groups)], pooled=True)
 
 
 class ModeratedT(_OfGroups):
-    """With several contrasts, `load` adds each hypothesis's contrast as a last column.
+    """Each contrast of each feature is a hypothesis.
 
     The resamples move all differences between the groups, so that the contrasts keep their correlation.
     """
@@ -164,26 +176,19 @@ class ModeratedT(_OfGroups):
         for model in self.models[1:]:
             model.aligned_with(self.models[0])
 
-    def count(self, features: int) -> int:
-        return features * len(self.models)
+    def bind(self, dataset: Dataset) -> None:
+        self.hypotheses = Hypotheses(dataset.feature_ids, self.contrast_names)
 
-    def labels(self, features: Sequence[str]) -> dict[str, Sequence[str]]:
-        if len(self.models) == 1:
-            return {"id": features}
-        return contrast_ids([name for name in features for _ in self.models], self.contrast_names * len(features))
+    def gather(self, features: RowSource, keys: Keys) -> Keyed:
+        return Keyed(features.take(keys.feature), keys)
 
-    def load(self, features: RowSource, hypotheses: Ints) -> Floats:
-        rows, contrasts = np.divmod(hypotheses, len(self.models))
-        return np.column_stack([features.take(rows), contrasts]) if len(self.models) > 1 else features.take(rows)
-
-    def observe(self, x: Floats) -> Observed:
-        contrasts = x[:, -1] if len(self.models) > 1 else np.zeros(len(x))
+    def observe(self, x: Keyed) -> Observed:
         parts = []
         for number, model in enumerate(self.models):
-            own = np.ascontiguousarray(x[contrasts == number, : self.design.size])
+            own = x.values[x.keys.contrast == number]
             parts.append(self.t_test(model, own))
             describe_groups(parts[-1], own, self.groups)
-        return Observed.join(parts).take(np.argsort(np.argsort(contrasts, kind="stable")))
+        return Observed.join(parts).take(np.argsort(np.argsort(x.keys.contrast, kind="stable")))
 
 
 class ModeratedF(_OfGroups):
@@ -196,10 +201,6 @@ class ModeratedF(_OfGroups):
     def __init__(self, design: Design, settings: StatisticSettings) -> None:
         super().__init__(design, settings)
         self.models = [self.model_of(self.contrasts[:, self.groups], self.untested(self.contrasts))]
-
-    @property
-    def alternative(self) -> Alternative:
-        return "greater"
 
     def observe(self, x: Floats) -> Observed:
         absent, fit = np.isnan(x), self.models[0].fit(x)
@@ -216,7 +217,8 @@ class _Shrunken(Ratios):
         super().__init__(refitter, test.alternative)
         self.prior = test.prior
 
-    def prepare(self, x: Floats) -> Features:
+    def prepare(self, x: Loaded) -> Features:
+        x = x.values if isinstance(x, Keyed) else x
         variances = self.prior.variance(moments(x).mean)
         features = super().prepare(x)
         squares = self.prior.df * variances / features.unit**2
@@ -235,21 +237,21 @@ class _ByContrast(Resampler):
     def operands(self, draws: Draws) -> tuple[Designs, ...]:
         return tuple(part.operands(draws) for part in self.parts)
 
-    def prepare(self, x: Floats) -> tuple[Features, Floats]:
-        return self.parts[0].prepare(np.ascontiguousarray(x[:, :-1])), x[:, -1]
+    def prepare(self, x: Keyed) -> tuple[Features, Ints]:
+        return self.parts[0].prepare(x), x.keys.contrast
 
-    def compute(self, prepared: tuple[Features, Floats], operands: tuple[Designs, ...]) -> Floats:
+    def compute(self, prepared: tuple[Features, Ints], operands: tuple[Designs, ...]) -> Floats:
         return self._own([part.compute for part in self.parts], prepared, operands)
 
-    def pvalues(self, prepared: tuple[Features, Floats], operands: tuple[Designs, ...]) -> Floats:
+    def pvalues(self, prepared: tuple[Features, Ints], operands: tuple[Designs, ...]) -> Floats:
         return self._own([part.pvalues for part in self.parts], prepared, operands)
 
     @staticmethod
     def _own(
-        methods: list[Callable[..., Floats]], prepared: tuple[Features, Floats], operands: tuple[Designs, ...]
+        methods: list[Callable[..., Floats]], prepared: tuple[Features, Ints], operands: tuple[Designs, ...]
     ) -> Floats:
         features, contrasts = prepared
         out = np.empty((len(contrasts), operands[0].sizes.shape[1]))
-        for number in np.unique(contrasts).astype(int):
+        for number in np.unique(contrasts):
             out[contrasts == number] = methods[number](features, operands[number])[contrasts == number]
         return out

@@ -7,6 +7,7 @@ from scipy import special
 
 from jointnull._util.arrays import Floats
 
+VARIANCE_PRIOR = "variance_prior"  # its topic among a result's details
 UNBOUNDED_DF = 1e12  # stands for infinity, where the variances differ no more than chance makes them
 LEAST_VARIANCE = 1e-5  # of the median, so that a variance of 0 has a logarithm
 
@@ -44,12 +45,12 @@ def fitted_prior(variances: Floats, df: Floats, means: Floats, trend: bool) -> P
 
 
 def _log_bias(df: Floats) -> Floats:
-    """The mean log of a chi-square over its degrees of freedom."""
+    """Returns the mean log of a chi-square over its degrees of freedom."""
     return special.digamma(df / 2) - np.log(df / 2)
 
 
 def _inverse_trigamma(value: float) -> float:
-    """By Newton's method on the reciprocal, which is nearly linear."""
+    """Inverts the trigamma function by Newton's method on the reciprocal, which is nearly linear."""
     x = 0.5 + 1 / value
     for _ in range(100):
         trigamma = special.polygamma(1, x)
@@ -61,14 +62,14 @@ def _inverse_trigamma(value: float) -> float:
 
 
 def _knots(means: Floats) -> Floats:
-    """At most four, at evenly spaced quantiles. Few features get fewer."""
+    """Returns the spline's knots: at most four, at evenly spaced quantiles. Few features get fewer."""
     count = 1 + int(np.searchsorted([3, 6, 30], len(means), side="right"))
     knots = np.unique(np.quantile(means, np.linspace(0, 1, count)))
     return knots if len(knots) > 1 else np.empty(0)
 
 
 def _spline_basis(x: Floats, knots: Floats) -> Floats:
-    """A column for each knot, the first of them constant."""
+    """Returns a column for each knot, the first of them constant."""
     if not len(knots):
         return np.ones((len(x), 1))
     x, knots = ((values - knots[0]) / np.ptp(knots) for values in (x, knots))

@@ -34,7 +34,7 @@ class Features(NamedTuple):
 
 
 class Refits(NamedTuple):
-    """As `Fit`, hypotheses by resamples."""
+    """The parts of a `Fit` in every resample. Each array is hypotheses by resamples."""
 
     statistic: Floats
     effect: Floats  # of the last target
@@ -149,7 +149,7 @@ class Refitter:
         return Screen(self._orthonormal, rows, Form(summed=targets if self.is_f else 0))
 
     def _orthonormal(self, draws: Draws) -> Floats:
-        """The columns that move, given those that don't and the earlier ones."""
+        """Returns the columns that move, given those that don't and the earlier ones."""
         if draws.source is None:
             columns = np.ascontiguousarray(self._rotated(draws)[0][self.fixed :].transpose(2, 0, 1))
         else:
@@ -161,7 +161,7 @@ class Refitter:
         return features.values @ (operands.moved if self.complete else operands.moved[self.fixed :])
 
     def solve(self, features: Features, operands: Designs, detailed: bool) -> Floats:
-        """The statistics, and if `detailed` the rest of `Refits` below them."""
+        """Returns the statistics, and if `detailed` the rest of `Refits` below them."""
         moved, counts, gram, factor, sizes, _ = operands
         sums = self.sums(features, operands)
         raw = features.squares if self.permutes else features.squares @ counts
@@ -244,7 +244,7 @@ class TwoValuedRefitter(Refitter):
 
 @summing_kernel
 def _orthonormalize(columns: Floats, fixed: Floats) -> None:
-    """Each resample's, in place. One that is nearly redundant becomes NaN."""
+    """Makes each resample's columns orthonormal, in place. One that is nearly redundant becomes NaN."""
     for own in columns:
         for a in range(len(own)):
             column, squares = own[a], 0.0
@@ -263,7 +263,8 @@ def _orthonormalize(columns: Floats, fixed: Floats) -> None:
 
 @kernel
 def _narrowed(x: Floats, narrow: Array, whole: Bools) -> None:
-    """Each row minus its first value. `whole` marks the rows of which float32 holds every partial sum exactly."""
+    """Returns each row minus its first value. `whole` marks the rows of which float32 holds every partial sum
+    exactly."""
     largest = 2.0**24 / x.shape[1]
     for j in range(len(x)):
         row, target, first, faults = x[j], narrow[j], x[j, 0], 0
@@ -310,6 +311,8 @@ def _factorize(gram: Floats, df: Floats) -> None:
 
 @kernel
 def _shared_factor(moved: Floats, counts: Floats) -> tuple[Floats, Floats, Floats]:
+    """Returns the Gram matrices and their factors, columns by columns by resamples, and the `sizes` of `Designs`.
+    `moved` is columns by samples by resamples, and `counts` is samples by resamples."""
     columns, samples, width = moved.shape
     gram, scratch, df = np.zeros((columns, columns, width)), np.empty(width), np.zeros((2, width))
     for i in range(samples):
@@ -319,7 +322,7 @@ def _shared_factor(moved: Floats, counts: Floats) -> tuple[Floats, Floats, Float
             df[1, r] += counts[i, r]
     factor = gram.copy()
     _factorize(factor, df[1])
-    return gram, factor, df  # the number of samples, above the degrees of freedom
+    return gram, factor, df
 
 
 @kernel
@@ -374,6 +377,18 @@ def _solve(
     noise: float,
     out: Floats,
 ) -> None:
+    """Fits each feature in each resample from its products with the basis, and writes the t or F to `out[0]`.
+
+    sums: the products, moving columns by features by resamples. They are overwritten by the effects.
+    raw: the sums of squares, features by resamples; one column if no resample changes them.
+    absent: the missing values, features by samples. A feature with some gets a Cholesky factor of its own.
+    prior: 2 by features: what is added to the residual sum of squares, and to its degrees of freedom.
+    fitted: how many basis columns each feature is fitted to.
+    design: the first five fields of `Designs`, then the numbers of fixed columns and of nuisance columns.
+    blocks: the samples by absorbed block, where each block starts, and the roots of the weights.
+    noise: the share of a sum of squares below which a residual is rounding error.
+    out: 1, or the 6 fields of `Refits`, by features by resamples.
+    """
     moved, counts, gram, shared_factor, sizes, fixed, nuisance = design
     width = shared_factor.shape[2]
     own_factor, own_df = np.empty_like(shared_factor), np.empty(width)

@@ -10,6 +10,7 @@ import numpy as np
 
 from jointnull._util.arrays import Floats, Ints, RowSource
 from jointnull.data.design import Design
+from jointnull.data.hypotheses import Keys
 from jointnull.errors import InputError
 from jointnull.kernels.jit import kernel
 from jointnull.settings.statistic import StatisticSettings
@@ -87,14 +88,12 @@ class Slope(BlockAdjusted):
 
     @abstractmethod
     def estimated(self, effect: Floats, rss: Floats, df: Floats, length: Floats, unit: Floats) -> tuple[Floats, Floats]:
-        """The estimate minus the null value, and its standard error, from the feature's `Fit` on the outcome.
-
-        `length` is the root of the outcome's sum of squares, given the covariates.
-        """
+        """Returns the estimate minus the null value, and its standard error, from the feature's `Fit` on the outcome.
+        `length` is the root of the outcome's sum of squares, given the covariates."""
 
     @property
     def is_plain_t(self) -> bool:
-        """Whether the statistic is the t of a zero slope in the loaded data."""
+        """Says whether the statistic is the t of a zero slope in the loaded data."""
         return self.settings.standardize and not self.settings.null_value
 
     def statistic_of(self, difference: Floats, se: Floats, df: Floats) -> Floats:
@@ -127,13 +126,11 @@ class Slope(BlockAdjusted):
             null_value=self.settings.null_value,
             alternative=self.alternative,
             too_few=fit.df < 1,
+            given="the covariates" * (self.model.nuisance > 1) if self.blocks is None else "the blocks and covariates",
         )
         observed.tolerance = rounding_tolerance(fit.offset, error) + self._outcome_tolerance
         observed.skew = residual_skews(x, fit.n)
         observed.carriers = carriers if self.has_carriers else None
-        if self.model.nuisance > 1 or self.blocks is not None:
-            given = "the covariates" if self.blocks is None else "the blocks and covariates"
-            observed.note[observed.note == "not tested: constant"] = f"not tested: constant, given {given}"
         return observed
 
     @property
@@ -141,7 +138,8 @@ class Slope(BlockAdjusted):
         return rounding_tolerance(self.middle, np.array(self.model.lengths[0] / len(self.y)))
 
     def partial_residuals(self, x: Floats) -> tuple[Floats, Floats, Floats]:
-        """Of the features and the outcome given the covariates, with length 1, and their correlation."""
+        """Returns the residuals of the features and the outcome given the covariates, with length 1, and their
+        correlation."""
         y = np.where(np.isnan(x), np.nan, self.y)
         self.model.reduce(x)
         self.model.reduce(y)
@@ -169,8 +167,8 @@ class FeatureOnOutcome(Slope):
     outcome_moves = False
     ranks_outcome = False
 
-    def load(self, features: RowSource, hypotheses: Ints) -> Floats:
-        x = features.take(hypotheses)
+    def gather(self, features: RowSource, keys: Keys) -> Floats:
+        x = features.take(keys.feature)
         if self.settings.null_value:
             x = tidied(x - self.settings.null_value * self.y, x)
         return ranked(x) if self.settings.ranks else x
@@ -243,7 +241,8 @@ class _Slopes(Resampler):
 
 @kernel
 def count_carriers(x: Floats) -> Floats:
-    """For rows in which at least half the values are one of 0, 1 and 2, how many differ from it. Else infinity."""
+    """Counts, for rows in which at least half the values are one of 0, 1 and 2, how many differ from it, and gives
+    infinity for the others."""
     out = np.full(len(x), np.inf)
     for j in range(len(x)):
         row = x[j]

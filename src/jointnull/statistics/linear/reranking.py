@@ -22,11 +22,11 @@ class RerankedOutcome(Resampler):
         return np.ascontiguousarray(draws.source[:, self.order])
 
     def prepare(self, x: Floats) -> Floats:
-        """Samples by features, centred and with length 1."""
+        """Returns the features as samples by features, centred and with length 1."""
         return np.ascontiguousarray(np.where(np.isnan(x), np.nan, unit_rows(deviations(x, moments(x)))).T)
 
     def observed(self, x: Floats) -> Floats:
-        """The correlations, above the root of the ranks' sum of squares."""
+        """Returns the correlations, above the root of the ranks' sum of squares."""
         return _correlations(self.prepare(x), self.order[None], self.ends_tie)[:, 0]
 
     def compute(self, prepared: Floats, operands: Ints) -> Floats:

@@ -1,0 +1,77 @@
+"""The way from inputs to a result, for `analyze`, the command and the workflow: read, settle, finish."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from jointnull._util.files import checksum
+from jointnull._util.user_functions import code_inputs
+from jointnull.analysis.adjustment import record_of
+from jointnull.analysis.auto import prepared, problem_for
+from jointnull.analysis.run import conclude
+from jointnull.data.dataset import Dataset
+from jointnull.io.pvalues import read_pvalues
+from jointnull.parsing.samples import unmatched_first
+from jointnull.problem import Problem
+from jointnull.result.record import Provenance, Record
+from jointnull.settings.analysis import Settings
+from jointnull.settings.config import PValueSource
+from jointnull.settings.inputs import PreparationSettings, SourceSettings
+
+Digest = Callable[[str], str]
+
+
+def assemble(
+    features: Any,
+    roles: Mapping[str, Any],
+    settings: PreparationSettings,
+    level: str | None = None,
+    kinship: Any = None,
+) -> Dataset:
+    """Matches and prepares a caller's tables. With `level`, only the samples that have it as `by` are kept."""
+    from jointnull.io.inputs import matched_tables  # later stages don't pay for the readers
+
+    return prepared(matched_tables(features, roles, settings, level, kinship), settings.for_preparation())
+
+
+def load_dataset(paths: Mapping[str, str], source: SourceSettings, settings: PreparationSettings) -> Dataset:
+    """Reads, matches and prepares the files that `paths` gives for each of `source.sources()`."""
+    from jointnull.io.inputs import matched_files
+
+    return prepared(matched_files(paths, source, settings), settings.for_preparation())
+
+
+def read(
+    paths: Mapping[str, str],
+    source: SourceSettings,
+    settings: PreparationSettings,
+    function: str | None = None,
+    digest: Digest = checksum,
+) -> tuple[Dataset, Provenance]:
+    inputs = _described(paths, source.sources(), digest) | code_inputs(function)  # first, so that a later change shows
+    return load_dataset(paths, source, settings), Provenance(inputs, source.only(SourceSettings))
+
+
+def settle(dataset: Dataset, provenance: Provenance, settings: Settings, threads: int) -> Problem:
+    """Makes every choice that is left, fits the test and observes it."""
+    with unmatched_first(dataset.notices):
+        problem = problem_for(settings, dataset, threads)
+    problem.provenance = provenance
+    return problem
+
+
+def finish(problem: Problem) -> Record:
+    """Resamples and adjusts in this process. The workflow divides that over jobs, and concludes from their files."""
+    return conclude(problem, problem.computed_null)
+
+
+def adjust_file(path: str, source: PValueSource, settings: Settings, digest: Digest = checksum) -> Record:
+    """Makes a result from a table of p-values."""
+    inputs = _described({"pvalues": path}, {"pvalues": str(source.pvalues)}, digest)
+    record = record_of(read_pvalues(path, source.column, source.neglog10), settings, source.total_tests)
+    record.provenance = Provenance(inputs, source.only(PValueSource))
+    return record
+
+
+def _described(paths: Mapping[str, str], sources: Mapping[str, str], digest: Digest) -> dict[str, dict[str, str]]:
+    return {key: {"source": sources.get(key, Path(path).name), "sha256": digest(path)} for key, path in paths.items()}

@@ -1,0 +1,1 @@
+"""One module for each kind of data. data/kinds.py lists them."""

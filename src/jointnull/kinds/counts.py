@@ -1,0 +1,54 @@
+"""Counts of reads, as from RNA-seq."""
+
+from jointnull.data.dataset import Dataset
+from jointnull.data.rows import FEWEST_FOR_COUNTS
+from jointnull.errors import InputError
+from jointnull.kinds.base import Glance, Kind
+from jointnull.kinds.candidates import Candidate
+from jointnull.notices import Notice, notice
+from jointnull.preparation.steps import LATER_STEPS, frequencies_for_min_maf
+from jointnull.preparation.subjects import joined
+from jointnull.settings.choices import Choice
+from jointnull.settings.inputs import Preparation
+from jointnull.settings.statistic import StatisticSettings
+
+USUAL_MIN_COUNT = 10
+
+
+class Counts(Kind):
+    steps = (frequencies_for_min_maf, lambda data, _: joined(data, summed=True), *LATER_STEPS)
+
+    def recognises(self, glance: Glance) -> bool:
+        if not glance.are_amounts or len(glance.x) < FEWEST_FOR_COUNTS:
+            return False
+        if glance.whole_share == 1 and (glance.values.max() > 10 or 2 * len(glance.positive) < len(glance.values)):
+            return True
+        # Estimated counts, as from salmon or RSEM, are whole wherever the reads map to one gene only.
+        return glance.span_magnitudes and glance.whole_share > 0.3
+
+    def misfit(self, glance: Glance) -> str:
+        return "" if glance.are_amounts else "0 or more"
+
+    def choices(self, data: Dataset, glance: Glance, settings: Preparation) -> list[Choice]:
+        found = []
+        if settings.leaves_scale_open:
+            reason = "The features look like raw counts, so they are scaled by TMM and made log2 counts per million."
+            found.append(Choice("normalize", "tmm", reason))
+        if settings.min_count is None and (found or settings.normalize):
+            reason = f"Features with fewer than {USUAL_MIN_COUNT} reads in most samples say too little to test."
+            found.append(Choice("min_count", USUAL_MIN_COUNT, reason))
+        return found
+
+    def checks(self, data: Dataset, glance: Glance, settings: Preparation) -> list[Notice]:
+        if settings.normalize is not None:
+            return super().checks(data, glance, settings)
+        text = (
+            "The features look like raw counts, and were not normalized. Differences in sequencing depth then hide "
+            "real effects, or pass for them. Use `test: auto`, or `normalize: tmm` with `min_count: 10`."
+        )
+        return [notice("raw-counts", text, remedy={"normalize": "tmm", "min_count": USUAL_MIN_COUNT})]
+
+    def candidates(self, data: Dataset, settings: StatisticSettings) -> list[Candidate]:
+        if not data.design.columns("outcome") and not settings.null_value:
+            raise InputError("The features look like counts, whose means all differ from 0. Give an `outcome` to test.")
+        return super().candidates(data, settings)

@@ -1,0 +1,1 @@
+"""The steps between the data as they were given and the data that are tested."""

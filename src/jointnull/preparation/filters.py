@@ -1,0 +1,108 @@
+"""Transforms, and choosing and filtering features, a block at a time."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from jointnull._util.arrays import Bools, Floats, row_blocks
+from jointnull.data.dataset import Dataset
+from jointnull.data.features import Step
+from jointnull.data.rows import TransformedRows
+from jointnull.data.transforms import has_no_logarithm, runs, transformed
+from jointnull.errors import InputError, counted, listing, unknown
+from jointnull.notices import notice
+from jointnull.preparation.variants import common
+from jointnull.settings.inputs import Preparation
+
+
+def selected(data: Dataset, settings: Preparation) -> Dataset:
+    if (names := settings.select) is None:
+        return data
+    row_of = {name: row for row, name in enumerate(data.feature_ids)}
+    if not names:
+        raise InputError("`select` is empty. Name some features, or remove it.")
+    for name in names:
+        if name not in row_of:
+            raise InputError(f"`select`: {unknown('feature', name, data.feature_ids[:5000])}")
+    rows = np.unique([row_of[name] for name in names])
+    step = Step("select", f"Only the {counted(len(rows), 'feature')} named were kept.")
+    dropped = {"features that `select` does not name": len(row_of) - len(rows)}
+    return replace(data.only(rows), unselected=data).after(step, dropped)
+
+
+def with_transform(data: Dataset, settings: Preparation) -> Dataset:
+    if not (name := settings.feature_transform):
+        return data
+    step = Step("feature_transform", f"The features' values were replaced by their {name}.", recodes=True)
+    new = replace(data, rows=TransformedRows(data.rows, partial(transformed, name=name)))
+    blocks = () if name == "rank" else map(data.rows.take, row_blocks(*data.rows.shape))
+    lost = np.concatenate([np.zeros(0, dtype=np.int64), *(has_no_logarithm(x, name).sum(axis=1) for x in blocks)])
+    if not (total := int(lost.sum())):
+        return new.after(step)
+    names = [data.feature_ids[row] for row in np.flatnonzero(lost)]
+    text = (
+        f"Made {counted(total, 'value')} missing for want of a logarithm, in {counted(len(names), 'feature')}: "
+        f"{listing(names)}.{'' if name == 'log1p' else ' For counts with zeros, use `log1p`.'}"
+    )
+    return new.after(step, {"values that have no logarithm": total}).noting(notice("no-logarithm", text))
+
+
+def filtered(data: Dataset, settings: Preparation) -> Dataset:
+    if not (settings.max_missing < 1 or settings.min_variance or settings.min_carriers):
+        return data
+    keep = np.ones(len(data.feature_ids), dtype=bool)
+    counts: dict[str, int] = {}
+    for rows in row_blocks(*data.rows.shape):
+        for reason, fails in _failures(data.rows.take(rows), settings).items():
+            counts[reason] = counts.get(reason, 0) + int((fails & keep[rows]).sum())
+            keep[rows] &= ~fails
+    if not keep.any():
+        reasons = "; ".join(f"{count:,} {reason}" for reason, count in counts.items())
+        raise InputError(
+            f"The filters leave no feature ({reasons}). Relax `max_missing`, `min_variance` or `min_carriers`."
+        )
+    step = Step("filters", f"We left out {' and '.join(counts)}.", "The settings ask for these filters.")
+    return data.only(np.flatnonzero(keep)).after(step, counts)
+
+
+FILTERS = (with_transform, filtered, common)
+
+
+def background(data: Dataset, settings: Preparation) -> Dataset:
+    """Returns the data as they would be without `select`, since a few features can't show the samples' ancestry."""
+    if data.unselected is None:
+        return data
+    whole = data.unselected
+    for step in FILTERS:
+        whole = step(whole, settings)
+    return whole
+
+
+def _failures(values: Floats, settings: Preparation) -> dict[str, Bools]:
+    missing, failures = np.isnan(values), {}
+    present = values.shape[1] - missing.sum(axis=1)
+    if settings.max_missing < 1:
+        share = missing.sum(axis=1) / values.shape[1]
+        failures[f"features missing in more than {100 * settings.max_missing:g}% of samples"] = (
+            share > settings.max_missing
+        )
+    if settings.min_variance:
+        centred = values - (np.nansum(values, axis=1) / np.maximum(present, 1))[:, None]
+        variance = np.nansum(centred**2, axis=1) / np.maximum(present - 1, 1)
+        failures[f"features with a variance below {settings.min_variance:g}"] = variance < settings.min_variance * (
+            1 - 1e-12
+        )
+    if settings.min_carriers:
+        failures[f"features with fewer than {settings.min_carriers} carriers"] = (
+            present - _most_common_count(values, present) < settings.min_carriers
+        )
+    return failures
+
+
+def _most_common_count(values: Floats, present: Floats) -> Floats:
+    genotypes = np.array([(values == code).sum(axis=1) for code in (0, 1, 2)])
+    if (genotypes.sum(axis=0) == present).all():
+        return genotypes.max(axis=0)
+    first, last = runs(np.sort(values, axis=1))
+    return np.minimum((last - first + 1).max(axis=1), present)

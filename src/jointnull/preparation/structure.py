@@ -1,0 +1,150 @@
+"""Ancestry and relatedness, as the features show them. The outcome plays no part."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from jointnull._util.arrays import Floats, Ints, RowSource, row_blocks
+from jointnull._util.parallel import each
+from jointnull.data.dataset import REPEATED, Dataset
+from jointnull.data.design import Column, Design
+from jointnull.data.features import Step
+from jointnull.data.rows import evenly_spaced
+from jointnull.errors import InputError, counted
+from jointnull.kernels.random import stream_key, uniforms
+from jointnull.parsing.kinship import KINSHIP
+from jointnull.preparation.filters import background
+from jointnull.preparation.kinship import (
+    BLOCK_CELLS,
+    POOL_KINSHIP,
+    POOL_SIZE,
+    POOL_STRUCTURE,
+    check_size,
+    comparable,
+    cross_products,
+    deviations,
+)
+from jointnull.settings.inputs import Preparation
+
+MOST_FOR_COMPONENTS = 50_000  # features, spread evenly
+MOST_DECOMPOSED = 3000  # samples. For more, the components are found by iteration
+SPARE_COMPONENTS, ITERATIONS = 20, 15
+MOST_COMPARED, FEWEST_COMPARED, MOST_SAMPLES = 2000, 40, 4000
+SHORTEST_SPAN = 10_000_000  # bases. Within less, linkage alone correlates the variants
+STANDARD_ERRORS = 5.0
+_TOO_FEW = "The features that `select` names may be too few to show who is related."
+
+
+def with_components(data: Dataset, settings: Preparation) -> Dataset:
+    if not (count := settings.principal_components):
+        return data
+    # One BLAS thread, so that they round the same on any number of cores.
+    (found,) = each(
+        lambda rows: principal_components(rows, data.kind.calls, count), [background(data, settings).rows], 1
+    )
+    columns = data.design.columns("covariates") + tuple(Column(f"PC{i}", values) for i, values in enumerate(found, 1))
+    step = Step("principal_components", f"The covariates were given {counted(count, 'principal component')}.")
+    return replace(data, design=Design(data.design.size, data.design.roles | {"covariates": columns})).after(step)
+
+
+def principal_components(features: RowSource, calls: bool, count: int) -> Floats:
+    """Returns the kinship's leading eigenvectors, as rows."""
+    rows, size = evenly_spaced(features.shape[0], MOST_FOR_COMPONENTS), features.shape[1]
+    if count > (most := max(0, min(len(rows) - 1, size - 3))):
+        raise InputError(f"`principal_components` is {count}, but these data allow at most {most}. Lower it.")
+    if size <= MOST_DECOMPOSED:
+        values, vectors = np.linalg.eigh(cross_products(features, rows, calls))
+    else:
+        values, vectors = _leading(features, rows, calls, count + SPARE_COMPONENTS)
+    if (rank := int(np.sum(values > 1e-10 * values[-1]))) <= count:
+        raise InputError(f"`principal_components` is {count}, but the features vary in only {rank} ways. Lower it.")
+    components = vectors[:, ::-1][:, :count].T
+    return components * np.sign(components[np.arange(count), np.abs(components).argmax(axis=1)])[:, None]
+
+
+def _leading(features: RowSource, rows: Ints, calls: bool, count: int) -> tuple[Floats, Floats]:
+    """Subspace iteration, which never forms the kinship."""
+    size = features.shape[1]
+    image = uniforms(stream_key(0, "components"), 0, size, count) - 0.5
+    for _ in range(ITERATIONS):
+        basis = np.linalg.qr(image)[0]
+        image = np.zeros_like(basis)
+        for block in row_blocks(len(rows), size, BLOCK_CELLS):
+            x = comparable(features.take(rows[block]), calls)
+            image += x.T @ (x @ basis)
+    values, turns = np.linalg.eigh(basis.T @ image)
+    return values, basis @ turns
+
+
+class Structure(NamedTuple):
+    """How much more two distant parts of the genome agree on who is alike than chance would have it."""
+
+    excess: float = 0.0  # about the rise in the inflation factor for a trait that is wholly heritable
+    is_evident: bool = False
+
+
+def is_one_locus(regions: list[str], positions: list[int]) -> bool:
+    return len(set(regions)) == 1 and any(positions) and max(positions) - min(positions) < SHORTEST_SPAN
+
+
+def structure_in(data: Dataset) -> Structure:
+    """Measures the structure that the covariates and blocks leave. Copies of a sample would look like its twins."""
+    if POOL_STRUCTURE in data.arrays:
+        excess, is_evident = data.arrays[POOL_STRUCTURE]
+        return Structure(float(excess), bool(is_evident))
+    if is_one_locus(data.regions, data.positions):
+        return Structure()
+    features, nuisance = data.rows, nuisance_rows(data.design)
+    order = np.lexsort((data.positions, data.regions)) if data.regions else np.arange(features.shape[0])
+    distinct = np.flatnonzero(~data.arrays.get(REPEATED, np.zeros(data.design.size, dtype=bool)))
+    rows = order[evenly_spaced(len(order), MOST_COMPARED)]
+    samples = distinct[evenly_spaced(len(distinct), MOST_SAMPLES)]
+    blocks = row_blocks(len(rows), features.shape[1])
+    x = deviations(np.vstack([features.take(rows[block])[:, samples] for block in blocks]))
+    basis, sizes, _ = np.linalg.svd(comparable(nuisance[:, samples]).T, full_matrices=False)
+    basis = basis[:, sizes > 1e-8]
+    x -= x @ basis @ basis.T
+    squares, df = x * x, len(samples) - 1 - basis.shape[1]
+    totals = squares.sum(axis=1)
+    # Variants with a few carriers would show only who has many rare ones.
+    x = (x / np.sqrt(np.maximum(totals, 1e-300))[:, None])[(totals > 1e-9) & (totals > 5 * squares.max(axis=1))]
+    if len(x) < FEWEST_COMPARED or df < 10:
+        return Structure()
+    gap = len(x) // 20  # so that no stretch of linked variants is in both
+    first, second = x[: len(x) // 2 - gap], x[len(x) // 2 + gap :]
+    expected = len(first) * len(second) / df
+    surplus = np.sum((first @ second.T) ** 2) - expected
+    own = [max(np.sum((part @ part.T) ** 2) - len(part) ** 2 / df, 0.0) for part in (first, second)]
+    return Structure(float(surplus / expected), bool(surplus > STANDARD_ERRORS * np.sqrt(2 * own[0] * own[1]) / df))
+
+
+def with_pool_structure(data: Dataset, settings: Preparation) -> Dataset:
+    if data.unselected is None:
+        return data
+    found = np.array(structure_in(replace(background(data, settings), design=data.design)), dtype=np.float64)
+    step = Step("structure", "Ancestry and relatedness were judged from all features.", _TOO_FEW)
+    return replace(data, arrays=data.arrays | {POOL_STRUCTURE: found}).after(step)
+
+
+def with_pool_kinship(data: Dataset, settings: Preparation) -> Dataset:
+    if data.unselected is None or KINSHIP in data.arrays:
+        return data
+    check_size(data.design.size)
+    pool = background(data, settings).rows
+    rows = evenly_spaced(pool.shape[0], MOST_FOR_COMPONENTS)
+    (matrix,) = each(lambda own: cross_products(pool, own, data.kind.calls), [rows], 1)  # for its single BLAS thread
+    step = Step("pool_kinship", f"A kinship was estimated from {len(rows):,} features, selected or not.", _TOO_FEW)
+    return replace(data, arrays=data.arrays | {POOL_KINSHIP: matrix, POOL_SIZE: np.array(len(rows))}).after(step)
+
+
+def nuisance_rows(design: Design) -> Floats:
+    """Returns the covariates and blocks, unless they have so many levels that little would be left."""
+    rows = [np.zeros((1, design.size))]
+    for role in ("covariates", "blocks"):
+        for column in design.columns(role):
+            if column.levels is None and role == "covariates":
+                rows.append(column.values[None])
+            elif len(levels := np.unique(column.values)) <= min(design.size // 2, MOST_COMPARED):
+                rows.append(column.values == levels[:, None])
+    return np.vstack(rows).astype(np.float64)

@@ -1,0 +1,148 @@
+"""Repeated measures and single cells. The samples of one subject are not independent, so they are joined."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from jointnull._util.arrays import Floats, Ints, MatrixRows, RowSource, row_blocks
+from jointnull.data.dataset import REPEATED, Dataset
+from jointnull.data.design import Column, Design
+from jointnull.data.features import Step
+from jointnull.data.rows import SelectedRows, SparseRows, Spool, some_rows
+from jointnull.errors import InputError, counted, listing
+from jointnull.notices import Notice, notice
+from jointnull.parsing.labels import numbered
+from jointnull.settings.inputs import Preparation
+
+
+def joined(data: Dataset, summed: bool) -> Dataset:
+    """Makes one sample of each subject's, or one for each value of the outcome if that varies within subjects."""
+    if not (design := data.design).columns("subjects"):
+        return data
+    subjects, units = design.cells("subjects"), design.cells("subjects", "outcome")
+    repeated, first = units.max() > subjects.max(), np.unique(units, return_index=True)[1]
+    names = _names(design, "subjects")
+    if subjects.max() == 0:
+        raise InputError(f"`subjects`: all samples are from {names[0]!r}, and a test needs several. Check the column.")
+    if repeated and len(design.columns("outcome")) > 1:
+        raise InputError("`subjects`: the time and the event must be the same in all of a subject's samples.")
+    roles = {
+        role: tuple(_of_units(column, role, subjects if role == "blocks" else units, first, names) for column in own)
+        for role, own in design.roles.items()
+        if role != "subjects"
+    }
+    ids = names[first]
+    if repeated:
+        roles["blocks"] = tuple(column.take(first) for column in design.columns("subjects"))
+        data = data.noting(*_lone_subjects(subjects[first], ids))
+        ids = ids + "/" + _names(design, "outcome")[first]
+    sentence = (
+        f"The {design.size:,} samples were {'summed' if summed else 'averaged'} within "
+        f"{counted(int(subjects.max()) + 1, 'subject')}"
+        + (", for each value of the outcome, and the subjects served as blocks." if repeated else ".")
+    )
+    return replace(
+        data,
+        rows=_joined_rows(data.rows, units, summed),
+        sample_ids=numbered(ids.tolist())[0],
+        design=Design(len(first), roles),
+        copies=None,
+        arrays={name: values for name, values in data.arrays.items() if name != REPEATED},
+    ).after(Step("subjects", sentence, "The samples of one subject are not independent.", recodes=True))
+
+
+def _names(design: Design, role: str) -> Any:
+    """Returns each sample's values in these columns, as one text."""
+    columns = [np.array(names, dtype=object)[codes] for codes, names in map(Column.groups, design.columns(role))]
+    return np.array(["/".join(parts) for parts in zip(*columns, strict=True)], dtype=object)
+
+
+def _of_units(column: Column, role: str, within: Ints, first: Ints, names: Any) -> Column:
+    """Covariates and weights that are numbers are averaged. Anything else must not vary."""
+    differs = column.values != column.values[np.unique(within, return_index=True)[1]][within]
+    if not differs.any():
+        return column.take(first)
+    if column.levels is None and role in ("covariates", "weights"):
+        return Column(column.name, np.bincount(within, column.values) / np.bincount(within))
+    raise InputError(
+        f"`subjects`: {column.name!r} differs between the samples of {names[np.argmax(differs)]!r}, which are joined. "
+        f"Remove it from `{role}`, or keep one of its values with `subset` or `by`."
+    )
+
+
+def _lone_subjects(subjects: Ints, names: Any) -> list[Notice]:
+    lone = np.bincount(subjects)[subjects] == 1
+    if not lone.any():
+        return []
+    text = (
+        f"The outcome varies within subjects, so it is tested within them, and {counted(int(lone.sum()), 'subject')} "
+        f"with only one value of it can't contribute: {listing(names[lone])}. If it should not vary, correct the sheet."
+    )
+    return [notice("samples-left-out", text)]
+
+
+def with_slopes_checked(data: Dataset, settings: Preparation) -> Dataset:
+    was_joined = any(step.name == "subjects" for step in data.steps)
+    return data.noting(*_uneven_slopes(data.rows, data.design)) if was_joined else data
+
+
+def _uneven_slopes(rows: RowSource, design: Design) -> list[Notice]:
+    """Tests whether a line for each subject fits better than parallel lines, by the usual F."""
+    outcome, subjects = design.columns("outcome"), design.cells("blocks")
+    if len(outcome) != 1 or outcome[0].levels or not design.columns("blocks"):
+        return []
+    sizes, x = np.bincount(subjects), some_rows(rows)
+    members = (subjects[:, None] == np.arange(len(sizes))).astype(np.float64)
+    x = x[~np.isnan(x).any(axis=1)]
+    x, steps = (values - (values @ members / sizes)[..., subjects] for values in (x, outcome[0].values))
+    lengths = steps**2 @ members
+    sloped = lengths > 1e-12 * lengths.max()
+    among, within = int(sloped.sum()) - 1, design.size - len(sizes) - int(sloped.sum())
+    if min(among, within) < 1:
+        return []
+    products = (x * steps) @ members[:, sloped]
+    own, shared = np.sum(products**2 / lengths[sloped], axis=1), products.sum(axis=1) ** 2 / lengths.sum()
+    left = np.sum(x * x, axis=1) - own
+    varies = left > 1e-12 * own
+    if not varies.any():
+        return []
+    ratios = np.maximum(own - shared, 0.0)[varies] / among / (left[varies] / within)
+    p = np.clip(special.fdtrc(among, within, ratios), 1e-12, 1 - 1e-12)
+    # Features share their luck with the square of their correlation.
+    residuals = (x - (products / lengths[sloped]) @ members[:, sloped].T * steps)[varies] / np.sqrt(left[varies, None])
+    shared_luck = max(np.sum((residuals.T @ residuals) ** 2) / len(p) ** 2 - 1 / within, 1 / len(p))
+    if p.min() * len(p) > 1e-3 and -special.ndtri(p).mean() < max(0.15, 3 * np.sqrt(shared_luck)):
+        return []
+    text = (
+        f"The subjects seem to differ in their trends over {outcome[0].name!r}. A finding then shows a trend in these "
+        "subjects, and may be false as a claim about the average subject. For that claim, keep two values of the "
+        "outcome with `subset`, or test each subject's own slope with `t_one_sample`."
+    )
+    return [notice("subject-slopes", text)]
+
+
+def _joined_rows(rows: RowSource, units: Ints, summed: bool) -> RowSource:
+    from scipy import sparse  # slow to import
+
+    samples = np.arange(len(units))
+    if isinstance(rows, SelectedRows) and rows.rows is None and rows.columns is not None:
+        samples, rows = rows.columns, rows.source
+    sizes = np.bincount(units)
+    members = sparse.csr_array((np.ones(len(units)), (samples, units)), shape=(rows.shape[1], len(sizes)))
+    spool = Spool(len(sizes))
+    if isinstance(rows, SparseRows) and not np.isnan(rows.values.data).any():
+        spool.add((rows.values @ members).toarray() / (1 if summed else sizes))
+        return MatrixRows(spool.matrix())
+    for block in row_blocks(*rows.shape):
+        spool.add(_joined_block(rows.take(block), members, sizes, summed))
+    return MatrixRows(spool.matrix())
+
+
+def _joined_block(x: Floats, members: Any, sizes: Ints, summed: bool) -> Floats:
+    """A missing value counts as the mean of those that it is joined with."""
+    absent = np.isnan(x)
+    sums, present = np.where(absent, 0.0, x) @ members, sizes - absent @ members
+    present = np.where(present > 0, present, np.nan)
+    return sums * (sizes / present) if summed else sums / present

@@ -148,3 +148,9 @@ def test_several_tests_of_the_genotype_all_stay(adjust):
 def test_an_empty_column_is_refused(adjust, cell):
     with pytest.raises(jn.InputError, match=r"p\.tsv: the column 'P' holds no p-value"):
         adjust(f"SNP\tCHR\tP\nv1\t1\t{cell}\nv2\t1\t{cell}\n")
+
+
+def test_a_word_for_false_is_false_and_the_last_of_two_options_counts(command, tmp_path):
+    (tmp_path / "p.tsv").write_text("id\tp\na\t0.9\nb\t0.001\n")
+    shown = command("adjust", "p.tsv", "--neglog10=no", "--procedures", "bh", "--procedures", "holm")
+    assert shown.out.splitlines()[::2] == ["id\tp\tp_holm", "b\t0.001\t0.002"]

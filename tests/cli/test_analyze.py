@@ -4,6 +4,7 @@ import json
 import os
 import pty
 import subprocess
+import sys
 from contextlib import suppress
 from pathlib import Path
 
@@ -157,3 +158,11 @@ def test_a_terminal_gets_a_bar_and_lines_that_fit(study):
     findings = screen.decode().rpartition("Chosen")[2].splitlines()
     assert "  FWER is the chance of even one false finding." in findings
     assert max(map(len, findings)) <= 80
+
+
+def test_the_files_are_written_though_nobody_reads_the_output(study, tmp_path):
+    words = [sys.executable, "-c", "from jointnull.cli import main; main()", "analyze", *study.files]
+    with subprocess.Popen([*words, "--outcome", "treatment", "--resamples", "50"], stdout=subprocess.PIPE) as process:
+        process.stdout.close()
+    assert process.returncode == 0
+    assert (tmp_path / "jointnull-results" / "results.tsv").exists()

@@ -5,6 +5,8 @@ import pandas as pd
 import pytest
 
 import jointnull as jn
+from jointnull.data.kinds import KINDS
+from jointnull.settings.inputs import PreparationSettings
 from jointnull.statistics.linear.moderated import ModeratedT
 
 RANDOM, GROUPS = np.random.default_rng(0), np.arange(16) % 2
@@ -61,3 +63,14 @@ def test_auto_fits_and_observes_its_choice_once(monkeypatch):
         monkeypatch.setattr(ModeratedT, name, lambda *given, n=name, m=method: calls.append(n) or m(*given))
     assert automatic(VALUES["values"]).settings.test == "t_moderated"
     assert calls == ["fit", "observe"]
+
+
+def test_one_value_among_many_that_the_kind_cannot_have_is_named():
+    x = np.random.default_rng(0).binomial(2, 0.3, (16, 20_000))
+    x[3, 7] = 50
+    with pytest.raises(jn.InputError, match="has 50"):
+        automatic(x, data_kind="genotypes")
+
+
+def test_the_help_names_every_kind():
+    assert all(f"`{name}`" in PreparationSettings.model_fields["data_kind"].description for name in KINDS)

@@ -406,8 +406,8 @@ $defs:
           - codons
         - type: 'null'
         default: null
-        description: 'What the features are, which decides how `test: auto` prepares and tests them. It is recognised from
-          the file and the values when left out.'
+        description: 'What the features are: `values`, `intensities`, `counts`, `genotypes`, `binary` or `codons`. It decides
+          how `test: auto` prepares and tests them, and is recognised from the file and the values when left out.'
         title: Data Kind
       transform:
         anyOf:

@@ -51,11 +51,16 @@ def _kind(data: Dataset, glance: Glance, named: str | None) -> KindEntry:
     if not named:
         recognised = (entry for entry in reversed(KINDS.values()) if entry.load()().recognises(glance))
         return KINDS[data.declared_kind] if data.declared_kind else next(recognised)
-    if len(glance.values) and (need := KINDS[named].load()().misfit(glance)):
-        raise InputError(
-            f"`data_kind: {named}` needs values that are {need}, and the features run from {glance.values.min():g} to "
-            f"{glance.values.max():g}. Choose another kind, or leave it out."
-        )
+    kind = KINDS[named].load()()
+    for rows in row_blocks(*data.rows.shape):
+        x = data.rows.take(rows)
+        misfits = np.argwhere(~(kind.allows(x) | np.isnan(x)))
+        if len(misfits):
+            row, column = misfits[0]
+            raise InputError(
+                f"`data_kind: {named}` needs values that are {kind.allowed}, and feature "
+                f"{data.feature_ids[rows[row]]!r} has {x[row, column]:g}. Choose another kind, or leave it out."
+            )
     return KINDS[named]
 
 

@@ -14,7 +14,10 @@ def main() -> None:
         received.append(number)
         raise KeyboardInterrupt
 
-    earlier = {number: signal.signal(number, interrupt) for number in (signal.SIGINT, signal.SIGTERM)}
+    stops = [signal.SIGINT, signal.SIGTERM]
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # `nohup` ignores it
+        stops.append(signal.SIGHUP)
+    earlier = {number: signal.signal(number, interrupt) for number in stops}
     thresholds = gc.get_threshold()
     gc.set_threshold(100_000)  # a short run is mostly imports, whose objects the collector would search again and again
     try:

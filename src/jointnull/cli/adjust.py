@@ -15,6 +15,7 @@ from jointnull.errors import InputError
 from jointnull.notices import Notice, notice
 from jointnull.parsing.numerals import is_numeral
 from jointnull.procedures.registry import PROCEDURES
+from jointnull.settings.config import AnalysisConfig
 from jointnull.settings.procedures import MarginalSettings, ProcedureSettings
 
 if TYPE_CHECKING:  # pandas is slow to import, and every command would wait for it
@@ -23,7 +24,7 @@ if TYPE_CHECKING:  # pandas is slow to import, and every command would wait for 
 _MARGINAL = ", ".join(name for name, entry in PROCEDURES.items() if entry.kind == "marginal")
 _OF_TABLE = ("column", "neglog10", "total_tests")
 _KEYS = (*_OF_TABLE, "q", *(key for key in MarginalSettings.declared() if key != "discrete"))
-OPTIONS = f"--procedures: `holm,bh` when left out. Choose from {_MARGINAL}.\n\n{described(*_KEYS)}"
+OPTIONS = described(*_KEYS, procedures=f"`holm,bh` when left out. Choose from {_MARGINAL}.")
 
 DIGITS = 12  # what is left of a float's precision after a logarithm of up to 1,000
 
@@ -35,17 +36,17 @@ def adjust(
     from jointnull.analysis.adjustment import adjust_column
     from jointnull.io.pvalues import read_pvalues
 
-    keys, files = parse_options(arguments, ("procedures", *_KEYS))
+    keys, files = parse_options(arguments, ("procedures", *_KEYS), last_counts=True)
     if len(files) != 1:
         raise InputError("Name one table of p-values, as in: jointnull adjust results.tsv --procedures holm,bh")
-    column, neglog10, total_tests = (keys.pop(key, None) for key in _OF_TABLE)
+    table = AnalysisConfig.parse({"pvalues": files[0]} | {key: keys.pop(key) for key in _OF_TABLE if key in keys})
     settings = ProcedureSettings.parse({"procedures": ["holm", "bh"]} | keys)
     for name in settings.procedures:
         if PROCEDURES[name].kind != "marginal":
             raise InputError(f"`{name}` needs more than p-values. Use `jointnull run`, or choose from {_MARGINAL}.")
-    given = read_pvalues(Path(files[0]), column, neglog10)
+    given = read_pvalues(Path(files[0]), table.column, table.neglog10)
     details: dict[str, dict[str, Array]] = {}
-    adjusted, notices = adjust_column(given, settings, total_tests, details)
+    adjusted, notices = adjust_column(given, settings, table.total_tests, details)
     renamed = dump_adjusted(given, adjusted, sys.stdout.buffer)
     if nulls := details.get("true_nulls"):
         for name, number, estimator in zip(nulls["procedures"], nulls["used"], nulls["used_estimators"], strict=True):

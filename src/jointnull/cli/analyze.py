@@ -5,29 +5,28 @@ from typing import Annotated, Any
 
 import typer
 
-from jointnull.cli.keys import FIELDS, described, option, parse_arguments
+from jointnull.cli.keys import FIELDS, described, explained, option, parse_arguments
 from jointnull.cli.terminal import heading, say
 from jointnull.errors import InputError
 
 _MORE = "Any key of a config's analysis is an option too: `--min-count 10`, `--subset sex=F`, `--ranks`."
 
 
-USUAL = described("outcome", "levels", "covariates", "blocks", "subjects", "data_kind", "test", "procedures")
+USUAL = described(
+    *("outcome", "levels", "covariates", "blocks", "subjects", "data_kind"),
+    test="The test. When left out: `auto`, which chooses it and says why.",
+    procedures="The procedures, separated by commas. When left out, `auto` takes one for each error rate.",
+)
 
 Texts = list[str] | None
 
 
 def _list_keys(asked: bool) -> None:
     if asked:
-        for key, field in sorted(FIELDS.items()):
+        for key in sorted(FIELDS):
             heading(option(key))
-            usual = "" if field.is_required() or field.default in (None, []) else f" Default: {_typed(field.default)}."
-            say(f"{field.description}{usual}")
+            say(explained(key))
         raise typer.Exit
-
-
-def _typed(value: Any) -> str:
-    return ",".join(map(_typed, value)) if isinstance(value, list) else str(value).lower()
 
 
 def analyze(

@@ -1,5 +1,6 @@
 """The keys of an analysis as options: `--min-count 10`, `--procedures holm,bh`, `--subset sex=F`, `--ranks`."""
 
+import re
 from collections.abc import Collection, Iterator, Sequence
 from typing import Annotated, Any, Literal, get_args, get_origin
 
@@ -16,19 +17,39 @@ def option(key: str) -> str:
     return "--" + key.replace("_", "-")
 
 
-def described(*keys: str) -> str:
-    """Lists these options for a command's help, which reads square brackets as markup."""
-    return "\n\n".join(f"{option(key)}: {FIELDS[key].description}".replace("[", "\\[") for key in keys)
+def _typed(value: Any) -> str:
+    return ",".join(map(_typed, value)) if isinstance(value, list) else str(value).lower()
 
 
-def parse_options(arguments: Sequence[str], allowed: Collection[str] = FIELDS) -> tuple[dict[str, Any], list[str]]:
+def explained(key: str) -> str:
+    """Says what an option does, which words it takes, and its default."""
+    field = FIELDS[key]
+    words = [part for part in _parts(field.annotation) if isinstance(part, str)]
+    choices = f" Choose from {', '.join(words)}." if any(word not in str(field.description) for word in words) else ""
+    usual = "" if field.is_required() or field.default in (None, []) else f" Default: {_typed(field.default)}."
+    return f"{field.description}{choices}{usual}"
+
+
+def described(*keys: str, **own: str) -> str:
+    """Lists options for a command's help, which reads square brackets as markup. `own` has those that differ there."""
+    texts = {key: explained(key) for key in keys} | own
+    forms = {key: f", --no-{option(key)[2:]}" if _is_switch(key) else " VALUE" for key in texts}
+    return "\n\n".join(f"{option(key)}{forms[key]}: {text}".replace("[", "\\[") for key, text in texts.items())
+
+
+def parse_options(
+    arguments: Sequence[str], allowed: Collection[str] = FIELDS, last_counts: bool = False
+) -> tuple[dict[str, Any], list[str]]:
     """Returns the options as the keys of a config, and the other words."""
     keys: dict[str, Any] = {}
     files, waiting = [], list(arguments)
     while waiting:
         word = waiting.pop(0)
-        if word.startswith("--"):
-            _add(keys, *_option(word, waiting, allowed))
+        if word.startswith("--") or re.fullmatch("-[A-Za-z]", word):
+            key, value = _option(word, waiting, allowed)
+            if last_counts:
+                keys.pop(key, None)
+            _add(keys, key, value)
         else:
             files.append(word)
     return keys, files

@@ -1,5 +1,6 @@
 """Text for a person: paragraphs, tables and a progress bar. What came from a file can't steer the terminal."""
 
+import os
 import re
 import shutil
 import sys
@@ -29,7 +30,10 @@ def _write(text: str, file: TextIO | None = None, bold: bool = False) -> None:
     stream = file or sys.stdout
     encoding = stream.encoding or "utf-8"
     safe = harmless(text).encode(encoding, "backslashreplace").decode(encoding)
-    typer.echo(typer.style(safe, bold=True) if bold else safe, stream)
+    try:
+        typer.echo(typer.style(safe, bold=True) if bold else safe, stream)
+    except BrokenPipeError:  # as after `| head`: nobody reads on, but the files must still be written
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def width() -> int:

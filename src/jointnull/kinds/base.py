@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from jointnull._util.arrays import Array, Floats, RowSource
+from jointnull._util.arrays import Array, Bools, Floats, RowSource
 from jointnull.data.dataset import Dataset
 from jointnull.data.rows import FEWEST_FOR_COUNTS, some_rows
 from jointnull.kinds.candidates import Candidate, for_design
@@ -50,13 +50,14 @@ class Glance:
 
 class Kind:
     steps: tuple[StepFunction, ...] = (frequencies_for_min_maf, by_subject, *LATER_STEPS)
+    allowed = "numbers"  # what `allows` asks for, in words
 
     def recognises(self, glance: Glance) -> bool:
         return True
 
-    def misfit(self, glance: Glance) -> str:
-        """Says what its values must be, if `data_kind` names this kind for others. It follows "they must be"."""
-        return ""
+    def allows(self, x: Floats) -> Bools:
+        """Says which values such data can have, for when `data_kind` names the kind."""
+        return np.ones(x.shape, dtype=bool)
 
     def choices(self, data: Dataset, glance: Glance, settings: Preparation) -> list[Choice]:
         """Returns what `auto` takes for the keys of the preparation that were left out."""

@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from jointnull._util.arrays import Bools, Floats
 from jointnull.data.dataset import Dataset
 from jointnull.kinds.base import Glance, Kind
 from jointnull.kinds.candidates import Candidate, is_plain_number, tried
@@ -11,12 +12,13 @@ from jointnull.settings.statistic import StatisticSettings
 
 class Binary(Kind):
     steps = (partial(frequencies_for_min_maf, ploidy=1), by_subject, *LATER_STEPS)
+    allowed = "0 or 1"
 
     def recognises(self, glance: Glance) -> bool:
         return glance.are_codes(1)
 
-    def misfit(self, glance: Glance) -> str:
-        return "" if glance.are_codes(1) else "0 or 1"
+    def allows(self, x: Floats) -> Bools:
+        return (x == 0) | (x == 1)
 
     def candidates(self, data: Dataset, settings: StatisticSettings) -> list[Candidate]:
         reason = "The outcome is a number and the features are 0 or 1, so carriers are compared with the rest."

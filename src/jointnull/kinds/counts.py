@@ -1,5 +1,6 @@
 """Counts of reads, as from RNA-seq."""
 
+from jointnull._util.arrays import Bools, Floats
 from jointnull.data.dataset import Dataset
 from jointnull.data.rows import FEWEST_FOR_COUNTS
 from jointnull.errors import InputError
@@ -17,6 +18,7 @@ USUAL_MIN_COUNT = 10
 
 class Counts(Kind):
     steps = (frequencies_for_min_maf, lambda data, _: joined(data, summed=True), *LATER_STEPS)
+    allowed = "0 or more"
 
     def recognises(self, glance: Glance) -> bool:
         if not glance.are_amounts or len(glance.x) < FEWEST_FOR_COUNTS:
@@ -26,8 +28,8 @@ class Counts(Kind):
         # Estimated counts, as from salmon or RSEM, are whole wherever the reads map to one gene only.
         return glance.span_magnitudes and glance.whole_share > 0.3
 
-    def misfit(self, glance: Glance) -> str:
-        return "" if glance.are_amounts else "0 or more"
+    def allows(self, x: Floats) -> Bools:
+        return x >= 0
 
     def choices(self, data: Dataset, glance: Glance, settings: Preparation) -> list[Choice]:
         found = []

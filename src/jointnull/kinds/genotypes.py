@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from jointnull._util.arrays import Array, Floats, Ints, row_blocks
+from jointnull._util.arrays import Array, Bools, Floats, Ints, row_blocks
 from jointnull._util.parallel import each
 from jointnull.data.dataset import REPEATED, Dataset
 from jointnull.kinds.base import Glance, Kind
@@ -57,12 +57,13 @@ class Genotypes(Kind):
         with_pool_structure,
         _with_kinship_for_auto,
     )
+    allowed = "from 0 to 2"
 
     def recognises(self, glance: Glance) -> bool:
         return glance.are_codes(2)
 
-    def misfit(self, glance: Glance) -> str:
-        return "" if glance.are_amounts and glance.values.max() <= MOST_COPIES else "from 0 to 2"
+    def allows(self, x: Floats) -> Bools:
+        return (x >= 0) & (x <= MOST_COPIES)
 
     def choices(self, data: Dataset, glance: Glance, settings: Preparation) -> list[Choice]:
         sizes = _outcome_sizes(data)

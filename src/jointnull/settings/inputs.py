@@ -119,8 +119,9 @@ class PreparationSettings(Options):
 
     data_kind: str | None = Field(
         None,
-        description="What the features are, which decides how `test: auto` prepares and tests them. It is recognised "
-        "from the file and the values when left out.",
+        description="What the features are: `values`, `intensities`, `counts`, `genotypes`, `binary` or `codons`. It "
+        "decides how `test: auto` prepares and tests them, and is recognised from the file and the values when left "
+        "out.",
     )
     transform: Literal["log", "log2", "log10", "log1p", "rank"] | None = Field(
         None, description="A transform of the outcome. Samples whose outcome has no logarithm are named and left out."

@@ -24,7 +24,7 @@ def table() -> str:
     for title, load in STUDIES.items():
         study = load()
         result = study.analysed()
-        settings, (fwer, tppfp, fdr) = result.settings, result.summary()["findings_0.05"]
+        settings, (fwer, tppfp, fdr) = result.settings, (result.table[["p_fwer", "p_tppfp", "p_fdr"]] <= 0.05).sum()
         holm, bh = _by_limma(study, bool(settings.normalize)) if result.facts.groups else ("–", "–")
         chosen = f"`{settings.test}`, `{settings.resampling}`"
         lines.append(f"| {title} | {chosen} | {fwer:,} | {holm} | {tppfp:,} | {fdr:,} | {bh} |")

@@ -33,7 +33,7 @@ def test_the_keywords_are_the_settings():
     assert set(SampleColumns.declared()) < set(inspect.signature(jn.analyze).parameters)
     assert keys_of(jn.read_features) == set(ReadingSettings.model_fields)
     assert keys_of(jn.Result.update) == PROCEDURE_KEYS | {"function"}
-    of_tables = {"procedures", "alpha", "intervals", "cutoffs", "mcse"}
+    of_tables = {"procedures", "lists", "alpha", "intervals", "cutoffs", "mcse"}
     assert keys_of(jn.adjust_joint) == PROCEDURE_KEYS - of_tables | {"alternative", "seed"}
     assert read_by("marginal") - {"marginal"} <= keys_of(jn.adjust) < PROCEDURE_KEYS
     assert read_by("augmentation") - {"augment_from"} <= keys_of(jn.augment)

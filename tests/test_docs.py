@@ -63,8 +63,8 @@ def test_the_hiv_study(worked, real_data):
     text, table = worked("hiv")
     lines = (real_data / "hivdb-2006" / "PI_treatment_selected.txt").read_text().splitlines()
     selected = [f"P{line.split()[0]}" for line in lines if line.strip()]
-    for name in ("sd_maxt_capped", "maxt_tppfp", "bh"):
-        found = table.index[table[f"p_{name}"] <= 0.05]
+    for name in ("p_fwer", "p_tppfp", "p_fdr"):
+        found = table.index[table[name] <= 0.05]
         assert f"| `{name}` | {len(found)} | {found.isin(selected).sum()} |" in text
     assert f"an estimate of {table.loc['P90', 'estimate']:.2f}" in text
 

@@ -3,6 +3,7 @@ import shutil
 from dataclasses import replace
 from itertools import combinations
 
+import numpy as np
 import pytest
 from support.running import ROOT
 
@@ -16,6 +17,7 @@ from jointnull.statistics.schemes import SCHEMES
 from verification import suite
 from verification.cells import EASY_CELL, PLAIN, POWER_CELL, cell, simulated_cells
 from verification.conditions import CONDITIONS, can_arise
+from verification.depth import Measured
 from verification.judging import Finding, failures
 from verification.measuring import Tally
 from verification.page import write_page
@@ -111,6 +113,21 @@ def test_a_notice_that_always_fires_fails(monkeypatch):
     register(monkeypatch, timid)
     (fault,) = failures(examine(cell("large", ["broken"], hypotheses=200, runs=5), fresh_runs=20))
     assert "warned of in 100% of the runs" in fault
+
+
+def test_a_leak_that_no_cell_shows_fails_in_the_pool(cells):
+    own = [cell for name, cell in cells.items() if name.startswith("t_welch/bootstrap/") and not cell.excuses]
+    leaking = [Finding(cell, "sd_maxt", Tally(100, 12, power=1)) for cell in own]
+    (fault,) = failures(leaking)
+    assert "cells together" in fault
+    assert failures([replace(finding, first=Tally(100, 6, power=1)) for finding in leaking]) == []
+
+
+def test_a_deep_cell_fails_on_its_level_its_power_and_false_alarms():
+    rates, power = np.full(3, 0.05), np.full(3, 0.5)
+    sound = Measured("plain", 1000, rates, rates, power, 0.01, is_plain=True)
+    changes = [{"among": rates * [1, 2, 1]}, {"power": power * [0.2, 1, 1]}, {"warned": 0.1}]
+    assert [len(sound._replace(**change).faults()) for change in [{}, *changes]] == [0, 1, 1, 1]
 
 
 def test_a_procedure_that_finds_nothing_fails(monkeypatch):

@@ -6,8 +6,10 @@ import sys
 from pathlib import Path
 
 from jointnull._util.parallel import thread_count
+from verification.depth import measure_all, table_row
+from verification.designs import designs
 from verification.judging import Finding, failures
-from verification.page import write_cells, write_page
+from verification.page import write_cells, write_depth, write_page
 from verification.suite import FRESH_RUNS, all_cells, run_cells
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -34,11 +36,16 @@ def main() -> int:
         for cell in all_cells(given.real_data)
         if re.search(given.only, cell.name)
     ]
-    if not cells:
+    deep = [name for design in designs(given.real_data) if re.search(given.only, name := f"auto/{design.name}")]
+    if not (cells or deep):
         sys.exit(f"No cell matches {given.only!r}. See --list.")
     if given.list:
-        print(*(cell.name for cell in cells), sep="\n")
+        print(*deep, *(cell.name for cell in cells), sep="\n")
         return 0
+    measured = []
+    for own_cell in measure_all(given.real_data, given.only, given.seed, given.effort, thread_count(given.cores)):
+        measured.append(own_cell)
+        print(f"auto/{own_cell.name}", *table_row(own_cell)[1:], sep="  ", flush=True)
     findings: list[Finding] = []
     fresh_runs = max(2, round(given.effort * FRESH_RUNS))
     done = run_cells(cells, given.folder, given.resume, fresh_runs, thread_count(given.cores))
@@ -47,10 +54,11 @@ def main() -> int:
         worst = max((f for f in own if f.best.runs), key=lambda finding: finding.best.rate, default=None)
         outcome = f"highest rate {worst.best.rate:.3f} ({worst.procedure})" if worst else "refused"
         print(f"{number}/{len(cells)} {own[0].cell.name}: {outcome}", flush=True)
-    faults = failures(findings)
+    faults = failures(findings) + [fault for own_cell in measured for fault in own_cell.faults()]
     write_cells(given.folder / "cells.tsv", findings)
     if not given.only and given.effort >= 1:
         write_page(given.page, findings, faults)
+        write_depth(given.page, measured)
     print(*(f"FAILED {fault}" for fault in faults), sep="\n")
     print(f"{len(findings):,} rates in {len(cells)} cells; failures: {len(faults)}. See {given.folder / 'cells.tsv'}.")
     return 1 if faults else 0

@@ -29,6 +29,11 @@ class Finding:
     first: Tally
     second: Tally | None = None
     advised: Tally | None = None  # fresh runs with the usual remedy of the notices that excuse it
+    replaced: Tally | None = None  # the very first look, if `first` holds a later one
+
+    @property
+    def opening(self) -> Tally:
+        return self.replaced or self.first
 
     @property
     def best(self) -> Tally:
@@ -95,7 +100,25 @@ def _uncovered(tally: Tally) -> float:
 def failures(findings: list[Finding]) -> list[str]:
     risk = RISK / max(1, sum(bool(finding.second) + bool(finding.advised) for finding in findings))
     found = [f"{f.cell.name}: {f.procedure} is {fault}" for f in findings if (fault := f.failure(risk))]
-    return found + _unplaced(findings)
+    return found + _pooled(findings) + _unplaced(findings)
+
+
+def _pooled(findings: list[Finding]) -> list[str]:
+    """A mild leak hides in cells of few runs, so the first looks at all cells of one test and null are added up.
+    Cells that may be excused by a notice are left out."""
+    pools: dict[tuple[str, str], list[Finding]] = {}
+    for finding in findings:
+        if PROCEDURES[finding.procedure].rate == "FWER" and not finding.cell.excuses:
+            pools.setdefault((finding.cell.name.rpartition("/")[0], finding.procedure), []).append(finding)
+    found = []
+    for (name, procedure), own in pools.items():
+        pool = Tally(sum(f.opening.runs for f in own), sum(f.opening.errors for f in own))
+        rate = max(MENDED, PROCEDURES[procedure].bound * ALPHA)
+        if len(own) > 1 and own[0].chance(pool.errors, pool, rate) < RISK / len(pools):
+            found.append(
+                f"{name}: {procedure} is at {pool.rate:.3f} in {pool.runs:,} runs of {len(own)} cells together"
+            )
+    return found
 
 
 def _unplaced(findings: list[Finding]) -> list[str]:

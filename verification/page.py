@@ -12,6 +12,7 @@ from jointnull.io.tables import write_table
 from jointnull.procedures.registry import PROCEDURES
 from verification.cells import ALPHA, POWER_CELL
 from verification.conditions import CONDITIONS
+from verification.depth import Measured, table_row
 from verification.judging import TOLERATED, Finding
 from verification.studies import RealNoiseCell
 
@@ -34,8 +35,17 @@ def write_cells(path: Path, findings: list[Finding]) -> None:
 
 
 def write_page(path: Path, findings: list[Finding], faults: list[str]) -> None:
-    text = path.read_text(encoding="utf-8")
     tables = {"summary": _summary(findings, faults), "procedures": _procedures(findings), "tests": _tests(findings)}
+    _write_tables(path, tables)
+
+
+def write_depth(path: Path, cells: list[Measured]) -> None:
+    header = ["Design", "Runs", "FWER without / with effects", "TPPFP", "FDR", "Power of the three lists", "Notices"]
+    _write_tables(path, {"auto": _markdown(header, map(table_row, cells))})
+
+
+def _write_tables(path: Path, tables: dict[str, str]) -> None:
+    text = path.read_text(encoding="utf-8")
     for name, content in tables.items():
         between = re.compile(rf"(?<=<!-- measured {name} -->\n).*?(?=<!-- end -->)", re.DOTALL)
         if not (match := between.search(text)):

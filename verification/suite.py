@@ -36,7 +36,7 @@ def examine(cell: Cell, fresh_runs: int = FRESH_RUNS) -> list[Finding]:
             if count == fresh_runs:
                 finding.second = tallies[finding.procedure]
             else:
-                finding.first = tallies[finding.procedure]
+                finding.replaced, finding.first = finding.first, tallies[finding.procedure]
         suspects, start = [f for f in suspects if f.is_suspect(tallies[f.procedure])], start + count
     _follow_advice([finding for finding in findings if finding.excused], start, fresh_runs)
     return findings
@@ -70,7 +70,8 @@ def _kept(cell: Cell, folder: Path, resume: bool, fresh_runs: int) -> list[Findi
         ]
     findings = examine(cell, fresh_runs)
     looks = {
-        f.procedure: [asdict(tally) if tally else None for tally in (f.first, f.second, f.advised)] for f in findings
+        f.procedure: [asdict(tally) if tally else None for tally in (f.first, f.second, f.advised, f.replaced)]
+        for f in findings
     }
     write_json(path, {"settings": settings, "looks": looks})
     return findings

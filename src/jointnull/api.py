@@ -1,7 +1,7 @@
 """The public functions, and the result that they give."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import TYPE_CHECKING, Any, Unpack, overload
 
 import numpy as np
@@ -36,7 +36,7 @@ from jointnull.keywords import (
     spelled_out,
 )
 from jointnull.notices import Notice, issue
-from jointnull.parsing.build import split_by
+from jointnull.parsing.build import EACH_LEVEL, level_left_out, split_by
 from jointnull.parsing.columns import POSITIONAL, by_name
 from jointnull.parsing.features import Expected, as_frame
 from jointnull.parsing.labels import id_texts
@@ -366,7 +366,8 @@ def analyze(
     kinship : DataFrame, array or path, optional
         For `mixed`: the samples' kinship matrix. It comes from the features when left out.
     by : Series or array, optional
-        Each of its levels is analysed alone.
+        Each of its levels is analysed alone, with its own error rate. One that can't be tested is left out, with a
+        warning.
     threads : int, optional
         All cores when left out. It never changes a result.
 
@@ -423,13 +424,22 @@ def analyze(
         return result
     levels, names = split_by(pd.Series(by))
     roles["by"] = names if isinstance(by, pd.Series) else names.to_numpy()
-    results = {}
+    results, refusals = {}, {}
     for level in sorted(levels):
         try:
             results[level] = _analyzed(assemble(features, roles, preparation, level, kinship), parsed, threads)
         except InputError as error:
-            raise InputError(f"`by` level {level!r}: {error}") from None
+            refusals[level] = error
+            continue
         issue(given.prefixed(f"{level}: ") for given in results[level].warnings)
+    for level, refusal in refusals.items():
+        if not results:
+            raise InputError(f"`by` level {level!r}: {refusal}") from None
+    left_out = [level_left_out(level, refusal) for level, refusal in refusals.items()]
+    issue(left_out)
+    for result in results.values():
+        result.warnings = [*result.warnings, *left_out]
+        result.facts = replace(result.facts, remarks=[*result.facts.remarks, EACH_LEVEL])
     return results
 
 

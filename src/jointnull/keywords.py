@@ -48,7 +48,7 @@ def _typed(name: str, *keys: str) -> Any:
     return TypedDict(name, {key: _WIDER.get(key) or _accepted(_FIELDS[key].annotation) for key in keys}, total=False)
 
 
-_OF_TABLES = ("procedures", "alpha", "cutoffs", "intervals", "mcse")
+_OF_TABLES = ("procedures", "lists", "alpha", "cutoffs", "intervals", "mcse")
 _OF_JOINT = [key for key in ProcedureSettings.declared() if key not in _OF_TABLES]
 AdjustKeywords = _typed("AdjustKeywords", "q", *MarginalSettings.declared())
 AugmentKeywords = _typed("AugmentKeywords", "q", "k", "alternative")

@@ -57,6 +57,7 @@ class UpdateKeywords(TypedDict, total=False):
     qvalue_finite: bool
     unrestricted: bool
     procedures: str | Iterable[str] | None
+    lists: str | Iterable[str] | None
     alpha: float | Iterable[float]
     q: float
     k: int
@@ -85,8 +86,13 @@ class AnalyzeKeywords(TypedDict, total=False):
     data_kind: str | None
     transform: Literal["log", "log2", "log10", "log1p", "rank"] | None
     levels: str | float | bool | Iterable[str | float | bool] | None
+    exclude: str | Iterable[str] | None
+    thin: bool | None
     min_count: float | None
+    keep_on_off: bool | None
     normalize: Literal["tmm", "median-ratio", "cpm", False] | None
+    controls: str | Iterable[str] | None
+    recentre: bool | None
     select: str | Iterable[str] | None
     feature_transform: Literal["log", "log2", "log10", "log1p", "rank"] | None
     max_missing: float
@@ -126,6 +132,7 @@ class AnalyzeKeywords(TypedDict, total=False):
     qvalue_finite: bool
     unrestricted: bool
     procedures: str | Iterable[str] | None
+    lists: str | Iterable[str] | None
     alpha: float | Iterable[float]
     q: float
     k: int
@@ -143,6 +150,7 @@ class AnalyzeKeywords(TypedDict, total=False):
     mcse: bool
     smooth_tails: bool
     trend: bool
+    spread: Literal["pooled", "by-group"] | None
     leave_out_chromosome: bool | None
 
 class ReadingKeywords(TypedDict, total=False):

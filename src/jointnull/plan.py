@@ -7,7 +7,7 @@ from typing import Any, get_args
 from jointnull._util.registry import Registry
 from jointnull.data.kinds import KINDS
 from jointnull.errors import InputError, listing, unknown
-from jointnull.procedures.registry import PROCEDURES, starting_entry
+from jointnull.procedures.registry import LISTS, PROCEDURES, starting_entry
 from jointnull.settings.analysis import Export, Settings
 from jointnull.settings.choices import AUTO, Choice, as_settings
 from jointnull.settings.inputs import Preparation, PreparationSettings
@@ -46,6 +46,7 @@ class Plan:
         """The procedures, and what goes with them, are chosen only for a user who has left them out."""
         given = "procedures" in settings.model_fields_set
         choices = tuple(choice for choice in choices if not (given and choice.key in ProcedureSettings.model_fields))
+        choices = tuple(choice for choice in choices if not (settings.lists and choice.key == "lists"))
         return replace(cls.of(settings.model_copy(update=as_settings(choices)), roles, numeric), choices=choices)
 
     def to_json(self) -> dict[str, Any]:
@@ -76,6 +77,8 @@ class Plan:
 def preparation_for(settings: Settings, roles: Collection[str]) -> Preparation:
     """Keeps of the settings what the preparation depends on, so that another test need not read the files again."""
     keys = settings.only(PreparationSettings)
+    if settings.thin or (settings.thin is None and not settings.names_test):
+        keys["seed"] = settings.seed
     if not settings.names_test:
         return Preparation.parse(keys | {"automatic": True if settings.test == AUTO else None})
     test = entry_for(settings, roles)
@@ -107,6 +110,8 @@ def check_settings(settings: Settings, roles: Collection[str]) -> None:
 def check_procedures(settings: ProcedureSettings) -> None:
     for name in settings.procedures:
         PROCEDURES.require(name)
+    if settings.lists and [PROCEDURES[name].rate for name in settings.lists] != list(LISTS.values()):
+        raise InputError("`lists` must name a procedure for the FWER, one for the TPPFP and one for the FDR, in order.")
     if PROCEDURES[settings.augment_from].rate != "FWER":
         fwer = [name for name, entry in PROCEDURES.items() if entry.rate == "FWER"]
         raise InputError(f"`augment_from` must control the FWER. Choose from {listing(fwer, 20)}.")
@@ -200,7 +205,7 @@ def check_procedures_suit(plan: Plan) -> None:
     test, settings = plan.test, plan.settings
     if not plan.scheme.resamples and settings.marginal == "raw":
         raise InputError(f"{plan.scheme.reason}, so there is no `p_raw` to adjust. Remove `marginal`.")
-    for name in settings.procedures:
+    for name in (*settings.procedures, *(settings.lists or ())):
         start = starting_entry(name, settings)
         if start.kind != "marginal" and not plan.scheme.resamples:
             raise InputError(
@@ -215,7 +220,7 @@ def check_procedures_suit(plan: Plan) -> None:
 
 
 def _check_null_suits(settings: ProcedureSettings, scheme: SchemeEntry, roles: Collection[str]) -> None:
-    for name in settings.procedures:
+    for name in (*settings.procedures, *(settings.lists or ())):
         if PROCEDURES[name].permutation_only and not scheme.exact:
             raise InputError(
                 f"`{name}` has no guarantee with `resampling: {scheme.name}`. Use `resampling: permutation`, or "

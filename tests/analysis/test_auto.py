@@ -34,11 +34,12 @@ SURVIVAL = pd.DataFrame({"time": np.exp(NUMBER), "event": 1})
         (np.exp(NORMAL + np.arange(80) / 9), {"outcome": UNEVEN}, {"normalize": None, "feature_transform": "log2"}),
         (COUNTS, {"outcome": S.two, "normalize": "cpm", "min_count": 0}, {"normalize": "cpm", "min_count": 0}),
         (NORMAL, {"outcome": UNEVEN}, {"test": "t_moderated", "resampling": "permutation", "normalize": None}),
-        (NORMAL * (3 - 2 * UNEVEN[:, None]), {"outcome": UNEVEN}, {"test": "t_welch"}),
+        (NORMAL * (3 - 2 * UNEVEN[:, None]), {"outcome": UNEVEN}, {"test": "t_moderated", "spread": "by-group"}),
+        (NORMAL[:, :9] * (3 - 2 * UNEVEN[:, None]), {"outcome": UNEVEN}, {"resampling": "studentized_bootstrap"}),
         (
             NORMAL[:18] * np.tile([1, 3], 9)[:, None],
             {"outcome": np.arange(18) % 2},
-            {"resampling": "studentized_bootstrap"},
+            {"resampling": "permutation", "spread": "by-group"},
         ),
         (NORMAL[:10] * np.tile([1, 3], 5)[:, None], {"outcome": np.arange(10) % 2}, {"test": "t_moderated"}),
         (NORMAL, {"outcome": UNEVEN, "ranks": True}, {"test": "t_welch"}),
@@ -93,15 +94,17 @@ def test_three_a_group_draws_a_notice_and_four_do_not():
         assert [given.code for given in result.warnings] == codes
 
 
-def test_a_tppfp_list_that_is_shorter_than_the_fwer_list_draws_a_notice():
+def test_a_tppfp_list_is_never_shorter_than_the_fwer_list():
     """With equal variances the prior rules, so a rotated effect is not damped by the variance that it adds."""
     random, groups = np.random.default_rng(0), np.arange(12) % 2
     x = random.normal(size=(12, 2000)) + np.outer(groups, np.arange(2000) < 100) * random.normal(0, 5, 2000)
     result = jn.analyze(x, groups, test="auto", resamples=999)
+    assert (result.table["p_tppfp"] <= 0.05).sum() > (result.table["p_fwer"] <= 0.05).sum()
+    result = jn.analyze(x, groups, test="auto", resamples=999, procedures=result.settings.procedures)
     fwer, tppfp, _ = result.summary()["findings_0.05"]
     (given,) = result.warnings
     assert (given.code, tppfp < fwer) == ("wide-null", True)
-    assert result.update(**given.remedy).summary().loc["aug_tppfp", "findings_0.05"] > fwer
+    assert result.update(**given.remedy).summary().loc["maxt_tppfp_capped", "findings_0.05"] > fwer
 
 
 def test_a_saved_result_keeps_its_choices_and_can_be_updated_and_calibrated(tmp_path):
@@ -132,7 +135,7 @@ def test_the_workflow_chooses_alike_with_and_without_a_stored_null(tmp_path):
 @pytest.mark.parametrize(
     ("study", "fwer", "tppfp", "fdr"),
     [
-        (real.airway, 380, 1000, (4754, 5210)),
+        (real.airway, 380, 2000, (4754, 5210)),
         (real.leukaemias, 28, 100, (174, 192)),
         (real.golub, 30, 30, (30, 7129)),
         (real.nelfinavir, 30, 36, (30, 81)),
@@ -142,7 +145,7 @@ def test_the_workflow_chooses_alike_with_and_without_a_stored_null(tmp_path):
 def test_findings_in_real_studies(study, fwer, tppfp, fdr):
     if study is real.leukaemias and not (shutil.which("Rscript") and Path("/usr/lib/R/site-library/ALL").is_dir()):
         pytest.skip("needs Debian's r-bioc-all")
-    found = list(study().analysed().summary()["findings_0.05"])
+    found = list((study().analysed().table[["p_fwer", "p_tppfp", "p_fdr"]] <= 0.05).sum())
     assert found[0] >= fwer
     assert found[1] >= tppfp
     assert fdr[0] <= found[2] <= fdr[1]
@@ -169,10 +172,14 @@ def codes(x, outcome, **keywords):
 def test_strong_effects_leave_the_null_for_unequal_spread_as_it_is(keywords):
     keywords = {"outcome": UNEVEN, "test": "auto", "resamples": 499, **keywords}
     x, effects = NORMAL * (3 - 2 * UNEVEN[:, None]), np.outer(UNEVEN, np.arange(80) < 40)
+    by_group = jn.analyze(x + 50 * effects, **keywords)
+    assert by_group.settings.spread == "by-group"
+    assert (by_group.table[["p_fwer", "p_tppfp", "p_fdr"]][:40] <= 0.05).all(axis=None)
+    x, effects = x[:, 30:45], effects[:, 30:45]  # too few to moderate
     weak, strong = (jn.analyze(x + size * effects, cutoffs=True, **keywords) for size in (0, 50))
     assert strong.settings.resampling == "studentized_bootstrap"
     np.testing.assert_allclose(strong.table["cutoff_0.05"], weak.table["cutoff_0.05"], rtol=1e-6)
-    assert (strong.summary()["findings_0.05"][:2] >= 40).all()
+    assert (strong.summary()["findings_0.05"][:2] >= 10).all()
 
 
 def test_depth_is_scaled_away_or_noticed_in_what_does_not_look_like_counts():

@@ -8,6 +8,7 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from support.running import COMMAND, ENVIRONMENT
@@ -166,3 +167,22 @@ def test_the_files_are_written_though_nobody_reads_the_output(study, tmp_path):
         process.stdout.close()
     assert process.returncode == 0
     assert (tmp_path / "jointnull-results" / "results.tsv").exists()
+
+
+@pytest.mark.parametrize(("column", "shared", "noticed"), [("subject", 0, True), ("cage", 1, True), ("cage", 0, False)])
+def test_an_unused_column_of_subjects_is_named(command, column, shared, noticed):
+    random, ids, own = np.random.default_rng(0), [f"s{i}" for i in range(24)], np.arange(24) // 3
+    x = random.normal(size=(24, 100)) + shared * random.normal(size=(8, 100))[own]
+    pd.DataFrame(x, ids).add_prefix("g").T.to_csv("x.csv", index_label="gene")
+    pd.DataFrame({"arm": own % 2, column: own, "sex": own // 4}, ids).to_csv("s.csv", index_label="sample")
+    words = ("analyze", "x.csv", "s.csv", "--outcome", "arm", "--resamples", "50")
+    assert (f"Set `subjects: {column}`" in command(*words).out) == noticed
+    assert "Set `subjects" not in command(*words, "--subjects", column).out
+
+
+def test_levels_that_cannot_be_tested_are_left_out(command, study):
+    study.sheet.assign(site=["one", "usual", "pair", "pair"] + ["usual"] * 12).to_csv("samples.csv", index_label="id")
+    shown = command("analyze", *study.files, "--outcome", "treatment", "--by", "site", "--resamples", "50").out
+    assert all(words in shown for words in ("'one' was left out", "'pair' was left out", "its own error rate"))
+    assert [path.parent.name for path in study.folder.glob("*/*/results.tsv")] == ["usual"]
+    assert "pair" not in (study.folder / "jointnull-results" / "config.yaml").read_text()

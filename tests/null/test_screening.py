@@ -98,7 +98,8 @@ def test_equals_the_plain_definition():
     np.testing.assert_array_equal(values_of(problem, problem.computed_null())["sd_maxt"], plain.sd_maxt(t, null))
 
 
-def test_each_chromosome_has_its_own_denominator():
+def test_each_chromosome_has_its_own_denominator(monkeypatch):
+    monkeypatch.setattr("jointnull.statistics.genetics.entries.FEWEST_FOR_KINSHIP", 1)
     dataset = assemble(awkward(0, 0.0)[:, 16:], {"outcome": Y, "covariates": Z}, Settings.parse({}))
     dataset = replace(dataset, regions=list("123") * 8, positions=list(range(1, 25)), on_genome=True)
     problem = problem_from(dataset, Settings.parse({"test": "mixed", "resamples": 600}))

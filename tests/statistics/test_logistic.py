@@ -81,15 +81,21 @@ def test_the_saddlepoint_is_near_the_exact_tail_where_the_normal_is_not(alternat
     chances, scores = np.prod(np.where(outcomes, mu, 1 - mu), axis=1), (outcomes - mu) @ x
     for score in (3.0, 5.0, 8.0, scores.max()):
         sign = -1 if alternative == "less" else 1
-        (p,) = saddlepoint_pvalues(sign * x[None], np.array([sign * score]), special.logit(mu), alternative)
+        (p,) = saddlepoint_pvalues(
+            sign * x[None], np.array([sign * score]), np.zeros(1), special.logit(mu), alternative
+        )
         assert p == pytest.approx(chances[scores >= score - 1e-9].sum(), rel=0.15)
         assert p > 3 * stats.norm.sf(score)
 
 
 def test_the_saddlepoint_adds_both_tails():
     x, score = np.resize([1.0, -1.0], (1, 4000)) / np.sqrt(1000), np.array([3.0])
-    assert saddlepoint_pvalues(x, score, np.zeros(4000), "two-sided") == pytest.approx(2 * stats.norm.sf(3), rel=0.01)
-    assert saddlepoint_pvalues(x, score, np.zeros(4000), "less") == pytest.approx(stats.norm.cdf(3), rel=1e-4)
+    assert saddlepoint_pvalues(x, score, np.zeros(1), np.zeros(4000), "two-sided") == pytest.approx(
+        2 * stats.norm.sf(3), rel=0.01
+    )
+    assert saddlepoint_pvalues(x, score, np.zeros(1), np.zeros(4000), "less") == pytest.approx(
+        stats.norm.cdf(3), rel=1e-4
+    )
 
 
 @pytest.mark.parametrize("counts", [(5, 0, 15, 80), (1, 0, 19, 80), (20, 0, 0, 80), (0, 30, 20, 50)])

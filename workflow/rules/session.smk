@@ -45,6 +45,8 @@ def take_folder(idle=False):
     given = [path for paths in (*INPUTS.data.values(), INPUTS.truths) for path in paths.values()]
     for message in set_aside(CONFIG, SIMULATIONS, files, planned + given):
         tell("remark", message)
+    for message in INPUTS.left_out:
+        tell("remark", f"Warning: {message}")
     outputs = dict.fromkeys(str(path) for job in workflow.dag.jobs for path in job.output)
     tell("outline", folder=str(Path.cwd()), analyses=list(CONFIG.analyses), outputs=list(outputs), idle=idle)
 

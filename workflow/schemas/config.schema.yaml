@@ -438,6 +438,27 @@ $defs:
         description: The outcome's groups, in order; samples in other groups are left out. Sorted when left out. An estimate
           is the second level minus the first.
         title: Levels
+      exclude:
+        anyOf:
+        - anyOf:
+          - type: array
+            items: &id009
+              type:
+              - string
+              - number
+          - *id009
+        - type: 'null'
+        default: null
+        description: The IDs of samples to leave out.
+        title: Exclude
+      thin:
+        anyOf:
+        - type: boolean
+        - type: 'null'
+        default: null
+        description: 'For counts: drop reads at random from the deeper libraries, until depth no longer goes with the outcome.
+          It follows `seed`. `test: auto` does so where the difference would give false findings.'
+        title: Thin
       min_count:
         anyOf:
         - ge: 0
@@ -447,6 +468,14 @@ $defs:
         description: 'For counts: keep the features with at least this many reads in as many samples as the smallest group
           has, or in half of the samples if there are no groups.'
         title: Min Count
+      keep_on_off:
+        anyOf:
+        - type: boolean
+        - type: 'null'
+        default: null
+        description: '`min_count` also keeps a feature that has twice that many reads in 70% as many samples, such as one
+          that is on in most of one group. `test: auto` sets it where it chooses `min_count`.'
+        title: Keep On Off
       normalize:
         anyOf:
         - enum:
@@ -459,15 +488,37 @@ $defs:
         description: 'For counts: take log2 counts per million, with library sizes that are scaled by the trimmed mean of
           M values, by the median ratio, or not at all. `false` keeps `test: auto` from normalizing.'
         title: Normalize
+      controls:
+        anyOf:
+        - anyOf:
+          - type: array
+            items: &id010
+              type:
+              - string
+              - number
+          - *id010
+        - type: 'null'
+        default: null
+        description: 'Features that are known not to change, such as spike-ins: IDs, or patterns such as `ERCC-*`. They alone
+          put the samples on one scale, and are not tested.'
+        title: Controls
+      recentre:
+        anyOf:
+        - type: boolean
+        - type: 'null'
+        default: null
+        description: 'Take the centre of the effects that look null off all effects. `test: auto` does so after `normalize`,
+          where the changes go mostly one way.'
+        title: Recentre
       select:
         anyOf:
         - anyOf:
           - type: array
-            items: &id009
+            items: &id011
               type:
               - string
               - number
-          - *id009
+          - *id011
         - type: 'null'
         default: null
         description: The IDs of the features to keep. All when left out.
@@ -538,24 +589,24 @@ $defs:
         anyOf:
         - anyOf:
           - type: array
-            items: &id010
+            items: &id012
               type: number
-          - *id010
+          - *id012
         - anyOf:
           - type: array
-            items: &id012
+            items: &id014
               anyOf:
               - type: array
-                items: &id011
+                items: &id013
                   type: number
-              - *id011
-          - *id012
+              - *id013
+          - *id014
         - additionalProperties:
             anyOf:
             - type: array
-              items: &id013
+              items: &id015
                 type: number
-            - *id013
+            - *id015
           type: object
         - type: 'null'
         default: null
@@ -568,11 +619,11 @@ $defs:
         - additionalProperties:
             anyOf:
             - type: array
-              items: &id014
+              items: &id016
                 type:
                 - string
                 - number
-            - *id014
+            - *id016
           type: object
         - type: 'null'
         default: null
@@ -836,11 +887,11 @@ $defs:
         title: Lambdas
         anyOf:
         - type: array
-          items: &id015
+          items: &id017
             ge: 0
             lt: 1
             type: number
-        - *id015
+        - *id017
       spline_df:
         default: 3.0
         description: The degrees of freedom of the `spline` estimator.
@@ -872,7 +923,7 @@ $defs:
         title: Procedures
         anyOf:
         - type: array
-          items: &id016
+          items: &id018
             type: string
             enum:
             - ss_maxt
@@ -889,6 +940,8 @@ $defs:
             - resampled_fdr_upper
             - envelope_tppfp
             - maxt_tppfp
+            - maxt_tppfp_capped
+            - pooled_bh
             - aug_gfwer
             - aug_tppfp
             - aug_fdr_conservative
@@ -913,7 +966,23 @@ $defs:
             - qvalue
             - lr_restricted
             - lr_general
-        - *id016
+        - *id018
+      lists:
+        anyOf:
+        - maxItems: 3
+          minItems: 3
+          anyOf:
+          - type: array
+            items: &id019
+              type:
+              - string
+              - number
+          - *id019
+        - type: 'null'
+        default: null
+        description: 'Three procedures, for the FWER, the TPPFP and the FDR. They make the nested lists `p_fwer`, `p_tppfp`
+          and `p_fdr`. `test: auto` chooses them, unless you name the `procedures`.'
+        title: Lists
       alpha:
         default:
         - 0.05
@@ -922,11 +991,11 @@ $defs:
         title: Alpha
         anyOf:
         - type: array
-          items: &id017
+          items: &id020
             gt: 0
             lt: 1
             type: number
-        - *id017
+        - *id020
       q:
         default: 0.1
         description: The proportion of false positives that TPPFP tolerates.
@@ -960,6 +1029,8 @@ $defs:
         - resampled_fdr_upper
         - envelope_tppfp
         - maxt_tppfp
+        - maxt_tppfp_capped
+        - pooled_bh
         - aug_gfwer
         - aug_tppfp
         - aug_fdr_conservative
@@ -1198,7 +1269,7 @@ $defs:
         title: Exports
         anyOf:
         - type: array
-          items: &id018
+          items: &id021
             enum:
             - groups
             - strata
@@ -1207,7 +1278,7 @@ $defs:
             type:
             - string
             - number
-        - *id018
+        - *id021
       time:
         anyOf:
         - type:
@@ -1222,13 +1293,26 @@ $defs:
         description: '`t_moderated` and `f_moderated`: let the prior variance follow the features'' means.'
         title: Trend
         type: boolean
+      spread:
+        anyOf:
+        - enum:
+          - pooled
+          - by-group
+          type:
+          - string
+          - number
+        - type: 'null'
+        default: null
+        description: '`t_moderated` and `f_moderated`: one variance for all groups, or one for each, which borrows from the
+          others. When left out: `pooled`, unless `test: auto` finds that the groups need their own.'
+        title: Spread
       leave_out_chromosome:
         anyOf:
         - type: boolean
         - type: 'null'
         default: null
         description: '`mixed`: leave the tested chromosome out of the kinship. When left out: true if the kinship comes from
-          features on several chromosomes.'
+          features on several chromosomes, and 1,000 or 40% of them lie outside the largest.'
         title: Leave Out Chromosome
     title: AnalysisConfig
     type: object
@@ -1275,7 +1359,7 @@ $defs:
         title: Data
         anyOf:
         - type: array
-          items: &id019
+          items: &id022
             enum:
             - statistics
             - normal
@@ -1285,7 +1369,7 @@ $defs:
             type:
             - string
             - number
-        - *id019
+        - *id022
       hypotheses:
         default:
         - 100
@@ -1294,10 +1378,10 @@ $defs:
         title: Hypotheses
         anyOf:
         - type: array
-          items: &id020
+          items: &id023
             ge: 1
             type: integer
-        - *id020
+        - *id023
       null_fraction:
         default:
         - 0.9
@@ -1306,11 +1390,11 @@ $defs:
         title: Null Fraction
         anyOf:
         - type: array
-          items: &id021
+          items: &id024
             ge: 0
             le: 1
             type: number
-        - *id021
+        - *id024
       shift:
         default:
         - 3.0
@@ -1319,9 +1403,9 @@ $defs:
         title: Shift
         anyOf:
         - type: array
-          items: &id022
+          items: &id025
             type: number
-        - *id022
+        - *id025
       correlation:
         default:
         - independent
@@ -1331,7 +1415,7 @@ $defs:
         title: Correlation
         anyOf:
         - type: array
-          items: &id023
+          items: &id026
             enum:
             - independent
             - neighbours
@@ -1341,7 +1425,7 @@ $defs:
             type:
             - string
             - number
-        - *id023
+        - *id026
       rho:
         default:
         - 0.5
@@ -1350,11 +1434,11 @@ $defs:
         title: Rho
         anyOf:
         - type: array
-          items: &id024
+          items: &id027
             ge: 0
             lt: 1
             type: number
-        - *id024
+        - *id027
       block_size:
         default:
         - 10
@@ -1363,10 +1447,10 @@ $defs:
         title: Block Size
         anyOf:
         - type: array
-          items: &id025
+          items: &id028
             ge: 1
             type: integer
-        - *id025
+        - *id028
       mixture:
         default:
         - estimated
@@ -1376,14 +1460,14 @@ $defs:
         title: Mixture
         anyOf:
         - type: array
-          items: &id026
+          items: &id029
             enum:
             - estimated
             - known
             type:
             - string
             - number
-        - *id026
+        - *id029
       samples:
         default:
         - 20
@@ -1392,10 +1476,10 @@ $defs:
         title: Samples
         anyOf:
         - type: array
-          items: &id027
+          items: &id030
             ge: 2
             type: integer
-        - *id027
+        - *id030
       size_ratio:
         default:
         - 1.0
@@ -1404,10 +1488,10 @@ $defs:
         title: Size Ratio
         anyOf:
         - type: array
-          items: &id028
+          items: &id031
             ge: 1
             type: number
-        - *id028
+        - *id031
       spread_ratio:
         default:
         - 1.0
@@ -1416,10 +1500,10 @@ $defs:
         title: Spread Ratio
         anyOf:
         - type: array
-          items: &id029
+          items: &id032
             gt: 0
             type: number
-        - *id029
+        - *id032
       outcome:
         default:
         - normal
@@ -1428,7 +1512,7 @@ $defs:
         title: Outcome
         anyOf:
         - type: array
-          items: &id030
+          items: &id033
             enum:
             - normal
             - skewed
@@ -1436,7 +1520,7 @@ $defs:
             type:
             - string
             - number
-        - *id030
+        - *id033
       carriers:
         default:
         - 0.1
@@ -1445,11 +1529,11 @@ $defs:
         title: Carriers
         anyOf:
         - type: array
-          items: &id031
+          items: &id034
             gt: 0
             le: 0.5
             type: number
-        - *id031
+        - *id034
       confounding:
         default:
         - 0.0
@@ -1459,33 +1543,33 @@ $defs:
         title: Confounding
         anyOf:
         - type: array
-          items: &id032
+          items: &id035
             ge: 0
             lt: 1
             type: number
-        - *id032
+        - *id035
       contrasts:
         anyOf:
         - anyOf:
           - type: array
-            items: &id033
+            items: &id036
               type: number
-          - *id033
+          - *id036
         - anyOf:
           - type: array
-            items: &id035
+            items: &id038
               anyOf:
               - type: array
-                items: &id034
+                items: &id037
                   type: number
-              - *id034
-          - *id035
+              - *id037
+          - *id038
         - additionalProperties:
             anyOf:
             - type: array
-              items: &id036
+              items: &id039
                 type: number
-            - *id036
+            - *id039
           type: object
         - type: 'null'
         default: null
@@ -1498,11 +1582,11 @@ $defs:
         - additionalProperties:
             anyOf:
             - type: array
-              items: &id037
+              items: &id040
                 type:
                 - string
                 - number
-            - *id037
+            - *id040
           type: object
         - type: 'null'
         default: null
@@ -1764,11 +1848,11 @@ $defs:
         title: Lambdas
         anyOf:
         - type: array
-          items: &id038
+          items: &id041
             ge: 0
             lt: 1
             type: number
-        - *id038
+        - *id041
       spline_df:
         default: 3.0
         description: The degrees of freedom of the `spline` estimator.
@@ -1800,7 +1884,7 @@ $defs:
         title: Procedures
         anyOf:
         - type: array
-          items: &id039
+          items: &id042
             type: string
             enum:
             - ss_maxt
@@ -1817,6 +1901,8 @@ $defs:
             - resampled_fdr_upper
             - envelope_tppfp
             - maxt_tppfp
+            - maxt_tppfp_capped
+            - pooled_bh
             - aug_gfwer
             - aug_tppfp
             - aug_fdr_conservative
@@ -1841,7 +1927,23 @@ $defs:
             - qvalue
             - lr_restricted
             - lr_general
-        - *id039
+        - *id042
+      lists:
+        anyOf:
+        - maxItems: 3
+          minItems: 3
+          anyOf:
+          - type: array
+            items: &id043
+              type:
+              - string
+              - number
+          - *id043
+        - type: 'null'
+        default: null
+        description: 'Three procedures, for the FWER, the TPPFP and the FDR. They make the nested lists `p_fwer`, `p_tppfp`
+          and `p_fdr`. `test: auto` chooses them, unless you name the `procedures`.'
+        title: Lists
       alpha:
         default:
         - 0.05
@@ -1850,11 +1952,11 @@ $defs:
         title: Alpha
         anyOf:
         - type: array
-          items: &id040
+          items: &id044
             gt: 0
             lt: 1
             type: number
-        - *id040
+        - *id044
       q:
         default: 0.1
         description: The proportion of false positives that TPPFP tolerates.
@@ -1888,6 +1990,8 @@ $defs:
         - resampled_fdr_upper
         - envelope_tppfp
         - maxt_tppfp
+        - maxt_tppfp_capped
+        - pooled_bh
         - aug_gfwer
         - aug_tppfp
         - aug_fdr_conservative
@@ -2042,13 +2146,26 @@ $defs:
         description: '`t_moderated` and `f_moderated`: let the prior variance follow the features'' means.'
         title: Trend
         type: boolean
+      spread:
+        anyOf:
+        - enum:
+          - pooled
+          - by-group
+          type:
+          - string
+          - number
+        - type: 'null'
+        default: null
+        description: '`t_moderated` and `f_moderated`: one variance for all groups, or one for each, which borrows from the
+          others. When left out: `pooled`, unless `test: auto` finds that the groups need their own.'
+        title: Spread
       leave_out_chromosome:
         anyOf:
         - type: boolean
         - type: 'null'
         default: null
         description: '`mixed`: leave the tested chromosome out of the kinship. When left out: true if the kinship comes from
-          features on several chromosomes.'
+          features on several chromosomes, and 1,000 or 40% of them lie outside the largest.'
         title: Leave Out Chromosome
     title: Simulation
     type: object

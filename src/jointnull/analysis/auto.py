@@ -1,6 +1,6 @@
 """All that is chosen for the user: the kind of data, its preparation, the test, the null and the procedures.
 
-The choices follow from the design, the kind of data, and the residuals' skew and spread, but never from a p-value.
+The choices follow from the design, the kind of data, and the residuals' skew and spread, but never from the findings.
 """
 
 from collections.abc import Iterator
@@ -25,7 +25,7 @@ from jointnull.settings.analysis import Settings
 from jointnull.settings.choices import AUTO, Choice, as_settings
 from jointnull.settings.inputs import Preparation
 from jointnull.settings.procedures import ProcedureSettings
-from jointnull.statistics.diagnostics import Flaw
+from jointnull.statistics.diagnostics import Flaw, is_balanced_pair
 from jointnull.statistics.registry import DEFAULT_TESTS, TESTS, entry_for
 from jointnull.statistics.traits import StatisticEntry
 
@@ -97,7 +97,8 @@ def candidates(data: Dataset, settings: Settings) -> list[Candidate]:
         found += tried(test.name, f"`{role}` is given, and only `{test.name}` can use it.", test.resampling[0])
     found += kind_of(data).candidates(data, settings)
     # If the user has chosen the null, each test is tried once.
-    return list({candidate.test.value: candidate for candidate in found}.values()) if settings.resampling else found
+    once = {(candidate.test.value, candidate.pools): candidate for candidate in found}
+    return list(once.values()) if settings.resampling else found
 
 
 def possible(data: Dataset, settings: Preparation) -> list[Candidate]:
@@ -134,10 +135,17 @@ def _chosen(settings: Settings, data: Dataset, choices: list[Choice]) -> Plan:
 class _Tried(NamedTuple):
     problem: Problem
     flaws: list[Flaw]
+    candidate: Candidate
 
     @property
     def plan(self) -> Plan:
         return self.problem.plan
+
+    @property
+    def doubts(self) -> list[str]:
+        """Says what speaks against the test's own p-values."""
+        causes = [flaw.cause for flaw in self.flaws if "normal theory" in flaw.spoils]
+        return [*causes, *filter(None, [self.candidate.doubt])]
 
     @property
     def spoiling(self) -> list[Flaw]:
@@ -149,7 +157,8 @@ def _automatic(settings: Settings, data: Dataset, threads: int) -> Problem:
     """Takes the first candidate whose null nothing spoils, or else the very first, whose notices then say why."""
     doubtful: _Tried | None = None
     for trial in _trials(settings, data, threads):
-        if doubtful and trial.plan.scheme.under_null:  # it pools the samples too, even if its own checks see less
+        # It pools the samples too, even if its own checks see less.
+        if doubtful and trial.plan.scheme.under_null and trial.candidate.pools:
             trial = trial._replace(flaws=trial.flaws + doubtful.flaws)
         if not trial.spoiling:
             break
@@ -158,16 +167,17 @@ def _automatic(settings: Settings, data: Dataset, threads: int) -> Problem:
         assert doubtful
         trial, doubtful = doubtful, None
     choices = list(trial.plan.choices)
-    if doubtful:
+    if doubtful and (doubtful.plan.test, doubtful.plan.scheme) != (trial.plan.test, trial.plan.scheme):
         passed, flaw = doubtful.plan, doubtful.spoiling[0]
         why = f" {flaw.cause}, which rules out `{passed.test.name}` with `{passed.scheme.name}`."
         choices = [c._replace(reason=c.reason + why) if c.key == "test" else c for c in choices]
-    return trial.problem.under(_chosen(settings, data, choices + _procedures(trial)))
+    return trial.problem.under(_chosen(settings, data, [*choices, *_procedures(trial), _lists(trial)]))
 
 
 def _trials(settings: Settings, data: Dataset, threads: int) -> Iterator[_Tried]:
     refusals, found = [], False
-    for test, resampling, options in candidates(data, settings):
+    for candidate in candidates(data, settings):
+        test, resampling, options, *_ = candidate
         scheme = entry_for(settings.model_copy(update={"test": test.value}), data.design.roles).scheme(resampling)
         made = [*data.choices, test, *_left_out([Choice("resampling", resampling, scheme.reason), *options], settings)]
         # The workflow chooses before it knows the procedures, so they must have no say.
@@ -175,7 +185,7 @@ def _trials(settings: Settings, data: Dataset, threads: int) -> Iterator[_Tried]
         try:
             check_settings(plan.settings, plan.roles)
             problem = Problem(data, plan, threads)
-            trial = _Tried(problem, flaws_of(problem))
+            trial = _Tried(problem, flaws_of(problem), candidate)
         except InputError as error:
             refusals.append(error)
             continue
@@ -188,9 +198,22 @@ def _trials(settings: Settings, data: Dataset, threads: int) -> Iterator[_Tried]
 _ANY_PROCEDURES = {key: field.default for key, field in ProcedureSettings.model_fields.items()}
 
 
+def _lists(trial: _Tried) -> Choice:
+    """A cap is only as good as the far tail of the test's own p-values, and no check can see that far. So caps need a
+    reason: two groups of one size, in which skew cancels, or p-values that need no normal values."""
+    sizes = np.bincount(trial.problem.dataset.design.cells("outcome"))
+    is_sound = not trial.doubts and (trial.problem.statistic.has_exact_tail or is_balanced_pair(sizes))
+    nested = "A finding of the FWER list is in the TPPFP and FDR lists too."
+    if is_sound or "normal theory" in reliances("sd_maxt", trial.plan):
+        reason = f"{nested} The lists use the test's own p-values as well as the resamples."
+        return Choice("lists", ["sd_maxt_capped", "maxt_tppfp_capped", "bh"], reason)
+    reason = f"{nested} The lists rest on the resamples alone, since the test's own p-values may be too small."
+    return Choice("lists", ["sd_maxt", "maxt_tppfp", "pooled_bh"], reason)
+
+
 def _procedures(trial: _Tried) -> list[Choice]:
     """Chooses procedures, one each for the FWER, the TPPFP and the FDR."""
-    doubts = [flaw for flaw in trial.flaws if "normal theory" in flaw.spoils]
+    doubts = trial.doubts
     tppfp = Choice("procedures", ["maxt_tppfp"], "For the TPPFP, maxT extends to a share of false findings.")
     # A null that rests on normal theory itself is no safer than the test's own p-values.
     if not doubts or "normal theory" in reliances("sd_maxt", trial.plan):
@@ -199,11 +222,11 @@ def _procedures(trial: _Tried) -> list[Choice]:
         return [Choice("procedures", ["sd_maxt_capped"], fwer), tppfp, Choice("procedures", ["bh"], fdr)]
     fwer_choice = Choice("procedures", ["sd_maxt"], "For the FWER, step-down maxT rests on the resamples alone.")
     if not trial.plan.scheme.under_null:  # each feature's own bootstrap p-value is no better
-        fdr = f"{doubts[0].cause}, so for the FDR the findings of maxT are extended, which is safe but finds little."
+        fdr = f"{doubts[0]}, so for the FDR the findings of maxT are extended, which is safe but finds little."
         return [fwer_choice, tppfp, Choice("procedures", ["aug_fdr_restricted"], fdr)]
     return [
         fwer_choice,
         tppfp,
         Choice("procedures", ["bh"], "For the FDR, Benjamini and Hochberg's procedure is used."),
-        Choice("marginal", "raw", f"{doubts[0].cause}, so resampled p-values take the place of the test's own."),
+        Choice("marginal", "raw", f"{doubts[0]}, so resampled p-values take the place of the test's own."),
     ]

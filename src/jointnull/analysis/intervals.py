@@ -60,11 +60,12 @@ def region_columns(problem: Problem, maxima: Floats, pivots: Floats | None) -> d
     if not (settings.cutoffs or settings.intervals):
         return {}
     columns = {}
+    with np.errstate(all="ignore"):  # a statistic may be judged on another scale than its own
+        stretch = np.nan_to_num(problem.observed.statistic[problem.members] / family.statistics, nan=1.0)
     for alpha in settings.alpha:
         cutoff = family.cutoff(maxima, alpha)
-        columns[f"cutoff_{alpha:g}"] = np.where(
-            family.judged, -cutoff if family.alternative == "less" else cutoff, np.nan
-        )
+        signed = -cutoff if family.alternative == "less" else cutoff
+        columns[f"cutoff_{alpha:g}"] = np.where(family.judged, signed * stretch, np.nan)
         if settings.intervals:
             margin = cutoff if pivots is None else family.cutoff(pivots, alpha)
             columns[f"ci_low_{alpha:g}"], columns[f"ci_high_{alpha:g}"] = _bounds(problem, margin, pivots is not None)

@@ -35,18 +35,18 @@ def power_notices(problem: Problem, evidence: Evidence) -> list[Notice]:
 def _short_list(problem: Problem, evidence: Evidence) -> list[Notice]:
     """Strong effects widen the null, from which only a capped procedure recovers."""
     names, alpha = problem.settings.procedures, problem.settings.alpha[0]
-    capped = [name for name in names if PROCEDURES[name].capped]
+    capped = [name for name in names if PROCEDURES[name].capped and PROCEDURES[name].rate == "FWER"]
     tolerant = [name for name in names if PROCEDURES[name].simultaneous]
-    if not (capped and tolerant):
+    if not (capped and tolerant) or problem.settings.lists:
         return []
     strict, loose = (int(np.sum(procedure(own[0])(evidence) <= alpha)) for own in (capped, tolerant))
     if loose >= 0.9 * strict or strict < 10:
         return []
     text = (
         f"Strong effects widen the null, so `{tolerant[0]}` finds only {loose:,}, against {strict:,} by `{capped[0]}`, "
-        f"whose list controls the TPPFP too. For a longer one, use `aug_tppfp` with `augment_from: {capped[0]}`."
+        f"whose list controls the TPPFP too. For a longer one, use `maxt_tppfp_capped`."
     )
-    return [notice("wide-null", text, tolerant, {"procedures": ["aug_tppfp"], "augment_from": capped[0]})]
+    return [notice("wide-null", text, tolerant, {"procedures": ["maxt_tppfp_capped"]})]
 
 
 def _unmoderated(problem: Problem) -> list[Notice]:

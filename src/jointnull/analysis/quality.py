@@ -51,26 +51,29 @@ def quality_of(record: Record) -> "Quality | None":
         dataset = Dataset.load(record.kept.data) if isinstance(record.kept, Store) else record.kept.dataset
     except InputError:
         return None
-    if dataset.kind.calls or dataset.design.size < FEWEST_SAMPLES:
-        return None
-    values = np.nan_to_num(some_rows(dataset.rows))
-    if np.isin(values, (0, 1, 2)).all():  # results of format 1 do not know their kind
-        return None
-    return Quality(record, dataset) if 1 / LARGEST < np.abs(values).max() < LARGEST else None
+    is_usable = dataset.design.size >= FEWEST_SAMPLES and are_amounts(dataset)
+    return Quality(dataset, record.plan.test.has_groups) if is_usable else None
+
+
+def are_amounts(dataset: Dataset) -> bool:
+    if dataset.kind.calls:
+        return False
+    values = np.abs(np.nan_to_num(some_rows(dataset.rows)))
+    is_coded = np.isin(values, (0, 1, 2)).all()  # results of format 1 do not know their kind
+    return not is_coded and 1 / LARGEST < values.max() < LARGEST
 
 
 class Quality:
     """`groups` numbers each sample's group. `numbers` is the outcome if it is numeric, and then all are one group."""
 
-    def __init__(self, record: Record, dataset: Dataset) -> None:
-        assert record.plan
-        self.record, self.dataset, design = record, dataset, dataset.design
+    def __init__(self, dataset: Dataset, has_groups: bool, most_features: int = MOST_FEATURES) -> None:
+        self.dataset, self.most_features, design = dataset, most_features, dataset.design
         self.groups: Ints = np.zeros(design.size, dtype=np.int64)
         self.group_names: tuple[str, ...] = ()
         self.numbers: Floats | None = None
         for outcome in design.columns("outcome")[:1]:
             groups, names = outcome.groups()
-            if outcome.levels is None and len(names) > 2 and not record.plan.test.has_groups:
+            if outcome.levels is None and len(names) > 2 and not has_groups:
                 self.numbers = outcome.numbers()
             elif len(names) <= MOST_GROUPS:
                 self.groups, self.group_names = groups, names
@@ -83,7 +86,7 @@ class Quality:
     @cached_property
     def rows(self) -> Ints:
         height, width = self.dataset.rows.shape
-        return evenly_spaced(height, min(MOST_FEATURES, max(FEWEST_FOR_COUNTS, MOST_CELLS // width)))
+        return evenly_spaced(height, min(self.most_features, max(FEWEST_FOR_COUNTS, MOST_CELLS // width)))
 
     def _blocks(self) -> Iterator[Floats]:
         for block in row_blocks(len(self.rows), self.dataset.design.size):
@@ -155,9 +158,8 @@ class Quality:
         deviation = 1.4826 * pd.Series(self.distances - 1).dropna().abs().median()
         return self.distances > max(OUTLIER_RATIO, 1 + OUTLIER_DEVIATIONS * deviation)
 
-    def feature_rows(self, hypotheses: Ints) -> Ints:
+    def feature_rows(self, table: pd.DataFrame, hypotheses: Ints) -> Ints:
         """Returns the features of these rows of the table; -1 for a pair of features."""
-        table = self.record.table
         ids = table["feature"].to_numpy() if "feature" in table else table.index
         return pd.Index(self.dataset.feature_ids).get_indexer(ids[hypotheses]).astype(np.int64)
 
@@ -165,8 +167,10 @@ class Quality:
         """Returns these features without the part of any covariates and blocks, and with a mean of 0 and a standard
         deviation of 1."""
         model = self._model(np.empty((0, self.dataset.design.size)))
-        left = pd.DataFrame(model.residuals(self.dataset.rows.take(features)).T)
-        return ((left - left.mean()) / left.std().replace(0.0, 1.0)).to_numpy().T
+        left = model.residuals(self.dataset.rows.take(features))
+        x, df = deviations(left), np.sum(~np.isnan(left), axis=1, keepdims=True) - 1
+        spreads = np.sqrt(np.sum(x * x, axis=1, keepdims=True) / df.clip(1))
+        return np.where(np.isnan(left), np.nan, x / np.where(spreads > 0, spreads, 1.0))
 
 
 def _medians(x: Floats) -> Floats:

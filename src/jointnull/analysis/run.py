@@ -10,24 +10,25 @@ import pandas as pd
 from jointnull._util.arrays import Array, Floats, Ints, MatrixRows
 from jointnull.analysis.assumptions import FEWEST_CARRIERS_FOR_RAW, doubts, refuse_invalid, too_rare
 from jointnull.analysis.intervals import has_intervals, needs_pivots, pivot_maxima, region_columns
+from jointnull.analysis.samples import sample_notices
 from jointnull.data.features import recoding
 from jointnull.kinds.base import kind_of
 from jointnull.notices import Notice, without_repeats
 from jointnull.null.tile import Tile, TileSource
 from jointnull.plan import Plan
 from jointnull.problem import Problem
-from jointnull.procedures.dispatch import chosen_procedures
+from jointnull.procedures.dispatch import chosen_procedures, nested_lists
 from jointnull.procedures.joint.fwer import Maxima
 from jointnull.procedures.joint.raw import Exceedances, raw_pvalues, reported_raw, smoothed, undefined
-from jointnull.procedures.passes import Evidence, Procedure, Summary, passes_over, solve
-from jointnull.procedures.registry import PROCEDURES, idle_options, starting_entry
+from jointnull.procedures.passes import CAP, Evidence, Procedure, Summary, passes_over, solve
+from jointnull.procedures.registry import LISTS, PROCEDURES, idle_options, starting_entry
 from jointnull.result.record import BY_HYPOTHESIS, Details, Facts, Record, annotation, result_table
 from jointnull.result.store import Kept, Matrix
 from jointnull.result.summary import monte_carlo_error, share_error
 from jointnull.statistics.base import Account
 
 SMALL_NULL_CELLS = 1 << 22
-RAW, MAXIMA, PIVOTS = "raw", "null maxima", "pivot maxima"
+RAW, MAXIMA, PIVOTS, NESTED = "raw", "null maxima", "pivot maxima", "nested lists"
 
 
 def conclude(problem: Problem, null: Callable[[], TileSource], summaries: dict[str, Summary] | None = None) -> Record:
@@ -39,13 +40,16 @@ def conclude(problem: Problem, null: Callable[[], TileSource], summaries: dict[s
         null = partial(_Recording, null, problem, kept)
     pvalues = adjusted_pvalues(problem, evidence, null)
     maxima, pivots = pvalues.pop(MAXIMA, None), pvalues.pop(PIVOTS, None)
+    lists = {
+        f"p_{name}": _for_every_row(problem, own) for name, own in zip(LISTS, pvalues.pop(NESTED, ()), strict=False)
+    }
     account = problem.statistic.account().joined(kind_of(dataset).account(problem, maxima))
     facts = _facts(problem, account)
     columns = {f"p_{name}": values for name, values in pvalues.items()}
     if maxima is not None:
         columns |= error_columns(evidence, facts, pvalues) | region_columns(problem, maxima, pivots)
     return Record(
-        table=_table(problem, evidence, columns),
+        table=_table(problem, evidence, columns).assign(**lists),
         settings=settings,
         warnings=all_notices(problem, evidence),
         plan=problem.plan,
@@ -59,6 +63,8 @@ def conclude(problem: Problem, null: Callable[[], TileSource], summaries: dict[s
 def wanted(plan: Plan) -> dict[str, Procedure]:
     """Returns all that a result needs."""
     procedures = chosen_procedures(plan.settings)
+    if plan.settings.lists:
+        procedures[NESTED] = nested_lists
     if needs_pivots(plan):
         procedures[PIVOTS] = pivot_maxima
     return {RAW: reported_raw, **procedures, MAXIMA: _null_maxima} if plan.scheme.resamples else procedures
@@ -71,7 +77,7 @@ def _null_maxima(evidence: Evidence) -> Floats:
 def adjusted_pvalues(problem: Problem, evidence: Evidence, null: Callable[[], TileSource]) -> dict[str, Floats]:
     """Returns the values of `wanted`, over the family, for the procedures of `evidence`."""
     settings = evidence.settings
-    plan = problem.plan.changed(procedures=settings.procedures)
+    plan = problem.plan.changed(procedures=settings.procedures, lists=settings.lists)
     refuse_invalid(problem, plan)
     if settings.intervals:
         has_intervals(problem)  # refuses before the null is read
@@ -87,7 +93,7 @@ def all_notices(problem: Problem, evidence: Evidence) -> list[Notice]:
     # Sorted, here and in the details: the order in which procedures finish depends on the summaries at hand.
     own = sorted(evidence.notices, key=lambda given: (given, procedures.index(given.procedures[0])))
     of_inputs = [given.affecting(procedures) for given in problem.dataset.notices]
-    of_data = [*kind_of(problem.dataset).notices(problem), *doubts(problem, evidence)]
+    of_data = [*kind_of(problem.dataset).notices(problem), *doubts(problem, evidence), *sample_notices(problem)]
     return without_repeats([*of_inputs, *of_data, *own, *idle_options(problem.settings)])
 
 
@@ -179,4 +185,6 @@ def error_columns(evidence: Evidence, facts: Facts, pvalues: dict[str, Floats]) 
         if is_share and (not ranked or entry.rate == "FWER"):
             raw = raw_pvalues(evidence)
             columns[f"mcse_{name}"] = monte_carlo_error(name, settings, facts, pvalues[name], raw, raw_error)
+            if cap := evidence.details.get(CAP + name):
+                columns[f"mcse_{name}"] *= cap[BY_HYPOTHESIS] > pvalues[name]
     return columns

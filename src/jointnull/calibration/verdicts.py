@@ -10,9 +10,11 @@ from scipy import special
 from jointnull._util.arrays import Floats, Ints
 from jointnull._util.user_functions import load_function
 from jointnull.calibration.null_data import NullData
+from jointnull.errors import as_code
 from jointnull.plan import Plan
 from jointnull.problem import Problem
 from jointnull.procedures.registry import PROCEDURES, starting_entry
+from jointnull.result.summary import spelled
 
 ABOVE, CONSISTENT, NOT_TESTABLE = "above level", "consistent", "not testable"
 COLUMNS = ("procedure", "alpha", "runs", "rate", "low", "high", "verdict", "advice")
@@ -135,7 +137,9 @@ class Judge:
             return f"Empirical Bayes holds its level only asymptotically. Use `{[*safer, 'sd_maxt'][0]}`{permutation}."
         if permuting and not self._shuffled:
             unpooled = self.problem.statistic.unpooled()
-            other = f"`{unpooled['test']}` with " if unpooled else ""
+            other = f"`{unpooled['test']}` with " if "test" in unpooled else ""
+            if unpooled and not other:
+                return f"{plan.scheme.doubt} Use {as_code(spelled(unpooled))}.{transform}"
             scheme = "bootstrap" if "bootstrap" in schemes else "pooled_bootstrap"
             return f"{plan.scheme.doubt} Use {other}`resampling: {scheme}`.{transform}"
         if entry.minp or entry.kind == "marginal" or entry.guarantee == "asymptotic":

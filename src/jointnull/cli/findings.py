@@ -8,6 +8,7 @@ from jointnull.cli.terminal import heading, say, table, width
 from jointnull.data.dataset import Dataset
 from jointnull.errors import counted, listing
 from jointnull.plots.view import View
+from jointnull.procedures.registry import LISTS, behind, shown_names
 from jointnull.result.record import Record
 from jointnull.result.summary import estimate_meaning, rate_words, spelled
 
@@ -69,11 +70,15 @@ def show_findings(record: Record, title: str = "Findings", rows: int = TOP_ROWS)
     say(f"Tested {part}{counted(facts.hypotheses, 'hypothesis', 'hypotheses')}{how}.")
     print()
     _show_counts(record)
-    view = View(record, settings.procedures[0], settings.alpha[0])
+    view = View(record, shown_names(settings)[0], settings.alpha[0])
     top = view.ranking[~np.isnan(view.adjusted[view.ranking])][:rows]
     if len(top):
         print()
-        none = "" if view.found.any() else f", though none is a finding of {view.procedure}"
+        none = (
+            ""
+            if view.found.any()
+            else f", though none is a finding of {view.title if settings.lists else view.procedure}"
+        )
         say(f"The most significant{none}. {estimate_meaning(record)}")
         print()
         _show_rows(view, top)
@@ -82,10 +87,10 @@ def show_findings(record: Record, title: str = "Findings", rows: int = TOP_ROWS)
 def _show_counts(record: Record) -> None:
     settings = record.settings
     rows = [["procedure", *(f"found at {alpha:g}" for alpha in settings.alpha), "controls", "which is"]]
-    for name in settings.procedures:
+    for name in shown_names(settings):
         counts = [f"{int((record.table[f'p_{name}'] <= alpha).sum()):,}" for alpha in settings.alpha]
-        rate = rate_words(name, settings)
-        rows.append([name, *counts, rate.label, rate.meaning.rstrip(",")])
+        rate = rate_words(behind(name, settings), settings)
+        rows.append([f"p_{name} list" if name in LISTS else name, *counts, rate.label, rate.meaning.rstrip(",")])
     shown = _fitting(rows, len(rows[0]) - 1)
     table(shown, range(1, len(settings.alpha) + 1))
     if shown != rows:
@@ -95,7 +100,8 @@ def _show_counts(record: Record) -> None:
 
 
 def _show_rows(view: View, top: np.ndarray) -> None:
-    names = ["estimate", f"p_{view.unadjusted}", *(f"p_{name}" for name in view.result.settings.procedures)]
+    shown = LISTS if view.result.settings.lists else view.result.settings.procedures
+    names = ["estimate", f"p_{view.unadjusted}", *(f"p_{name}" for name in shown)]
     columns = {name: view.column(name)[top] for name in names if view.has(name)}
     cells = (["" if np.isnan(value) else _number(value) for value in values] for values in columns.values())
     rows = [["feature", *columns], *map(list, zip(view.names(top), *cells, strict=True))]

@@ -2,8 +2,7 @@
 
 import re
 import shlex
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -23,6 +22,8 @@ from jointnull.errors import InputError, counted, listing
 from jointnull.io.download import is_url
 from jointnull.io.inputs import load_sheet
 from jointnull.io.tables import write_table
+from jointnull.notices import Notice
+from jointnull.parsing.build import EACH_LEVEL, level_left_out
 from jointnull.plan import check_export, preparation_for
 from jointnull.report.analysis import Extras, read_truth
 from jointnull.report.gallery import Gallery
@@ -53,9 +54,16 @@ def analyze_files(keys: dict[str, Any], out: Path, threads: int, overwrite: bool
         written = [(folder / file).as_posix() for folder in folders.values() for file in _files_of(given)]
         read = [path for paths in (*inputs.data.values(), inputs.truths) for path in paths.values()]
         with replacing(out, [CONFIG, *written], read, overwrite) as aside:
-            for part, analysis in analyses.items():
-                with _naming_level(analysis, given.by):
-                    _run(part, analysis, inputs.data[part], inputs.truths.get(part), aside / folders[part], threads)
+
+            def run(part: str) -> None:
+                _run(part, analyses[part], inputs.data[part], inputs.truths.get(part), aside / folders[part], threads)
+
+            if not given.by:
+                run(name)
+            elif len(levels := _run_levels(analyses, given.by, run, inputs.left_out)) < len(analyses):
+                keys = keys | {"subset": (given.subset or {}) | {given.by: list(levels.values())}}
+                folders = {part: folders[part] for part in levels}
+                written = [(folder / file).as_posix() for folder in folders.values() for file in _files_of(given)]
             write_text(aside / CONFIG, config_text(name, keys))
     heading("Written")
     tables = [file for file in written if file.endswith(".tsv")]
@@ -95,17 +103,26 @@ def _no_outcome(analysis: AnalysisConfig, paths: Mapping[str, str]) -> InputErro
     )
 
 
-@contextmanager
-def _naming_level(analysis: AnalysisConfig, by: str | None) -> Iterator[None]:
-    if not by or not analysis.subset:
-        yield
-        return
-    level = analysis.subset[by][0]
-    heading(f"=== {by}: {level} ===")
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"`by` level {level!r}: {error}") from None
+def _run_levels(
+    analyses: Mapping[str, AnalysisConfig], by: str, run: Callable[[str], None], left_out: list[Notice]
+) -> dict[str, str]:
+    """Returns the level of each analysis that could be done. Only if there is none is that an error."""
+    done, refusals = {}, {}
+    for part, analysis in analyses.items():
+        level = (analysis.subset or {})[by][0]
+        heading(f"=== {by}: {level} ===")
+        try:
+            run(part)
+            done[part] = level
+        except InputError as error:
+            if isinstance(error.__context__, OSError):  # a full disk is no fault of this level
+                raise
+            refusals[level] = error
+    for level, refusal in refusals.items():
+        if not done:
+            raise InputError(f"`by` level {level!r}: {refusal}") from None
+    show_warnings([*left_out, *(level_left_out(*refusal) for refusal in refusals.items()), EACH_LEVEL], "Levels")
+    return done
 
 
 def _run(

@@ -16,6 +16,7 @@ from jointnull.settings.choices import Choice
 
 FEATURES_FILE, DATASET_FILE, ARRAYS_FILE = DATA_FILES = "features.npy", "dataset.json", "samples.npz"
 REPEATED = "repeated"  # in `arrays`, if `frequency` has made copies of samples: which ones those are
+UNUSED = "unused/"  # in `arrays`, before the name of a column of the sheet that may stand for subjects: its codes
 _PLAIN = ("feature_ids", "sample_ids", "dropped", "regions", "positions", "annotation", "on_genome", "steps", "choices")
 _BY_FEATURE = "features/"
 
@@ -29,6 +30,7 @@ class Dataset(FeatureSet):
     measures: dict[str, Array] = field(default_factory=dict)  # a number for each feature, for the results
     arrays: dict[str, Array] = field(default_factory=dict)  # about the samples, such as their library sizes
     unselected: "Dataset | None" = None  # during the preparation: the data before `select`
+    controls: "Dataset | None" = None  # during the preparation: the features that `controls` names
 
     def described(self, features: Ints) -> Self:
         return replace(super().described(features), measures={k: own[features] for k, own in self.measures.items()})

@@ -10,6 +10,7 @@ class KindEntry(Entry):
     """The target is a subclass of `kinds.base.Kind`. The title says what the values are."""
 
     calls: bool  # whether the values are a few codes, such as 0, 1 and 2, and not amounts
+    reads: bool = False  # whether they count things, of which a random share can be dropped
 
 
 VALUES = KindEntry("values", ".kinds.base:Kind", "measurements", calls=False)
@@ -21,7 +22,7 @@ KINDS = Registry(
     "data_kind",
     VALUES,
     KindEntry("intensities", ".kinds.intensities:Intensities", "positive amounts", calls=False),
-    KindEntry("counts", ".kinds.counts:Counts", "counts", calls=False),
+    KindEntry("counts", ".kinds.counts:Counts", "counts", calls=False, reads=True),
     GENOTYPES,
     KindEntry("binary", ".kinds.binary:Binary", "0 or 1", calls=True),
     CODONS,

@@ -16,6 +16,7 @@ from jointnull.errors import InputError
 IN_MEMORY_BYTES = 1 << 28
 SMALL_WHOLE = 127
 MOST_SAMPLED, MOST_SAMPLED_CELLS = 2000, 1 << 21
+MOST_LOGARITHM = 40  # a larger value is hardly a logarithm
 FEWEST_FOR_COUNTS = 50  # features; fewer whole numbers are more likely scores than reads
 
 

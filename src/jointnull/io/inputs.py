@@ -173,7 +173,8 @@ def matched_files(paths: Mapping[str, str], source: SourceSettings, preparation:
     aligned = {role: [column.take(rows) for column in columns] for role, columns in roles.items()}
     kinship = _kinship(paths.get(KINSHIP), features.sample_ids, notices, paths.get(f"{KINSHIP}_id"))
     subset = [(column.take(rows), kept) for column, kept in subset]
-    return dataset_of(features, aligned, selection, preparation, subset, kinship)
+    unused = sheet.frame.loc[:, ~sheet.frame.columns.isin([column.name for column in used])].iloc[rows]
+    return dataset_of(features, aligned, selection, preparation, subset, kinship, unused)
 
 
 @contextmanager

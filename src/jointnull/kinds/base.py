@@ -7,7 +7,7 @@ import pandas as pd
 
 from jointnull._util.arrays import Array, Bools, Floats, RowSource
 from jointnull.data.dataset import Dataset
-from jointnull.data.rows import FEWEST_FOR_COUNTS, some_rows
+from jointnull.data.rows import FEWEST_FOR_COUNTS, MOST_LOGARITHM, some_rows
 from jointnull.kinds.candidates import Candidate, for_design
 from jointnull.notices import Notice, notice
 from jointnull.parsing.decimals import has_fractions
@@ -18,8 +18,6 @@ from jointnull.settings.choices import Choice
 from jointnull.settings.inputs import Preparation
 from jointnull.settings.statistic import StatisticSettings
 from jointnull.statistics.base import Account
-
-MOST_LOGARITHM = 40
 
 
 class Glance:

@@ -3,7 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
+from jointnull._util.arrays import Floats
 from jointnull.data.dataset import Dataset
 from jointnull.data.design import Design
 from jointnull.settings.choices import Choice
@@ -12,6 +14,10 @@ from jointnull.settings.statistic import StatisticSettings
 FEWEST_TO_MODERATE = 20  # features, from which to learn a prior
 FEWEST_TO_PERMUTE = 5  # in each group
 WELL_PERMUTED = 8  # with fewer in a group, the splits that resemble the real one cost too much power
+UNEQUAL_SIZES = 1.6  # below this ratio, one variance for all does no worse unless the typical spreads differ
+WELL_PERMUTED_IN_ALL = 20
+FEWEST_TO_REORDER = 7  # samples, for a numeric outcome
+OUTLYING, LEVERED = 0.1, 0.4  # a p-value, and one sample's share of the outcome's variance
 FEWEST_TO_BOOTSTRAP = 30
 
 
@@ -21,6 +27,8 @@ class Candidate(NamedTuple):
     test: Choice
     resampling: str
     options: tuple[Choice, ...] = ()  # for keys whose default is None
+    pools: bool = True  # whether it takes the groups' spreads for equal
+    doubt: str = ""  # why its own p-values can't be trusted, if the design shows that
 
 
 def tried(test: str, reason: str, *schemes: str) -> list[Candidate]:
@@ -69,9 +77,28 @@ def _moderated(dataset: Dataset, test: str, what: str, size: int) -> list[Candid
     return tried(test, reason, *_linear_nulls(dataset, size))
 
 
+def _moderated_groups(dataset: Dataset, test: str, what: str) -> list[Candidate]:
+    """Groups of unequal size get their own variances at once, and the others if their spreads rule one out."""
+    sizes = np.bincount(dataset.design.cells("outcome"))
+    pooled, is_unequal = _moderated(dataset, test, what, sizes.min()), sizes.max() >= UNEQUAL_SIZES * sizes.min()
+    why = "size, so even a mild difference in spread would give false findings" if is_unequal else "spread"
+    option = Choice("spread", "by-group", f"The groups differ in {why}. Each gets a variance of its own.")
+    # In a large study, few permutations resemble the real split, however small one group is.
+    size = max(sizes.min(), WELL_PERMUTED) if sizes.sum() >= WELL_PERMUTED_IN_ALL else sizes.min()
+    own = [candidate._replace(options=(option,), pools=False) for candidate in _moderated(dataset, test, what, size)]
+    return own if is_unequal else pooled + own
+
+
+def _has_outlier(values: Floats) -> bool:
+    """Says whether one value weighs much in a slope, and more than chance allows by Grubbs's test."""
+    squares, size = (values - values.mean()) ** 2, len(values)
+    leverage = min(squares.max() / max(squares.sum(), 1e-300) * size / (size - 1), 1.0)
+    return bool(leverage > LEVERED and size * special.betainc((size - 2) / 2, 0.5, 1 - leverage) < OUTLYING)
+
+
 def _for_two_groups(dataset: Dataset) -> list[Candidate]:
     size, what = _smallest_group(dataset.design), "The outcome has two groups"
-    found = _moderated(dataset, "t_moderated", what, size)
+    found = _moderated_groups(dataset, "t_moderated", what)
     if dataset.design.roles.keys() == {"outcome"} and size >= WELL_PERMUTED and not dataset.kind.calls:
         reason = f"{what}, which Welch's test allows to differ in spread."
         return found + tried("t_welch", reason, "permutation", "studentized_bootstrap")
@@ -81,14 +108,14 @@ def _for_two_groups(dataset: Dataset) -> list[Candidate]:
 
 def _for_groups(dataset: Dataset) -> list[Candidate]:
     size, what = _smallest_group(dataset.design), "The outcome has several groups"
-    found = _moderated(dataset, "f_moderated", what, size)
+    found = _moderated_groups(dataset, "f_moderated", what)
     found += tried("f", f"{what}, so their means are compared.", *_linear_nulls(dataset, size))
     return found + _robust(dataset, "f", what)
 
 
 def _for_contrasts(dataset: Dataset) -> list[Candidate]:
     what = "Contrasts between the groups are tested"
-    found = _moderated(dataset, "t_moderated", what, _smallest_group(dataset.design))
+    found = _moderated_groups(dataset, "t_moderated", what)
     test = "cochran_armitage" if dataset.kind.calls else "t_contrast"
     return found + tried(test, f"{what}, each on its own.", "permutation")
 
@@ -97,8 +124,12 @@ def _for_numbers(dataset: Dataset) -> list[Candidate]:
     size, what = dataset.design.size // 2, "The outcome is a number"
     if dataset.kind.calls:
         return tried("lm_outcome", f"{what}, so it is regressed on each feature.", "permutation")
+    is_levered = dataset.design.size >= FEWEST_TO_REORDER and _has_outlier(dataset.design.column("outcome").values)
+    size = max(size, WELL_PERMUTED) if is_levered else size
     found = _moderated(dataset, "t_moderated", what, size)
     found += tried("lm_feature", f"{what}, so each feature is regressed on it.", *_linear_nulls(dataset, size))
+    if is_levered:
+        found = [candidate._replace(doubt="One sample's outcome lies far from the others") for candidate in found]
     return found + _robust(dataset, "lm_feature", what)
 
 

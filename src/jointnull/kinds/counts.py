@@ -7,6 +7,7 @@ from jointnull.errors import InputError
 from jointnull.kinds.base import Glance, Kind
 from jointnull.kinds.candidates import Candidate
 from jointnull.notices import Notice, notice
+from jointnull.preparation.normalization import FEWEST_FOR_ON_OFF, enough_samples
 from jointnull.preparation.steps import LATER_STEPS, frequencies_for_min_maf
 from jointnull.preparation.subjects import joined
 from jointnull.settings.choices import Choice
@@ -39,6 +40,8 @@ class Counts(Kind):
         if settings.min_count is None and (found or settings.normalize):
             reason = f"Features with fewer than {USUAL_MIN_COUNT} reads in most samples say too little to test."
             found.append(Choice("min_count", USUAL_MIN_COUNT, reason))
+            if settings.keep_on_off is None and enough_samples(data.design) >= FEWEST_FOR_ON_OFF:
+                found.append(Choice("keep_on_off", True, "A feature that is on in most of one group is still tested."))
         return found
 
     def checks(self, data: Dataset, glance: Glance, settings: Preparation) -> list[Notice]:

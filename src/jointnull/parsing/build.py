@@ -1,15 +1,20 @@
 """From features and sample columns that are matched to a data set, and `by`, which makes several."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import fields
+from difflib import SequenceMatcher
+from itertools import permutations
 
 import numpy as np
 import pandas as pd
 
-from jointnull.data.dataset import REPEATED, Dataset
+from jointnull._util.arrays import Ints
+from jointnull.data.dataset import REPEATED, UNUSED, Dataset
 from jointnull.data.design import Column, Design
 from jointnull.data.features import FeatureSet
-from jointnull.errors import InputError
+from jointnull.errors import InputError, counted, unknown
+from jointnull.notices import Notice, notice
 from jointnull.parsing.columns import GivenColumn, level_name
 from jointnull.parsing.kinship import KINSHIP, Kinship
 from jointnull.parsing.labels import numbered
@@ -17,6 +22,8 @@ from jointnull.parsing.samples import ABSENT, Roles, Selection, design_of, unmat
 from jointnull.settings.inputs import PreparationSettings
 
 Subset = Sequence[tuple[GivenColumn, list[str]]]  # columns, each with the values that keep a sample in
+MOST_UNUSED = 200  # columns that are looked at
+EACH_LEVEL = "Each level of `by` has its own error rate. Over all levels together, false findings are more likely."
 
 
 def dataset_of(
@@ -26,9 +33,12 @@ def dataset_of(
     settings: PreparationSettings,
     subset: Subset = (),
     kinship: Kinship | None = None,
+    unused: pd.DataFrame | None = None,
 ) -> Dataset:
-    """Makes the data set, as yet unprepared. The columns of `roles` and `subset` follow the features' samples."""
+    """Makes the data set, as yet unprepared. The columns of `roles` and `subset`, and the sheet's `unused` ones,
+    follow the features' samples."""
     with unmatched_first(selection.notices):
+        _exclude(selection, settings.exclude or [])
         for column, values in subset:
             selection.restrict(column, values, "subset", f"outside the subset of {column.name}")
         if kinship:
@@ -39,6 +49,8 @@ def dataset_of(
     features, arrays = features.among(samples), {}
     if (repeated := np.diff(samples, prepend=-1) == 0).any():
         arrays[REPEATED] = repeated
+    if unused is not None and not roles.keys() & {"subjects", "frequency"}:
+        arrays |= _possible_subjects(unused.iloc[samples], design)
     if kinship:
         arrays[KINSHIP] = kinship.among(samples)
         design = Design(design.size, design.roles | {KINSHIP: (Column("as given", np.arange(design.size)),)})
@@ -48,7 +60,53 @@ def dataset_of(
     given |= {"dropped": selection.dropped | features.dropped, "recode": None}
     if "frequency" in roles:
         given["sample_ids"] = numbered(features.sample_ids)[0]
-    return Dataset(**given, design=design, notices=selection.notices, arrays=arrays)
+    return Dataset(**given, design=design, notices=[*selection.notices, *_similar_levels(design)], arrays=arrays)
+
+
+def _exclude(selection: Selection, names: Sequence[str]) -> None:
+    for name in names:
+        if name not in selection.ids:
+            raise InputError(f"`exclude`: {unknown('sample', name, selection.ids)}")
+    selection.drop(np.isin(selection.ids, names), "that `exclude` names")
+
+
+def _possible_subjects(unused: pd.DataFrame, design: Design) -> dict[str, Ints]:
+    """Returns the codes of the columns that put the samples into many small sets, mostly of one outcome each."""
+    found, outcomes, blocks = {}, design.cells("outcome"), design.cells("blocks")
+    for name, values in unused.iloc[:, :MOST_UNUSED].items():
+        codes = pd.factorize(values)[0]
+        codes = np.where(codes < 0, len(codes) + np.arange(len(codes)), codes)
+        sets, cells = (len(np.unique(np.c_[codes, own], axis=0)) for own in (0 * codes, outcomes))
+        is_block = len(np.unique(np.c_[codes, blocks], axis=0)) == sets == blocks.max() + 1
+        is_finer = sets > max(outcomes.max() + 1, 3) or outcomes.max() >= len(codes) ** 0.5
+        if is_finer and 3 < sets < len(codes) and cells - sets < (len(codes) - sets) / 4 and not is_block:
+            found[f"{UNUSED}{name}"] = codes
+    return found
+
+
+def _similar_levels(design: Design) -> list[Notice]:
+    """Looks for groups that differ only by case or punctuation, or by one slip in a sample of its own."""
+    outcome = design.columns("outcome")
+    if len(outcome) != 1 or outcome[0].levels is None or len(outcome[0].levels) > MOST_UNUSED:
+        return []
+    codes, names = outcome[0].groups()
+    sizes, plain = np.bincount(codes), [re.sub(r"[\s_]|-(?=[^\W\d])", "", name).casefold() for name in names]
+    for rare, usual in permutations(range(len(names)), 2):
+        has_same_numbers = re.sub(r"[^\d+-]", "", plain[rare]) == re.sub(r"[^\d+-]", "", plain[usual])
+        is_slip = (
+            sizes[rare] == 1 and has_same_numbers and SequenceMatcher(None, plain[rare], plain[usual]).ratio() > 0.8
+        )
+        if sizes[rare] <= sizes[usual] and (plain[rare] == plain[usual] or is_slip):
+            text = (
+                f"{outcome[0].name!r} is {names[rare]!r} in {counted(int(sizes[rare]), 'sample')} and {names[usual]!r} "
+                f"in {sizes[usual]:,}. They are tested as different groups. If that is a slip, correct the sheet."
+            )
+            return [notice("similar-levels", text, subject=outcome[0].name)]
+    return []
+
+
+def level_left_out(level: str, reason: object) -> Notice:
+    return notice("level-left-out", f"`by` level {level!r} was left out: {reason}", subject=level)
 
 
 def _check_single(roles: Roles) -> None:

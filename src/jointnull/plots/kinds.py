@@ -10,6 +10,7 @@ from jointnull.data.rows import FEWEST_FOR_COUNTS
 from jointnull.errors import InputError, listing, unknown
 from jointnull.plots import features, pvalues, samples
 from jointnull.plots.view import View
+from jointnull.procedures.registry import shown_names
 from jointnull.result.record import Record
 
 
@@ -80,13 +81,13 @@ def plot(
     settings = result.settings
     if kind not in KINDS:
         raise InputError(unknown("plot", kind, KINDS))
-    if procedure is not None and procedure not in settings.procedures:
-        raise InputError(f"This result has no procedure {procedure!r}. It has {listing(settings.procedures, 40)}.")
+    if procedure is not None and procedure not in shown_names(settings):
+        raise InputError(f"This result has no procedure {procedure!r}. It has {listing(shown_names(settings), 40)}.")
     if alpha is not None and not (isinstance(alpha, Real) and 0 < alpha < 1):
         raise InputError(f"`alpha` should be a number between 0 and 1, but is {alpha!r}.")
     if not isinstance(top, Integral) or top < 1:
         raise InputError(f"`top` should be a whole number from 1 up, but is {top!r}.")
-    view = View(result, procedure or settings.procedures[0], alpha or settings.alpha[0], top, logscale)
+    view = View(result, procedure or shown_names(settings)[0], alpha or settings.alpha[0], top, logscale)
     if not KINDS[kind].possible(view):
         raise InputError(f"The plot {kind!r} needs {KINDS[kind].needs}.")
     return KINDS[kind].draw(view)

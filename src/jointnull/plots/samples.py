@@ -163,7 +163,7 @@ def mapped_rows(view: View) -> Ints:
     if not (view.quality and view.found.any()):
         return np.empty(0, dtype=np.int64)
     rows = view.ranking[view.found[view.ranking]]
-    features = view.quality.feature_rows(rows)
+    features = view.quality.feature_rows(view.result.table, rows)
     rows = rows[(features >= 0) & ~pd.Index(features).duplicated()][: view.top]
     return rows[np.argsort(view.column("statistic")[rows] < 0, kind="stable")]
 
@@ -171,7 +171,7 @@ def mapped_rows(view: View) -> Ints:
 def heatmap(view: View) -> Figure:
     quality, rows = _quality(view), mapped_rows(view)
     groups, count = _groups(quality), quality.dataset.design.size
-    features = quality.feature_rows(rows)
+    features = quality.feature_rows(view.result.table, rows)
     values = quality.standardized(features)[:, groups.order]
     if count > MOST_COLUMNS:  # the mean of neighbours
         values = pd.DataFrame(values.T).groupby(np.arange(count) * MOST_COLUMNS // count).mean().to_numpy().T

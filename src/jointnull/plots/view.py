@@ -9,7 +9,7 @@ import pandas as pd
 from jointnull._util.arrays import Array, Bools, Floats, Ints
 from jointnull.analysis.quality import Quality, quality_of
 from jointnull.parsing.annotation import CHROMOSOME, POSITION, SYMBOL
-from jointnull.procedures.registry import PROCEDURES
+from jointnull.procedures.registry import LISTS, PROCEDURES, behind
 from jointnull.result.record import Record
 from jointnull.result.summary import LOCUS
 
@@ -25,6 +25,16 @@ class View:
     alpha: float
     top: int = 10  # hypotheses in the plots that name each one
     logscale: bool = True
+
+    @property
+    def source(self) -> str:
+        """The procedure itself, or the one that makes this list."""
+        return behind(self.procedure, self.result.settings)
+
+    @property
+    def title(self) -> str:
+        own = procedure_title(self.source)
+        return own if self.source == self.procedure else f"the {LISTS[self.procedure]} list ({own})"
 
     def column(self, name: str) -> Floats:
         """Returns a column of the table. It is all NaN if the table has no such column."""
@@ -96,8 +106,8 @@ class View:
         """Returns the ID of each finding's lead variant, or else "". They are known for the first procedure and level
         only."""
         table, settings = self.result.table, self.result.settings
-        if LOCUS in table and (self.procedure, self.alpha) == (settings.procedures[0], settings.alpha[0]):
-            return table[LOCUS].fillna("").to_numpy(object)
+        if LOCUS in table and self.procedure in (settings.procedures[0], "fwer") and self.alpha == settings.alpha[0]:
+            return np.where(self.found, table[LOCUS].fillna("").to_numpy(object), "")
         return np.full(len(table), "", dtype=object)
 
     @cached_property

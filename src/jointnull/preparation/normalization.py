@@ -1,12 +1,13 @@
 """Counts of reads: the filter, the libraries' sizes, and log2 counts per million. None of it looks at the labels."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from jointnull._util.arrays import Floats, RowSource, first_true, row_blocks
+from jointnull._util.arrays import Bools, Floats, RowSource, first_true, row_blocks
 from jointnull.data.dataset import Dataset
 from jointnull.data.design import Design
 from jointnull.data.features import FeatureSet, Step
@@ -18,6 +19,7 @@ from jointnull.settings.inputs import Preparation
 
 LIBRARY_SIZES, FACTORS = "library_sizes", "normalization_factors"  # in `Dataset.arrays`
 PRIOR_COUNT = 2.0  # added to a library of average size, and in proportion to the others
+MOST_OF_GROUP, FEWEST_FOR_ON_OFF = 0.7, 6  # a share of the smallest group, and its least size for that
 UNEVEN_LIBRARIES = 3.0  # the largest over the smallest
 UNEVEN_DEPTH, FEWEST_FOR_DEPTH = 1.3, 10  # the same without normalization, and the features that can show it
 RATIO_TRIM, ABUNDANCE_TRIM = 0.3, 0.05  # from each end, as in Robinson and Oshlack (2010)
@@ -28,7 +30,7 @@ SCALINGS = {
 }
 
 
-def _counts(features: FeatureSet, key: str) -> Iterator[Floats]:
+def count_blocks(features: FeatureSet, key: str) -> Iterator[Floats]:
     for rows in row_blocks(*features.rows.shape):
         counts = features.rows.take(rows)
         if (counts < 0).any():
@@ -50,11 +52,18 @@ def well_counted(data: Dataset, settings: Preparation) -> Dataset:
     if not (least := settings.min_count):
         return data
     samples = enough_samples(data.design)
-    keep = np.concatenate([(counts >= least).sum(axis=1) >= samples for counts in _counts(data, "min_count")])
-    rule = f"{least:g} reads in {counted(samples, 'sample')}"
+    rules = [(least, samples)]
+    if settings.keep_on_off and samples >= FEWEST_FOR_ON_OFF:
+        rules.append((2 * least, math.ceil(MOST_OF_GROUP * samples)))
+
+    def passes(counts: Floats) -> Bools:
+        return np.any([(counts >= reads).sum(axis=1) >= size for reads, size in rules], axis=0)
+
+    keep = np.concatenate([passes(counts) for counts in count_blocks(data, "min_count")])
+    rule, *others = (f"{reads:g} reads in {counted(size, 'sample')}" for reads, size in rules)
     if not keep.any():
         raise InputError(f"No feature has {rule}. Lower `min_count`, or remove it if the values are not raw counts.")
-    step = Step("min_count", f"We left out features without {rule}.")
+    step = Step("min_count", f"We left out features without {' or '.join([rule, *others])}.")
     return data.only(np.flatnonzero(keep)).after(step, {f"features without {rule}": int((~keep).sum())})
 
 
@@ -62,16 +71,27 @@ def normalized(data: Dataset, settings: Preparation) -> Dataset:
     """Takes log2 counts per million, and keeps each sample's library size and the factor on it."""
     if not (method := settings.normalize):
         return data
-    sizes = np.sum([np.nansum(counts, axis=0) for counts in _counts(data, "normalize")], axis=0)
+    sizes = np.sum([np.nansum(counts, axis=0) for counts in count_blocks(data, "normalize")], axis=0)
     if not sizes.all():
         empty = [data.sample_ids[sample] for sample in np.flatnonzero(sizes == 0)]
         raise InputError(f"`normalize`: there are no reads in {listing(empty)}. Leave such samples out.")
-    factors = scaling_factors(data.rows, sizes, method)
+    factors = _by_controls(data.controls, sizes, method) if data.controls else scaling_factors(data.rows, sizes, method)
     what = f"Counts became log2 counts per million, with a prior count of {PRIOR_COUNT:g} and {SCALINGS[method]}."
     step = Step("normalize", what, recodes=True, reference="Robinson 2010" if method == "tmm" else "")
     rows = TransformedRows(data.rows, partial(log_cpm, libraries=sizes * factors))
     data = replace(data, rows=rows, arrays=data.arrays | {LIBRARY_SIZES: sizes, FACTORS: factors})
-    return data.after(step).noting(*_uneven_libraries(sizes, data.sample_ids))
+    is_evened = any(done.name == "thin" for done in data.steps)
+    return data.after(step).noting(*([] if is_evened else _uneven_libraries(sizes, data.sample_ids)))
+
+
+def _by_controls(controls: Dataset, sizes: Floats, method: str) -> Floats:
+    own = np.sum([np.nansum(counts, axis=0) for counts in count_blocks(controls, "normalize")], axis=0)
+    if not own.all():
+        empty = [controls.sample_ids[sample] for sample in np.flatnonzero(own == 0)]
+        raise InputError(f"The `controls` have no reads in {listing(empty)}. Name more, or `exclude` those samples.")
+    is_trimmed = len(controls.feature_ids) >= FEWEST_FOR_DEPTH
+    factors = own * scaling_factors(controls.rows, own, method if is_trimmed else "cpm") / sizes
+    return factors / np.exp(np.log(factors).mean())
 
 
 def log_cpm(counts: Floats, libraries: Floats) -> Floats:
@@ -138,7 +158,7 @@ def _uneven_libraries(sizes: Floats, samples: list[str]) -> list[Notice]:
         f"The libraries differ {sizes.max() / sizes.min():.1f}-fold in size, from {sizes.min():,.0f} reads in "
         f"{samples[sizes.argmin()]!r} to {sizes.max():,.0f} in {samples[sizes.argmax()]!r}. Small ones are noisier, "
         "above all in weakly expressed features, which the tests do not allow for. If size goes with the outcome, "
-        "that can give false findings: raise `min_count`, or leave out the smallest libraries."
+        "that can give false findings: set `thin: true`, or `exclude` the smallest libraries."
     )
     return [notice("uneven-libraries", text)]
 

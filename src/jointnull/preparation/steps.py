@@ -5,8 +5,10 @@ from dataclasses import replace
 
 from jointnull.data.dataset import Dataset
 from jointnull.notices import without_repeats
+from jointnull.preparation.depth import thinned
 from jointnull.preparation.filters import FILTERS, selected
 from jointnull.preparation.normalization import normalized, well_counted
+from jointnull.preparation.shifts import against_controls, recentred, with_controls_apart
 from jointnull.preparation.structure import with_components
 from jointnull.preparation.subjects import joined, with_slopes_checked
 from jointnull.preparation.variants import imputed, with_frequencies
@@ -26,7 +28,10 @@ def by_subject(data: Dataset, settings: Preparation) -> Dataset:
 
 
 # What follows once each subject is one sample. A step that no setting asks for does nothing.
-LATER_STEPS = (well_counted, normalized, selected, *FILTERS, with_components, with_slopes_checked, imputed)
+LATER_STEPS = (
+    *(with_controls_apart, thinned, well_counted, normalized, selected, *FILTERS, against_controls, recentred),
+    *(with_components, with_slopes_checked, imputed),
+)
 
 
 def apply(steps: Iterable[StepFunction], data: Dataset, settings: Preparation, made: list[Choice]) -> Dataset:
@@ -35,4 +40,6 @@ def apply(steps: Iterable[StepFunction], data: Dataset, settings: Preparation, m
         data = step(data, settings)
     reasons = {choice.key: choice.reason for choice in made}
     done = (step._replace(why=step.why or reasons.get(step.name, f"`{step.name}` was set.")) for step in data.steps)
-    return replace(data, steps=tuple(done), notices=without_repeats(data.notices), unselected=None, copies=None)
+    return replace(
+        data, steps=tuple(done), notices=without_repeats(data.notices), unselected=None, controls=None, copies=None
+    )

@@ -32,6 +32,7 @@ MOST_DECOMPOSED = 3000  # samples. For more, the components are found by iterati
 SPARE_COMPONENTS, ITERATIONS = 20, 15
 MOST_COMPARED, FEWEST_COMPARED, MOST_SAMPLES = 2000, 40, 4000
 SHORTEST_SPAN = 10_000_000  # bases. Within less, linkage alone correlates the variants
+NEIGHBOURS, LINKED, BEYOND_DISTANT = 200, 0.2, 4.0  # variants, a squared correlation, and a multiple of one
 STANDARD_ERRORS = 5.0
 _TOO_FEW = "The features that `select` names may be too few to show who is related."
 
@@ -53,6 +54,8 @@ def principal_components(features: RowSource, calls: bool, count: int) -> Floats
     rows, size = evenly_spaced(features.shape[0], MOST_FOR_COMPONENTS), features.shape[1]
     if count > (most := max(0, min(len(rows) - 1, size - 3))):
         raise InputError(f"`principal_components` is {count}, but these data allow at most {most}. Lower it.")
+    if calls and len(kept := unlinked(features, rows)) > 2 * count:
+        rows = kept
     if size <= MOST_DECOMPOSED:
         values, vectors = np.linalg.eigh(cross_products(features, rows, calls))
     else:
@@ -61,6 +64,24 @@ def principal_components(features: RowSource, calls: bool, count: int) -> Floats
         raise InputError(f"`principal_components` is {count}, but the features vary in only {rank} ways. Lower it.")
     components = vectors[:, ::-1][:, :count].T
     return components * np.sign(components[np.arange(count), np.abs(components).argmax(axis=1)])[:, None]
+
+
+def unlinked(features: RowSource, rows: Ints) -> Ints:
+    """Drops each variant that is linked with a kept one shortly before it. Or a long stretch of linked variants, such
+    as an inversion, becomes a component, which absorbs its effect."""
+    spread = comparable(features.take(rows[evenly_spaced(len(rows), NEIGHBOURS)]))
+    distant = (spread[: len(spread) // 2] @ spread[len(spread) // 2 :].T) ** 2
+    linked = max(LINKED, BEYOND_DISTANT * np.quantile(distant, 0.99))  # ancestry and chance correlate variants too
+    keep, before = np.ones(len(rows), dtype=bool), spread[:0]
+    for start in range(0, len(rows), NEIGHBOURS):
+        x = comparable(features.take(rows[start : start + NEIGHBOURS]))
+        own = keep[start : start + NEIGHBOURS]
+        own &= ~((x @ before.T) ** 2 > linked).any(axis=1)
+        links = np.tril((x @ x.T) ** 2 > linked, -1)
+        for row in np.flatnonzero(links.any(axis=1)):
+            own[row] &= not (links[row] & own).any()
+        before = np.vstack([before, x[own]])[-NEIGHBOURS:]
+    return rows[keep]
 
 
 def _leading(features: RowSource, rows: Ints, calls: bool, count: int) -> tuple[Floats, Floats]:

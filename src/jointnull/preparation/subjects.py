@@ -21,6 +21,9 @@ def joined(data: Dataset, summed: bool) -> Dataset:
     """Makes one sample of each subject's, or one for each value of the outcome if that varies within subjects."""
     if not (design := data.design).columns("subjects"):
         return data
+    if _is_measured_repeatedly(data):
+        data, summed = _with_mean_outcome(data), False
+        design = data.design
     subjects, units = design.cells("subjects"), design.cells("subjects", "outcome")
     repeated, first = units.max() > subjects.max(), np.unique(units, return_index=True)[1]
     names = _names(design, "subjects")
@@ -51,6 +54,24 @@ def joined(data: Dataset, summed: bool) -> Dataset:
         copies=None,
         arrays={name: values for name, values in data.arrays.items() if name != REPEATED},
     ).after(Step("subjects", sentence, "The samples of one subject are not independent.", recodes=True))
+
+
+def _is_measured_repeatedly(data: Dataset) -> bool:
+    """Says whether a numeric outcome varies within subjects whose features don't, as in plants of one inbred line."""
+    outcome, subjects = data.design.columns("outcome"), data.design.cells("subjects")
+    if len(outcome) != 1 or outcome[0].levels or data.design.cells("subjects", "outcome").max() == subjects.max():
+        return False
+    x = some_rows(data.rows)
+    first = x[:, np.unique(subjects, return_index=True)[1][subjects]]
+    return bool(np.all((x == first) | np.isnan(x) | np.isnan(first)))
+
+
+def _with_mean_outcome(data: Dataset) -> Dataset:
+    outcome, subjects = data.design.column("outcome"), data.design.cells("subjects")
+    means = Column(outcome.name, (np.bincount(subjects, outcome.values) / np.bincount(subjects))[subjects])
+    why = "The features are the same in all of a subject's samples."
+    step = Step("mean_outcome", "The outcome was averaged within subjects.", why, recodes=True)
+    return replace(data, design=Design(data.design.size, data.design.roles | {"outcome": (means,)})).after(step)
 
 
 def _names(design: Design, role: str) -> Any:

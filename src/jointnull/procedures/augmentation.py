@@ -8,6 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from jointnull._util.arrays import Floats
+from jointnull.procedures.family import Family
 from jointnull.settings.base import exact
 from jointnull.settings.procedures import ProcedureSettings
 
@@ -21,6 +22,15 @@ def augmented(method: Augmentation, fwer: Floats, scores: Floats | None, setting
     adjusted = np.empty(len(fwer))
     adjusted[order] = method(fwer[order], settings)
     return adjusted
+
+
+def augmented_family(
+    method: Augmentation, fwer: Floats, family: Family, settings: ProcedureSettings, marginal: bool = False
+) -> Floats:
+    """Augments a family's p-values. Those of a `marginal` procedure count even where there are no resamples."""
+    members, out = family.judged | (~np.isnan(fwer) & marginal), np.full(len(family), np.nan)
+    out[members] = augmented(method, np.nan_to_num(fwer[members], nan=1.0), family.scores[members], settings)
+    return out
 
 
 def aug_gfwer(p: Floats, settings: ProcedureSettings) -> Floats:

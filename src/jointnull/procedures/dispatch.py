@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 
 from jointnull._util.arrays import Floats
-from jointnull.procedures.augmentation import Augmentation, augmented
-from jointnull.procedures.joint.raw import reported_raw
+from jointnull.procedures.augmentation import Augmentation, aug_tppfp, augmented_family
+from jointnull.procedures.joint.raw import reported_raw, undefined
 from jointnull.procedures.marginal.ranked import Marginal, Ranking
-from jointnull.procedures.passes import Evidence, Procedure
+from jointnull.procedures.passes import Evidence, Procedure, together
 from jointnull.procedures.registry import PROCEDURES
 from jointnull.settings.procedures import ProcedureSettings
 
@@ -48,8 +48,22 @@ def _marginal(method: Marginal, evidence: Evidence) -> Floats:
 
 
 def _augmentation(method: Augmentation, evidence: Evidence) -> Floats:
-    family, start = evidence.family, evidence.settings.augment_from
-    fwer, out = procedure(start)(evidence), np.full(len(family), np.nan)
-    members = family.judged | (~np.isnan(fwer) & (PROCEDURES[start].kind == "marginal"))
-    out[members] = augmented(method, np.nan_to_num(fwer[members], nan=1.0), family.scores[members], evidence.settings)
-    return out
+    start = evidence.settings.augment_from
+    marginal = PROCEDURES[start].kind == "marginal"
+    return augmented_family(method, procedure(start)(evidence), evidence.family, evidence.settings, marginal)
+
+
+def nested_lists(evidence: Evidence) -> Floats:
+    """Returns the p-values of the three `lists`, lists by hypotheses. A finding of the first is in the other two."""
+    own = replace(evidence, notices=[])  # a procedure that is asked for by name gives them
+    own.known = evidence.known
+
+    names = evidence.settings.lists or []
+    *found, unknown = together(own, *map(procedure, names), lambda given: undefined(given).astype(float))
+    fwer, tppfp, fdr = (
+        values if PROCEDURES[name].kind == "marginal" else np.where(unknown, np.nan, values)
+        for name, values in zip(names, found, strict=True)
+    )
+    extended = augmented_family(aug_tppfp, fwer, evidence.family, evidence.settings)
+    tppfp = np.fmin(np.fmin(tppfp, fwer), np.where(np.isnan(fwer), np.nan, extended))
+    return np.array([fwer, tppfp, np.fmin(fdr, fwer)])

@@ -7,7 +7,7 @@ interrupted, and called again after the next pass. So a pass can run here, or be
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cache, reduce
+from functools import cache, reduce, wraps
 from typing import cast
 
 import numpy as np
@@ -19,6 +19,8 @@ from jointnull.notices import Notice
 from jointnull.null.tile import Extremes, Screened, Tile, TileSource
 from jointnull.procedures.family import Family
 from jointnull.settings.procedures import ProcedureSettings
+
+CAP = "cap of "  # before a procedure's name: the topic of the part of its p-values that no resample bears on
 
 Summary = dict[str, Array]
 
@@ -69,6 +71,7 @@ class Evidence:
     # Simulations can give empirical Bayes the true density of all statistics, and fixed ascending cut-offs.
     mixture: Callable[[Floats], Floats] | None = None
     cutoffs: Floats | None = None
+    known: dict[str, Floats] = field(default_factory=dict, init=False)  # the values of procedures that run `once`
 
     def read(self, *reducers: Reducer) -> list[Summary]:
         """Summaries of the whole null. Ask at once for all that don't depend on each other."""
@@ -129,6 +132,26 @@ def passes_over(null: Callable[[], TileSource], family: Family, threads: int) ->
     """`null` is called once, and only if a pass is needed."""
     source = cache(null)
     return lambda reducers: summarize(reducers, family, source(), threads)
+
+
+def once(procedure: Procedure) -> Procedure:
+    """Keeps the values of a procedure on which others build."""
+
+    @wraps(procedure)
+    def remembering(evidence: Evidence) -> Floats:
+        if procedure.__name__ not in evidence.known:
+            evidence.known[procedure.__name__] = procedure(evidence)
+        return evidence.known[procedure.__name__].copy()
+
+    return remembering
+
+
+def together(evidence: Evidence, *procedures: Procedure) -> list[Floats]:
+    """Runs procedures within another, so that they share their passes."""
+    finished, needed = attempt({str(number): own for number, own in enumerate(procedures)}, evidence)
+    if needed:
+        raise PassNeeded(needed)
+    return list(finished.values())
 
 
 def solve(procedures: dict[str, Procedure], evidence: Evidence, run_pass: Pass) -> dict[str, Floats]:

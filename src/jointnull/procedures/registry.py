@@ -28,9 +28,14 @@ class ProcedureEntry(Entry):
     passes: int = 1  # over the null, at most; an augmentation needs those of the procedure that it starts from
     permutation_only: bool = False  # and without covariates, which no permutation handles exactly
     bound: float = 1.0  # on well-behaved data its measured error rate stays below this times its level
-    capped: bool = False  # whether it also rests on the test's own p-values
+    parts: str = ""  # if it is capped, in words: the procedures of which it takes the least p-value
     simultaneous: bool = False  # whether its guarantee holds for all stricter cut-offs at once
     options: tuple[str, ...] = ()  # the settings that only some procedures read, and this one does
+
+    @property
+    def capped(self) -> bool:
+        """Says whether it also rests on the test's own p-values."""
+        return bool(self.parts)
 
 
 _TRUE_NULLS = ("true_nulls", "true_null_share")
@@ -57,12 +62,14 @@ def _empirical_bayes(name: str, rate: ErrorRate, reference: str = "Dudoit 2008",
 
 _BY_RAW: dict[str, Any] = {"minp": True, "passes": 2}  # cut-offs among the raw p-values take a first pass
 _FDR: dict[str, Any] = {"guarantee": "asymptotic", "options": ("fdr_beta",), **_BY_RAW}
+_BY_HOLM: dict[str, Any] = {"guarantee": "asymptotic", "parts": "Holm or step-down maxT"}
+_BY_LR = _BY_HOLM | {"parts": "Lehmann and Romano, multi-resolution maxT, or the augmented capped maxT"}
 _MAXT, _GENERAL = "Westfall 1993", "Dudoit 2004"
 
 JOINT = (
     _joint("fwer:ss_maxt", "single-step maxT", "FWER", _MAXT),
     _joint("fwer:sd_maxt", "step-down maxT", "FWER", _MAXT),
-    _joint("fwer:sd_maxt_capped", "Holm-capped step-down maxT", "FWER", _MAXT, guarantee="asymptotic", capped=True),
+    _joint("fwer:sd_maxt_capped", "Holm-capped step-down maxT", "FWER", _MAXT, **_BY_HOLM),
     _joint("fwer:ss_minp", "single-step minP", "FWER", _MAXT, minp=True),
     _joint("fwer:sd_minp", "step-down minP", "FWER", _MAXT, minp=True),
     _joint("general:ss_gfwer_t", "single-step T(k+1)", "gFWER", _GENERAL),
@@ -78,6 +85,10 @@ JOINT = (
     ),
     _joint("envelope:envelope_tppfp", "permutation envelope TPPFP", "TPPFP", "Blanchard 2020", permutation_only=True),
     _joint("exceedance:maxt_tppfp", "multi-resolution maxT TPPFP", "TPPFP", "Hemerik 2025", simultaneous=True),
+    _joint("exceedance:maxt_tppfp_capped", "capped multi-resolution maxT TPPFP", "TPPFP", "Hemerik 2025", **_BY_LR),
+    _joint(
+        "exceedance:pooled_bh", "Benjamini-Hochberg on the pooled null", "FDR", "Benjamini 1995", guarantee="asymptotic"
+    ),
     _augmentation("aug_gfwer", "gFWER augmentation", "gFWER"),
     _augmentation("aug_tppfp", "TPPFP augmentation", "TPPFP"),
     _augmentation("aug_fdr_conservative", "conservative FDR augmentation", "FDR"),
@@ -126,15 +137,29 @@ MARGINAL = (
 PROCEDURES = Registry("procedure", *JOINT, *MARGINAL)
 
 
+# The nested lists, in the order of the setting `lists`. Each is a column `p_<name>`.
+LISTS: dict[str, ErrorRate] = {"fwer": "FWER", "tppfp": "TPPFP", "fdr": "FDR"}
+
+
+def shown_names(settings: ProcedureSettings) -> list[str]:
+    """Returns the names of the adjusted p-values that people are shown, the leading one first."""
+    return [*(LISTS if settings.lists else ()), *settings.procedures]
+
+
+def behind(name: str, settings: ProcedureSettings) -> str:
+    """Returns the procedure that makes a list. A procedure's own name stays as it is."""
+    return dict(zip(LISTS, settings.lists or (), strict=False)).get(name, name)
+
+
 def starting_entry(name: str, settings: ProcedureSettings) -> ProcedureEntry:
     """Returns the procedure that an augmentation starts from, and is as sound as. Any other is its own."""
     return PROCEDURES[settings.augment_from if PROCEDURES[name].kind == "augmentation" else name]
 
 
 def procedures_in_use(settings: ProcedureSettings) -> list[str]:
-    """Returns those asked for, and the one that any augmentation starts from."""
-    starts = [starting_entry(name, settings).name for name in settings.procedures]
-    return list(dict.fromkeys([*settings.procedures, *starts]))
+    """Returns those asked for, those of the lists, and the one that any augmentation starts from."""
+    asked = [*settings.procedures, *(settings.lists or ())]
+    return list(dict.fromkeys([*asked, *(starting_entry(name, settings).name for name in asked)]))
 
 
 def readers_of(option: str) -> list[str]:

@@ -14,7 +14,8 @@ from jointnull.parsing.annotation import POSITION
 from jointnull.plots.features import thresholds
 from jointnull.plots.kinds import KINDS
 from jointnull.plots.style import THINNED_ABOVE
-from jointnull.plots.view import View, procedure_title
+from jointnull.plots.view import View
+from jointnull.procedures.registry import shown_names
 from jointnull.report.checks import check_captions, heatmap_caption, outlier_note
 from jointnull.report.findings import could_flip, describe, error_of, loci_table, offered_levels
 from jointnull.report.gallery import Gallery, Picture
@@ -62,9 +63,9 @@ def analysis_section(
 ) -> dict[str, Any]:
     """`budget` is the number of bytes that the table's rows may take."""
     settings, (description, citation, truth, calibration) = result.settings, extras
-    view = View(result, settings.procedures[0], settings.alpha[0], top=20)
+    view = View(result, shown_names(settings)[0], settings.alpha[0], top=20)
     rows, choices = excerpt(view, truth, budget), result.plan.choices if result.plan else ()
-    procedures = {name: _procedure(replace(view, procedure=name), rows, truth) for name in settings.procedures}
+    procedures = {name: _procedure(replace(view, procedure=name), rows, truth) for name in shown_names(settings)}
     methods = methods_paragraph(result, citation, gallery.synthetic, sources)
     return {
         "name": title,
@@ -112,7 +113,7 @@ def _untested(view: View) -> dict[str, int]:
 
 
 def _procedure(view: View, rows: Excerpt, truth: pd.Series | None) -> dict[str, Any]:
-    name, result = view.procedure, view.result
+    name, result = view.source, view.result
     truths = {} if truth is None else {kind: (truth == kind).to_numpy() for kind in truth.cat.categories if kind}
     error, levels = error_of(view), {}
     for level in offered_levels(result):
@@ -123,7 +124,7 @@ def _procedure(view: View, rows: Excerpt, truth: pd.Series | None) -> dict[str, 
             "borderline": np.flatnonzero(borderline[rows.positions]).tolist(),
         }
     return {
-        "title": procedure_title(name),
+        "title": view.title,
         "rate": rate_words(name, result.settings).label,
         "meaning": rate_words(name, result.settings).meaning.rstrip(","),
         "standing": standing(name, result),
@@ -142,7 +143,7 @@ def _pictures(view: View, gallery: Gallery, captions: dict[str, tuple[str, str]]
 
 
 def _captions(view: View) -> dict[str, tuple[str, str]]:
-    rule = f"{procedure_title(view.procedure)} at level {view.alpha:g}"
+    rule = f"{view.title} at level {view.alpha:g}"
     marked = f"Diamonds are the findings of {rule}." if view.found.any() else f"There are no findings by {rule}."
     thinned = " Of points that overlap, only one is drawn." if len(view.adjusted) > THINNED_ABOVE else ""
     across = "estimated effect" if view.has("estimate") else "test statistic"

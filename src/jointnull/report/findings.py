@@ -9,10 +9,11 @@ import pandas as pd
 from jointnull._util.arrays import Bools, Floats
 from jointnull.errors import counted
 from jointnull.parsing.annotation import ALLELE, CHROMOSOME, FREQUENCY, OTHER_ALLELE, POSITION
-from jointnull.plots.view import View, procedure_title
+from jointnull.plots.view import View
+from jointnull.procedures.passes import CAP
 from jointnull.procedures.registry import PROCEDURES
 from jointnull.report.wording import conditions, promise, uses_null
-from jointnull.result.record import Record
+from jointnull.result.record import BY_HYPOTHESIS, Record
 from jointnull.result.summary import monte_carlo_error, share_error
 
 USUAL_LEVELS = (0.001, 0.01, 0.05, 0.1, 0.2)
@@ -36,9 +37,9 @@ def offered_levels(result: Record) -> list[float]:
 
 def error_of(view: View) -> Floats:
     """Returns the Monte Carlo error of each adjusted p-value: 0 where no random draw went into it."""
-    result, name = view.result, view.procedure
-    if view.has(f"mcse_{name}"):
-        return np.nan_to_num(view.column(f"mcse_{name}"))
+    result, name = view.result, view.source
+    if view.has(f"mcse_{view.procedure}"):
+        return np.nan_to_num(view.column(f"mcse_{view.procedure}"))
     if not uses_null(name, result):
         return np.zeros(len(view.adjusted))
     raw = view.column("p_raw")
@@ -47,17 +48,20 @@ def error_of(view: View) -> Floats:
 
 
 def could_flip(view: View, error: Floats) -> Bools:
-    return (error > 0) & (view.adjusted < 1) & (np.abs(view.adjusted - view.alpha) <= STANDARD_ERRORS * error)
+    """No seed can remove a finding that a cap admits, or move a p-value that a cap has set by much."""
+    near = (error > 0) & (view.adjusted < 1) & (np.abs(view.adjusted - view.alpha) <= STANDARD_ERRORS * error)
+    cap = view.result.details.by_products.get(CAP + view.source)
+    return near & (cap[BY_HYPOTHESIS] > np.maximum(view.alpha, view.adjusted)) if cap else near
 
 
 def describe(view: View, borderline: Bools, truths: dict[str, Bools]) -> Findings:
-    result, name, count = view.result, view.procedure, int(view.found.sum())
+    result, name, count = view.result, view.source, int(view.found.sum())
     among = f"{counted(result.facts.tested, 'hypothesis', 'hypotheses')} tested"
     if result.details.rows is not None:
         among = f"a subset of {len(result.table):,}, adjusted for all {among}"
     headline = (
         f"{counted(count, 'finding') if count else 'No findings'} among {among}, "
-        f"by {procedure_title(name)} at level {view.alpha:g}."
+        f"by {view.title} at level {view.alpha:g}."
     )
     remarks = [_against_truth(view, truths), _flips(view, borderline)]
     if result.details.rows is not None and PROCEDURES[name].rate in ("TPPFP", "FDR"):

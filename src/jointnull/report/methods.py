@@ -10,7 +10,15 @@ from typing import Any
 from jointnull._util.files import WORKFLOW_ROOT
 from jointnull.errors import counted
 from jointnull.procedures.registry import PROCEDURES, ProcedureEntry, procedures_in_use, starting_entry
-from jointnull.report.wording import is_asymptotic, is_resampled, joined, resample_count, scheme_title, statistic_title
+from jointnull.report.wording import (
+    is_asymptotic,
+    is_resampled,
+    joined,
+    proven_multiple,
+    resample_count,
+    scheme_title,
+    statistic_title,
+)
 from jointnull.result.folder import package_versions
 from jointnull.result.record import Record
 from jointnull.result.summary import rate_words
@@ -24,9 +32,9 @@ from jointnull.version import __version__
 _SAID = {
     *SampleColumns.declared(),
     *("transform", "levels", "test", "function", "alternative", "null_value", "ranks"),
-    *("resampling", "resamples", "seed", "scale", "procedures", "alpha", "q", "k", "augment_from", "marginal"),
+    *("resampling", "resamples", "seed", "scale", "procedures", "lists", "alpha", "q", "k", "augment_from", "marginal"),
     *("features", "format", "orientation", "minp", "intervals", "cutoffs", "mcse"),
-    *("normalize", "min_count", "min_maf"),
+    *("normalize", "min_count", "keep_on_off", "min_maf", "thin", "recentre"),
 }
 _SIDES = {"two-sided": "two-sided", "greater": "one-sided, greater", "less": "one-sided, less"}
 
@@ -141,6 +149,12 @@ def _procedures(result: Record, bibliography: Bibliography) -> list[str]:
         names = [name for name in settings.procedures if PROCEDURES[name].rate == rate]
         words = rate_words(names[0], settings)
         sentences.append(f"To control {words.name}, {words.label}, we used {joined(list(map(cited, names)))}.")
+    if settings.lists:
+        fwer, tppfp, fdr = map(cited, settings.lists)
+        sentences.append(
+            f"The FWER list was that of {fwer}. The TPPFP list joined its augmentation with the findings of {tppfp}, "
+            f"and the FDR list joined it with those of {fdr}."
+        )
     if any(PROCEDURES[name].kind == "augmentation" for name in settings.procedures):
         sentences.append(f"Augmentation started from {cited(settings.augment_from)}.")
     if is_resampled(result) and any(starting_entry(name, settings).kind == "marginal" for name in settings.procedures):
@@ -153,18 +167,18 @@ def _procedures(result: Record, bibliography: Bibliography) -> list[str]:
     if asymptotic:
         whose = "" if len(asymptotic) == len(settings.procedures) else f" by {joined(asymptotic)}"
         sentences.append(f"Error control{whose} is asymptotic.")
-    sentences += [caveat for name in procedures_in_use(settings) for caveat in _caveats(PROCEDURES[name])]
+    sentences += [caveat for name in procedures_in_use(settings) for caveat in _caveats(PROCEDURES[name], result)]
     levels = " or ".join(f"{alpha:g}" for alpha in settings.alpha)
     if settings.intervals:
         sentences.append("Simultaneous confidence intervals were taken from the same resamples.")
     return [*sentences, f"A hypothesis was rejected when its adjusted p-value was at most {levels}."]
 
 
-def _caveats(entry: ProcedureEntry) -> Iterator[str]:
+def _caveats(entry: ProcedureEntry, result: Record) -> Iterator[str]:
     if entry.capped:
         yield (
-            f"By {entry.title}, there are never fewer findings than by Holm's procedure or step-down maxT; it also "
-            "rests on the test's own p-values, and the union bound guarantees only twice its level."
+            f"By {entry.title}, there are never fewer findings than by {entry.parts}; it also rests on the test's own "
+            f"p-values, and the union bound guarantees only {proven_multiple(entry.name, result)} its level."
         )
     if entry.simultaneous:
         yield f"The guarantee of {entry.title} holds for all stricter cut-offs at once."

@@ -12,6 +12,7 @@ from jointnull._util.arrays import Ints
 from jointnull.io.tables import guarded
 from jointnull.parsing.annotation import FREQUENCY, POSITION
 from jointnull.plots.view import View
+from jointnull.procedures.registry import shown_names
 
 ROWS_AT_ONCE = 50
 ROWS_IN_BATCH = 2000
@@ -62,7 +63,7 @@ def excerpt(view: View, truth: pd.Series | None, budget: int) -> Excerpt:
     """Returns the most significant rows, as many as fit in `budget` bytes."""
     table = view.result.table
     best = np.full(len(table), np.nan)
-    for name in view.result.settings.procedures:
+    for name in shown_names(view.result.settings):
         best = np.fmin(best, view.column(f"p_{name}"))
     # Chosen by their best p-value, so that every procedure's findings come before any other row.
     ranks = np.argsort(best[view.ranking], kind="stable")[: max(ROWS_AT_ONCE, budget // (6 * table.shape[1]))]

@@ -78,6 +78,11 @@ def is_capped(name: str, result: Record) -> bool:
     return starting_entry(name, result.settings).capped
 
 
+def proven_multiple(name: str, result: Record) -> str:
+    """Says how much of the level the union bound over a capped procedure's parts proves."""
+    return "twice" if starting_entry(name, result.settings).rate == "FWER" else "four times"
+
+
 def has_prior(result: Record) -> bool:
     return bool(result.plan and result.plan.test.load().borrows_strength)
 
@@ -105,7 +110,7 @@ def standing(name: str, result: Record) -> str:
     else:
         kind = "at any sample size" if uses_null(name, result) else "given valid p-values"
     if is_capped(name, result):
-        kind = f"proven up to twice the level, given valid p-values; {kind}"
+        kind = f"proven up to {proven_multiple(name, result)} the level, given valid p-values; {kind}"
     if excess(name, result) > 1:
         kind += f"; measured up to {excess(name, result):g} times the level"
     tests = dependence(name, result.settings)
@@ -134,11 +139,11 @@ def conditions(name: str, result: Record) -> str:
             f"{excess(name, result):g} times the level. It assumes {needs}."
         )
     if is_capped(name, result):
-        gain = "It never finds less than Holm or step-down maxT. " if PROCEDURES[name].capped else ""
+        gain = f"It never finds less than {PROCEDURES[name].parts}. " if PROCEDURES[name].capped else ""
         limit = ", and that only asymptotically" if is_asymptotic(name, result) else ""
         return (
-            f"{gain}It rests on the test's own p-values as well as on the resamples, so theory guarantees only twice "
-            f"the level{limit}. It assumes that those p-values are valid, and {needs}."
+            f"{gain}It rests on the test's own p-values as well as on the resamples, so theory guarantees only "
+            f"{proven_multiple(name, result)} the level{limit}. It assumes that those p-values are valid, and {needs}."
         )
     if is_nearly_exact(name, result):
         return f"That is nearly exact, since the resamples take the fitted prior as known. It assumes {needs}."

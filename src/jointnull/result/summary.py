@@ -10,7 +10,7 @@ import pandas as pd
 
 from jointnull._util.arrays import Array, Floats
 from jointnull.errors import counted
-from jointnull.procedures.registry import PROCEDURES, starting_entry
+from jointnull.procedures.registry import LISTS, PROCEDURES, starting_entry
 from jointnull.result.record import Facts, Record
 from jointnull.settings.choices import as_settings
 from jointnull.settings.procedures import ProcedureSettings
@@ -121,10 +121,25 @@ def choice_lines(result: Record) -> list[str]:
     return [*lines, f"To repeat these choices, set {'; '.join(spelled(as_settings(choices)))}."] if choices else []
 
 
+def list_lines(result: Record) -> list[str]:
+    """Counts the findings of the nested lists."""
+    table, alpha = result.table, result.settings.alpha[0]
+    counts = [f"{int((table[f'p_{name}'] <= alpha).sum()):,} by p_{name}" for name in LISTS if f"p_{name}" in table]
+    return [f"Findings at level {alpha:g}: {', '.join(counts)}."] if counts else []
+
+
 def as_text(result: Record) -> str:
     findings = summary(result).to_string(float_format="{:.3g}".format)
     lines = filter(
-        None, [_headline(result), *choice_lines(result), estimate_meaning(result), findings, *association_lines(result)]
+        None,
+        [
+            _headline(result),
+            *list_lines(result),
+            *choice_lines(result),
+            estimate_meaning(result),
+            findings,
+            *association_lines(result),
+        ],
     )
     return "\n".join([*lines, *(f"Warning: {message}" for message in result.warnings)])
 
@@ -134,7 +149,9 @@ def as_html(result: Record) -> str:
     keys = [name for name in (f"p_{result.settings.procedures[0]}", "p_parametric", "p_raw") if name in table]
     top = table.loc[table[keys].sort_values(keys, kind="stable").index[:SHOWN_ROWS]].dropna(axis=1, how="all")
     tables = [frame.to_html(escape=True, na_rep="", float_format="{:.3g}".format) for frame in (summary(result), top)]
-    choices = "".join(f"<p>{escape(line)}</p>" for line in [*choice_lines(result), *association_lines(result)])
+    choices = "".join(
+        f"<p>{escape(line)}</p>" for line in [*list_lines(result), *choice_lines(result), *association_lines(result)]
+    )
     warnings = "".join(f"<p><b>Warning:</b> {escape(message)}</p>" for message in result.warnings)
     # Notebooks would read the text between two dollar signs as mathematics.
     return (

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from numbers import Integral
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
@@ -13,8 +14,8 @@ CLS_COLUMN = "class"
 
 
 def _as_typed(value: Any) -> Any:
-    """YAML reads yes and no as booleans."""
-    return str(value).lower() if isinstance(value, bool) else value
+    """YAML reads yes and no as booleans, and NumPy's integers are not Python's."""
+    return str(value).lower() if isinstance(value, bool | Integral) else value
 
 
 Value = Annotated[str, BeforeValidator(_as_typed)]
@@ -131,16 +132,37 @@ class PreparationSettings(Options):
         description="The outcome's groups, in order; samples in other groups are left out. Sorted when left out. "
         "An estimate is the second level minus the first.",
     )
+    exclude: OneOrMore[Value] | None = Field(None, description="The IDs of samples to leave out.")
+    thin: bool | None = Field(
+        None,
+        description="For counts: drop reads at random from the deeper libraries, until depth no longer goes with the "
+        "outcome. It follows `seed`. `test: auto` does so where the difference would give false findings.",
+    )
     min_count: Number | None = Field(
         None,
         ge=0,
         description="For counts: keep the features with at least this many reads in as many samples as the smallest "
         "group has, or in half of the samples if there are no groups.",
     )
+    keep_on_off: bool | None = Field(
+        None,
+        description="`min_count` also keeps a feature that has twice that many reads in 70% as many samples, such as "
+        "one that is on in most of one group. `test: auto` sets it where it chooses `min_count`.",
+    )
     normalize: Literal["tmm", "median-ratio", "cpm", False] | None = Field(
         None,
         description="For counts: take log2 counts per million, with library sizes that are scaled by the trimmed mean "
         "of M values, by the median ratio, or not at all. `false` keeps `test: auto` from normalizing.",
+    )
+    controls: OneOrMore[str] | None = Field(
+        None,
+        description="Features that are known not to change, such as spike-ins: IDs, or patterns such as `ERCC-*`. "
+        "They alone put the samples on one scale, and are not tested.",
+    )
+    recentre: bool | None = Field(
+        None,
+        description="Take the centre of the effects that look null off all effects. `test: auto` does so after "
+        "`normalize`, where the changes go mostly one way.",
     )
     select: OneOrMore[str] | None = Field(None, description="The IDs of the features to keep. All when left out.")
     feature_transform: Literal["log", "log2", "log10", "log1p", "rank"] | None = Field(
@@ -175,6 +197,7 @@ class Preparation(PreparationSettings):
     automatic: bool | None = False  # whether `auto` settles what is left out; None if the data decide that
     defaults: tuple[Choice, ...] = ()  # the test's, for the keys that are left out
     steps: tuple[str, ...] = ()  # the test's
+    seed: int = 0  # the analysis's, if a step may draw at random
 
     @property
     def leaves_scale_open(self) -> bool:

@@ -113,6 +113,11 @@ class ProcedureSettings(MarginalSettings):
         description="The procedures. Each adds a column `p_<procedure>`. When left out, `test: auto` chooses one each "
         "for the FWER, the TPPFP and the FDR.",
     )
+    lists: Annotated[OneOrMore[str], Field(min_length=3, max_length=3)] | None = Field(
+        None,
+        description="Three procedures, for the FWER, the TPPFP and the FDR. They make the nested lists `p_fwer`, "
+        "`p_tppfp` and `p_fdr`. `test: auto` chooses them, unless you name the `procedures`.",
+    )
     alpha: OneOrMore[Level] = Field([0.05], min_length=1, description="The levels at which findings are counted.")
     q: Number = Field(0.1, ge=0, lt=1, description="The proportion of false positives that TPPFP tolerates.")
     k: Whole = Field(5, ge=0, description="The number of false positives that gFWER tolerates.")

@@ -133,7 +133,7 @@ def _wrong_side(settings: Settings, scenario: Scenario) -> bool:
 
 def _narrowed(evidence: Evidence, procedures: list[str]) -> Evidence:
     """It shares the summaries and the notices."""
-    return replace(evidence, settings=evidence.settings.model_copy(update={"procedures": procedures}))
+    return replace(evidence, settings=evidence.settings.model_copy(update={"procedures": procedures, "lists": None}))
 
 
 def _trial(adjust: Adjust, names: list[str], is_null: Bools, notices: Callable[[], list[Notice]]) -> Trial:

@@ -1,6 +1,7 @@
 """What a test must provide, and the draws that it gets: weights, labels or signs, never a copy of the data."""
 
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from copy import copy
 from dataclasses import dataclass, field
@@ -135,7 +136,9 @@ class AllowsForStructure(Protocol):
 
 
 def shape_of(dataset: Dataset) -> Shape:
-    return Shape(*dataset.rows.shape, len(set(dataset.regions)), dataset.on_genome, tuple(dataset.arrays))
+    sizes = Counter(dataset.regions)
+    outside = len(dataset.regions) - max(sizes.values(), default=0)
+    return Shape(*dataset.rows.shape, len(sizes), dataset.on_genome, tuple(dataset.arrays), outside)
 
 
 class Statistic(ABC):
@@ -150,6 +153,7 @@ class Statistic(ABC):
     cancellation = 1e-13
     drawn_together: Ints | None = None  # numbers the sets of samples that a bootstrap draws as one
     borrows_strength = False  # whether each feature's error rests on the other features too
+    has_exact_tail = False  # whether its own p-values hold far in the tail without normal values
     hypotheses: Hypotheses
 
     def __init__(self, design: Design, settings: StatisticSettings) -> None:

@@ -22,6 +22,7 @@ TOO_OFTEN = 1.5  # how much more often than it should a statistic may pass Bonfe
 HEAVY_TAILS = 0.1  # an excess kurtosis of a statistic, which matters at Bonferroni's cut-off
 GAPPY = 0.25  # a share of missing values
 LEVEL = 0.05
+TILTED = 1.4  # as `TOO_OFTEN`, for a pooled t
 MOST_COMPARED = 8  # groups
 
 # What a p-value can rest on. The bootstrap of the largest statistic forgives more than that of each alone.
@@ -69,9 +70,9 @@ def describe_groups(observed: Observed, residuals: Floats, groups: Ints) -> None
     observed.log_spreads, observed.skew = np.column_stack([log_spread(group) for group in own]), own[-1].skew
 
 
-def spread_ratio(observed: Observed) -> float:
-    """Returns the widest group's typical spread over the narrowest one's, or 1 if it is small or could well be
-    chance."""
+def spread_ratio(observed: Observed, least: float = UNEQUAL) -> float:
+    """Returns the widest group's typical spread over the narrowest one's, or 1 if it is below `least` or could well
+    be chance."""
     if observed.log_spreads is None:
         return 1.0
     logs = observed.log_spreads[np.isfinite(observed.log_spreads).all(axis=1)]
@@ -80,7 +81,7 @@ def spread_ratio(observed: Observed) -> float:
     gap = np.ptp(np.median(logs - logs.mean(axis=1, keepdims=True), axis=0))
     chance = (2 + 0.75 * np.log2(logs.shape[1])) / np.sqrt(len(logs) * max(1, np.median(observed.own_size) - 1))
     chance *= np.sqrt(1 + 0.75 * typical_skew(observed) ** 2)  # the spread of skewed values is less certain
-    return float(np.exp(gap)) if gap > max(chance, np.log(UNEQUAL)) else 1.0
+    return float(np.exp(gap)) if gap > max(chance, np.log(least)) else 1.0
 
 
 def skewness(values: Floats) -> float:
@@ -183,11 +184,27 @@ def group_flaws(observed: Observed, sizes: Array, pooled: bool, unpooled: Remedy
     # Permutation copes with skew, unless the missing values or the spreads tell the groups apart.
     found += skew_flaws(observed, leverage, (*MARGINALS, "exchangeability") if uneven or ratio > 1 else MARGINALS)
     balanced = bool(is_balanced_pair(sizes)) and np.mean(is_balanced_pair(own)) > 0.9 and not uneven
-    if ratio > 1 and (not balanced or own.min() < FEWEST_FOR_WELCH):
+    tilted = pooled and _pooling_errs(observed, sizes)
+    if tilted or (ratio > 1 and (not balanced or own.min() < FEWEST_FOR_WELCH)):
+        ratio = spread_ratio(observed, 1.0)
         in_size = f"in size ({sizes.min():.0f} and {sizes.max():.0f}) and " if sizes.max() > sizes.min() else ""
         cause = f"The groups differ {in_size}in spread (typically {ratio:.1f} to 1)"
         found.append(Flaw("unequal-spread", cause, POOLING if pooled else ("exchangeability",), TRANSFORM, unpooled))
     return found if pooled else found + _welch_flaws(observed, tested)
+
+
+def _pooling_errs(observed: Observed, sizes: Array) -> bool:
+    """Says whether the pooled t of two groups passes Bonferroni's cut-off too often. It is too large if the smaller
+    group is the wider, and even in equal groups it has fewer degrees of freedom than it claims."""
+    if observed.log_spreads is None or len(sizes) != 2 or (ratio := spread_ratio(observed, 1.0)) == 1:
+        return False
+    logs = observed.log_spreads[np.isfinite(observed.log_spreads).all(axis=1)]
+    variances = np.array([ratio ** (2 * np.sign(np.median(logs[:, 0] - logs[:, 1]))), 1.0])
+    sizes = np.sort(sizes)
+    squares, df, tail = variances * (sizes - 1), sizes.sum() - 2, LEVEL / (2 * observed.testable.sum())
+    inflation = np.sqrt(np.sum(variances / sizes) / (squares.sum() / df) / np.sum(1 / sizes))
+    own_df = squares.sum() ** 2 / np.sum(variances * squares)
+    return bool(special.stdtr(own_df, special.stdtrit(df, tail) / inflation) > TILTED * tail)
 
 
 def _welch_flaws(observed: Observed, tested: Bools) -> list[Flaw]:
@@ -241,6 +258,29 @@ def spread_flaws(residuals: Floats, direction: Floats) -> list[Flaw]:
     return [Flaw("unequal-spread", cause, POOLING, TRANSFORM)]
 
 
+def outcome_spread_flaws(observed: Observed, x: Floats, outcome: Floats, parts: Floats) -> list[Flaw]:
+    """Says whether the outcome varies more in some part of the samples, such as a population, in which some features
+    vary more too. `x` and `outcome` are residuals, and the rows of `parts` tell the parts apart."""
+    x = x[np.any(x != 0, axis=1)]
+    if not (len(x) and len(parts)) or len(outcome) < 10 * len(parts):
+        return []
+    x = x / np.linalg.norm(x, axis=1, keepdims=True)
+    basis = np.linalg.qr(np.vstack([np.ones(len(outcome)), parts]).T)[0]
+    # Koenker's test, on the sizes rather than the squares, which heavy tails would rule.
+    sizes = np.abs(outcome) - np.abs(outcome).mean()
+    explained = len(outcome) * np.sum((sizes @ basis) ** 2) / max(sizes @ sizes, 1e-300)
+    if special.chdtrc(basis.shape[1] - 1, explained) > 0.005:
+        return []
+    variances = (basis @ (np.abs(outcome) @ basis)).clip(0) ** 2
+    inflation, cutoff = x**2 @ variances / variances.mean(), _cutoff(observed)
+    if np.mean(special.ndtr(-cutoff / np.sqrt(inflation.clip(1e-9)))) < TOO_OFTEN * special.ndtr(-cutoff):
+        return []
+    cause = "The outcome varies more in one part of the samples, such as a population, than in the others"
+    return [
+        Flaw("unequal-spread", cause, POOLING, "Analyse each part alone with `by`, or scale the outcome within it.")
+    ]
+
+
 def shared_scale_flaws(first: Floats, second: Floats) -> list[Flaw]:
     """Says whether some samples are wide in all features. The rows are the residuals of pairs, NaN where missing."""
     a, b = _standardized(first), _standardized(second)
@@ -280,7 +320,7 @@ def slope_flaws(observed: Observed, x: Floats, residuals: Floats, direction: Flo
         found = skew_flaws(observed, own_skew(np.isnan(x), direction), (*MARGINALS, "exchangeability"))
     else:
         found = skew_flaws(observed, skewness(direction))
-    return (found or _tail_flaws(observed, residuals, direction)) + spread_flaws(residuals, direction)
+    return (found or tail_flaws(observed, residuals, direction)) + spread_flaws(residuals, direction)
 
 
 def _excess_kurtosis(residuals: Floats) -> Floats:
@@ -300,7 +340,7 @@ def pair_tail_flaws(first: Floats, second: Floats, binary: bool) -> list[Flaw]:
     return [Flaw("rare-features" if binary else "skewed-features", cause, spoils)]
 
 
-def _tail_flaws(observed: Observed, residuals: Floats, direction: Floats) -> list[Flaw]:
+def tail_flaws(observed: Observed, residuals: Floats, direction: Floats) -> list[Flaw]:
     """Small blocks turn skew into heavy tails. A slope's excess kurtosis is its two variables', multiplied, over n."""
     with np.errstate(all="ignore"):
         n = np.sum(~np.isnan(residuals), axis=1)

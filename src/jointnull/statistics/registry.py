@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable
 from dataclasses import replace
+from typing import Literal
 
 from pydantic import Field
 
@@ -55,6 +56,11 @@ _UNKNOWN_RESIDUALS = Refusal(
 class ModeratedOptions(Options):
     trend: bool = Field(
         True, description="`t_moderated` and `f_moderated`: let the prior variance follow the features' means."
+    )
+    spread: Literal["pooled", "by-group"] | None = Field(
+        None,
+        description="`t_moderated` and `f_moderated`: one variance for all groups, or one for each, which borrows from "
+        "the others. When left out: `pooled`, unless `test: auto` finds that the groups need their own.",
     )
 
 
@@ -177,7 +183,7 @@ _T_MODERATED = replace(
     target=".statistics.linear.moderated:ModeratedT",
     title="the moderated t test",
     outcome="groups",
-    options=("contrasts", "trend"),
+    options=("contrasts", "trend", "spread"),
     own_options=ModeratedOptions,
     refusals=(),
     models_blocks=True,

@@ -45,6 +45,7 @@ class Shape(NamedTuple):
     regions: int = 0  # chromosomes or genes
     on_genome: bool = False
     arrays: tuple[str, ...] = ()  # the names of the data set's arrays
+    outside: int = 0  # the features outside the largest region
 
 
 @dataclass(frozen=True, kw_only=True)

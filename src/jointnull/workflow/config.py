@@ -12,6 +12,7 @@ from jointnull._util.user_functions import FUNCTION_KEYS, function_file
 from jointnull.errors import InputError, unknown
 from jointnull.io.download import is_pattern, is_url, local_name, matching_files
 from jointnull.io.registry import FORMATS, companion_files, main_file
+from jointnull.notices import Notice
 from jointnull.plan import Plan, check_export, check_settings
 from jointnull.procedures.registry import PROCEDURES
 from jointnull.settings.config import AnalysisConfig, Config, Presentation, PValueSource
@@ -97,6 +98,7 @@ class Inputs:
         self.data: dict[str, dict[str, str]] = {}
         self.code: dict[str, dict[str, str]] = {}
         self.truths: dict[str, str] = {}
+        self.left_out: list[Notice] = []  # the levels of `by` that the sheet shows to be untestable
         self._folders = [Path(), *config_folders]
         for name, analysis in config.analyses.items():
             self.data[name], self.code[name] = {}, {}
@@ -204,7 +206,9 @@ def located(
     if len(dict(parts)) < len(parts):
         raise InputError(f"{source}: `by` gives two analyses the same name. Rename the analysis, or the levels.")
     config = parse_config(content | {"analyses": dict(parts)}, source)
-    return config, Inputs(config, folders, site)
+    split = Inputs(config, folders, site)
+    split.left_out = inputs.left_out
+    return config, split
 
 
 def _split(name: str, analysis: AnalysisConfig, inputs: Inputs) -> list[tuple[str, dict[str, Any]]]:
@@ -215,16 +219,18 @@ def _split(name: str, analysis: AnalysisConfig, inputs: Inputs) -> list[tuple[st
     if not analysis.by:
         return [(name, keys)]
     subset = keys.get("subset") or {}
-    levels = subset.get(analysis.by) or _levels(name, analysis.by, analysis, inputs.data[name])
+    levels = subset.get(analysis.by) or _levels(name, analysis.by, analysis, inputs.data[name], inputs.left_out)
     return [
         (f"{name}.{re.sub(r'[^A-Za-z0-9_-]', '_', level)}", keys | {"subset": subset | {analysis.by: [level]}})
         for level in levels
     ]
 
 
-def _levels(name: str, column: str, analysis: AnalysisConfig, paths: Mapping[str, str]) -> list[str]:
+def _levels(
+    name: str, column: str, analysis: AnalysisConfig, paths: Mapping[str, str], left_out: list[Notice]
+) -> list[str]:
     from jointnull.io.inputs import load_sheet
-    from jointnull.parsing.build import split_by
+    from jointnull.parsing.build import level_left_out, split_by
 
     if not all(Path(path).exists() for key, path in paths.items() if key in analysis.sheets() or not analysis.samples):
         raise InputError(
@@ -235,7 +241,13 @@ def _levels(name: str, column: str, analysis: AnalysisConfig, paths: Mapping[str
     found = [heading for heading in sheet.frame if heading.casefold() == column.casefold()]
     if not found:
         raise InputError(f"{sheet.source}: `by`: {unknown('column', column, [*sheet.frame.columns, *sheet.skipped])}")
-    return split_by(sheet.frame[column if column in found else found[0]])[0]
+    levels, own = split_by(sheet.frame[column if column in found else found[0]])
+    outcome = [heading for heading in sheet.frame if [heading] == analysis.outcome]
+    constant = [level for level in levels if outcome and sheet.frame[outcome[0]][own == level].nunique() < 2]
+    if len(constant) == len(levels):  # the first job says why
+        return levels
+    left_out += [level_left_out(level, f"{outcome[0]!r} does not vary among its samples.") for level in constant]
+    return [level for level in levels if level not in constant]
 
 
 def parse_config(content: Mapping[str, Any], source: str = "config") -> Config:
@@ -274,7 +286,7 @@ def _check_given_pvalues(analysis: AnalysisConfig) -> None:
     if analysis.features == analysis.pvalues:
         usable.add("features")
     idle = sorted(set(analysis.changed(AnalysisConfig)) - usable)
-    if idle:
+    if idle := idle or ["lists"] * bool(analysis.lists):
         raise InputError(f"`{idle[0]}` can't be used with `pvalues`, which replaces the data and the test. Remove it.")
     for name in analysis.procedures:
         if PROCEDURES[name].kind != "marginal":

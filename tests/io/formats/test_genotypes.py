@@ -11,7 +11,7 @@ import jointnull as jn
 from jointnull.data import rows
 from jointnull.io import text as compression
 from jointnull.io.formats import vcf
-from jointnull.io.formats import vcf_text as vcf_parts
+from jointnull.io.formats import vcf as vcf_parts
 from jointnull.io.registry import companion_files
 
 X = example(11, 30, genotypes=True)

@@ -60,3 +60,40 @@ def test_capped_equals_plain_definition_and_finds_no_less(missing):
 def test_capped_needs_the_tests_own_pvalues():
     with pytest.raises(jn.InputError, match="own p-values"):
         jn.adjust_joint([1.0], [[0.5, 2.0]], "sd_maxt_capped")
+
+
+def strong_effects(**settings):
+    random, groups = np.random.default_rng(0), np.repeat([0, 1], 5)
+    x = random.normal(size=(10, 80)) + np.outer(groups, np.linspace(-4, 8, 80).clip(0))
+    settings = {"test": "t_pooled", "resampling": "rotation", "resamples": 99, **settings}
+    return jn.analyze(x, groups, **settings), np.abs(uncentred_null(problem_of(x, groups, **settings)))
+
+
+def test_capped_tppfp_is_the_least_of_its_parts():
+    parts = ["maxt_tppfp", "lr_restricted", "aug_tppfp"]
+    table = strong_effects(procedures=["maxt_tppfp_capped", *parts], augment_from="sd_maxt_capped")[0].table
+    np.testing.assert_array_equal(table["p_maxt_tppfp_capped"], table[[f"p_{name}" for name in parts]].min(axis=1))
+
+
+def test_pooled_bh_equals_plain_definition():
+    result, null = strong_effects(procedures="pooled_bh")
+    t = result.table["statistic"].abs().to_numpy()
+    rates = np.array([(1 + np.sum(null >= value)) / 100 / np.sum(t >= value) for value in t])
+    np.testing.assert_allclose(result.table["p_pooled_bh"], [min(1, rates[t <= value].min()) for value in t])
+
+
+def test_the_lists_join_their_procedures_with_the_first():
+    names = ["sd_maxt", "maxt_tppfp", "by"]
+    table = strong_effects(lists=names, procedures=[*names, "aug_tppfp"], augment_from="sd_maxt")[0].table
+    np.testing.assert_array_equal(table["p_fwer"], table["p_sd_maxt"])
+    np.testing.assert_array_equal(table["p_tppfp"], table[["p_maxt_tppfp", "p_aug_tppfp"]].min(axis=1))
+    np.testing.assert_array_equal(table["p_fdr"], table[["p_by", "p_sd_maxt"]].min(axis=1))
+    with pytest.raises(jn.InputError, match="one for the TPPFP"):
+        strong_effects(lists=names[::-1])
+
+
+def test_no_seed_can_move_what_the_cap_has_set():
+    table = strong_effects(procedures=["sd_maxt_capped", "holm"], mcse=True)[0].table
+    by_cap = table["p_sd_maxt_capped"] == table["p_holm"]
+    assert 0 < by_cap.sum() < len(table)
+    assert ((table["mcse_sd_maxt_capped"] == 0) == by_cap).all()

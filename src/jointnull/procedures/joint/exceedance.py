@@ -1,21 +1,25 @@
-"""The TPPFP by Hemerik's (2025) extension of maxT.
+"""Shares of false findings, from how many scores of each resample pass each cut-off.
 
-If R(t) observed scores lie above t, and V(t) of a resample's, that resample's bound is the highest t at which V(t) is
-more than q times R(t). A hypothesis's adjusted p-value is the chance that a bound reaches its score.
+The TPPFP is Hemerik's (2025) extension of maxT. If R(t) observed scores lie above t, and V(t) of a resample's, that
+resample's bound is the highest t at which V(t) is more than q times R(t). A hypothesis's adjusted p-value is the chance
+that a bound reaches its score.
 """
 
 import numpy as np
 
 from jointnull._util.arrays import Floats
+from jointnull.procedures.augmentation import aug_tppfp, augmented_family
+from jointnull.procedures.family import Family
 from jointnull.procedures.joint.counts import NullCounts, least_rates, most_cutoffs, observed_counts, reaching, thinned
-from jointnull.procedures.joint.fwer import Maxima, tail_probability
-from jointnull.procedures.passes import Evidence
+from jointnull.procedures.joint.fwer import Maxima, sd_maxt_capped, tail_probability
+from jointnull.procedures.marginal.ranked import Ranking
+from jointnull.procedures.marginal.stepwise import lr_restricted
+from jointnull.procedures.passes import CAP, Evidence, once, together
 from jointnull.settings.base import exact
 
 
-def maxt_tppfp(evidence: Evidence) -> Floats:
-    family, q = evidence.family, exact(evidence.settings.q)
-    # A resampled score ties with an observed one from `low` up to `high`.
+def _cutoffs(family: Family) -> tuple[Floats, Floats, Floats]:
+    """Returns the cut-offs, and for each observed score the range from `low` up to `high` that ties with it."""
     scores, low = family.scores[family.judged], family.thresholds[family.judged]
     with np.errstate(invalid="ignore"):
         high = np.nextafter(np.where(np.isfinite(scores), 2 * scores - low, scores), np.inf)
@@ -24,6 +28,13 @@ def maxt_tppfp(evidence: Evidence) -> Floats:
     cutoffs = np.union1d(low, high)
     if len(cutoffs) > most:
         cutoffs = thinned(low, most)
+    return cutoffs, low, high
+
+
+@once
+def maxt_tppfp(evidence: Evidence) -> Floats:
+    family, q = evidence.family, exact(evidence.settings.q)
+    cutoffs, _, high = _cutoffs(family)
     counts, maxima = evidence.read(NullCounts("statistic", cutoffs), Maxima("statistic"))
     # The findings that lie above everything from one cut-off to the next.
     tolerated = observed_counts(high, np.append(cutoffs[1:], np.inf)) * q.numerator // q.denominator
@@ -34,3 +45,30 @@ def maxt_tppfp(evidence: Evidence) -> Floats:
     # No bound is above its resample's maximum, which is known exactly.
     by_maxima = tail_probability(family, maxima["maxima"], family.thresholds)
     return np.minimum(least_rates(family.thresholds, cutoffs, rates), by_maxima)
+
+
+def maxt_tppfp_capped(evidence: Evidence) -> Floats:
+    """Takes the least of `maxt_tppfp`, Lehmann and Romano's p-value, and the augmented `sd_maxt_capped`."""
+    family, settings = evidence.family, evidence.settings
+    resampled, fwer = together(evidence, maxt_tppfp, sd_maxt_capped)
+    assert family.p_parametric is not None
+    own = np.where(family.judged, np.nan_to_num(family.p_parametric, nan=1.0), family.p_parametric)
+    cap = Ranking(own).adjusted(lr_restricted, settings, [], {})
+    holm = augmented_family(aug_tppfp, evidence.details[f"{CAP}sd_maxt_capped"]["pvalues"], family, settings)
+    evidence.details[f"{CAP}maxt_tppfp_capped"] = {"pvalues": np.fmin(cap, holm)}
+    return np.fmin(np.fmin(resampled, cap), augmented_family(aug_tppfp, fwer, family, settings))
+
+
+def pooled_bh(evidence: Evidence) -> Floats:
+    """Applies Benjamini and Hochberg's steps to p-values from the resamples of all hypotheses together.
+
+    The FDR at a cut-off is the mean number of scores that pass it in a resample, over the number observed. The
+    observed data count as a resample with one such score, so that no p-value is 0.
+    """
+    family = evidence.family
+    cutoffs, low, _ = _cutoffs(family)
+    passing = np.empty(len(cutoffs))
+    for position, false in reaching(evidence.read(NullCounts("statistic", cutoffs))[0]["counts"]):
+        passing[position] = false.sum()
+    rates = family.probability(passing) / np.maximum(observed_counts(low, cutoffs), 1)
+    return least_rates(family.thresholds, cutoffs, rates)

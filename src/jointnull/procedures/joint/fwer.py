@@ -13,7 +13,7 @@ from jointnull.null.tile import Extremes, Tile
 from jointnull.procedures.family import Family, Sides, oriented
 from jointnull.procedures.joint.raw import Exceedances
 from jointnull.procedures.joint.scales import Scale, minp_scale, read_on_scale, tile_maxima, tile_scores
-from jointnull.procedures.passes import Evidence, Reducer, Summary
+from jointnull.procedures.passes import CAP, Evidence, Reducer, Summary, once
 
 THRESHOLD, SCORE, RESAMPLE = range(3)  # the columns of a table of records
 
@@ -207,6 +207,7 @@ def sd_maxt(evidence: Evidence) -> Floats:
     return _step_down(evidence, "statistic")
 
 
+@once
 def sd_maxt_capped(evidence: Evidence) -> Floats:
     """Each step takes the smaller of its resampled p-value and the Bonferroni one of the remaining hypotheses."""
     own = evidence.family.p_parametric
@@ -221,7 +222,9 @@ def sd_maxt_capped(evidence: Evidence) -> Floats:
     capped = _running_maximum(order, np.minimum(steps, bonferroni(order)))
     # Where degrees of freedom differ, so does the order of the p-values, and Holm's steps can go further.
     by_pvalue = np.lexsort((members, -own))
-    return np.minimum(capped, _running_maximum(by_pvalue, bonferroni(by_pvalue)))
+    holm = _running_maximum(by_pvalue, bonferroni(by_pvalue))
+    evidence.details[f"{CAP}sd_maxt_capped"] = {"pvalues": holm}
+    return np.minimum(capped, holm)
 
 
 def sd_minp(evidence: Evidence) -> Floats:

@@ -43,15 +43,22 @@ class MixedOptions(Options):
     leave_out_chromosome: bool | None = Field(
         None,
         description="`mixed`: leave the tested chromosome out of the kinship. When left out: true if the kinship comes "
-        "from features on several chromosomes.",
+        "from features on several chromosomes, and 1,000 or 40% of them lie outside the largest.",
     )
+
+
+# Of the features outside the largest chromosome, from which its kinship would come.
+FEWEST_FOR_KINSHIP, PLENTY_FOR_KINSHIP, LEAST_SHARE_FOR_KINSHIP = 20, 1000, 0.4
 
 
 def leaves_out_chromosomes(shape: Shape, settings: StatisticSettings) -> bool:
     """Says whether each chromosome gets a kinship of its own, from the features on the others."""
     asked = MixedOptions.of(settings).leave_out_chromosome
     has_one = "kinship" in shape.arrays or POOL_KINSHIP in shape.arrays
-    return not has_one and shape.regions > 1 and (shape.on_genome if asked is None else asked)
+    if has_one or shape.outside < FEWEST_FOR_KINSHIP:
+        return False
+    are_enough = shape.outside >= min(PLENTY_FOR_KINSHIP, LEAST_SHARE_FOR_KINSHIP * shape.features)
+    return shape.on_genome and are_enough if asked is None else asked
 
 
 def heritability_remark(share: float) -> str:

@@ -10,6 +10,7 @@ from jointnull._util.parallel import each
 from jointnull.data.dataset import Dataset
 from jointnull.data.design import Design
 from jointnull.errors import InputError, counted
+from jointnull.kernels.jit import kernel
 from jointnull.kernels.random import uniforms
 from jointnull.kernels.screening import Rows
 from jointnull.notices import Notice, notice
@@ -38,8 +39,27 @@ LONGEST_STEP = 4.0  # in any sample's log odds
 CERTAIN = 30.0  # log odds. Covariates that separate some samples would drive theirs to infinity
 
 
+@kernel
+def _steps(x: Floats) -> Floats:
+    """Returns the distance between each row's calls, or 0 unless most values are its least, largest or midway."""
+    steps = np.zeros(len(x))
+    for j in range(len(x)):
+        low, high = np.inf, -np.inf
+        for value in x[j]:
+            low, high = value if value < low else low, value if value > high else high
+        ends = midway = present = 0
+        for value in x[j]:
+            ends += (value == low) | (value == high)
+            midway += abs(2 * value - low - high) < 1e-6 * (high - low)
+            present += value == value
+        if 2 * (ends + midway) > present:
+            steps[j] = (high - low) / (2 if midway else 1)
+    return steps
+
+
 class Logistic(Statistic):
     cancellation = 0.0
+    has_exact_tail = True
 
     def __init__(self, design: Design, settings: StatisticSettings) -> None:
         super().__init__(design, settings)
@@ -79,11 +99,12 @@ class Logistic(Statistic):
     def observe(self, x: Floats) -> Observed:
         present = ~np.isnan(x)
         n, cases = present.sum(axis=1), present[:, self.y == 1].sum(axis=1)
+        steps = _steps(x)
         x, spread, means = self.adjusted(x)
         too_few = (np.minimum(cases, n - cases) == 0) | (n <= len(self.basis) + 1)
         z = np.where(too_few, np.nan, np.einsum("ji,i->j", x, self.y - self.mu))
         p, far = symmetric_pvalues(z, self.alternative), np.abs(z) > NORMAL_WITHIN
-        p[far] = saddlepoint_pvalues(x[far], z[far], self.log_odds, self.alternative)
+        p[far] = saddlepoint_pvalues(x[far], z[far], steps[far] / spread[far], self.log_odds, self.alternative)
         # The first Newton step from 0 is close to the whole fit for a small effect of a common feature.
         slopes, errors = z.copy(), np.ones(len(z))
         refitted = np.flatnonzero(far | ((np.abs(x).max(axis=1) > 1) & ~too_few))

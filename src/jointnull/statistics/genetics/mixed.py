@@ -27,7 +27,7 @@ from jointnull.preparation.kinship import (
 from jointnull.settings.inputs import PreparationSettings
 from jointnull.settings.statistic import StatisticSettings
 from jointnull.statistics.base import Account, DrawKind, Draws, Fitted, Resampler, Screen, Statistic, expect, shape_of
-from jointnull.statistics.diagnostics import Flaw, skew_flaws, skewness
+from jointnull.statistics.diagnostics import Flaw, outcome_spread_flaws, skew_flaws, skewness, tail_flaws
 from jointnull.statistics.genetics.entries import ASSOCIATION, MixedOptions, heritability_remark, leaves_out_chromosomes
 from jointnull.statistics.genetics.logistic import missing_flaws
 from jointnull.statistics.linear.model import REDUNDANT, LinearModel, covariate_rows
@@ -44,6 +44,7 @@ FEWEST_DF = 10
 ROWS_OF_ONE, ROWS_OF_SEVERAL = 32, 16
 MOST_HERITABLE = 0.999
 GRID, REFINEMENTS = 21, 7
+ANCESTRIES = 2  # principal components, along which the outcome's spread is looked at
 MOST_NEGATIVE = 0.1  # the share of a kinship's eigenvalues. Missing calls make a few slightly negative
 
 
@@ -132,7 +133,7 @@ class Mixed(Statistic):
             raise InputError("With `select`, one kinship serves all chromosomes. Remove `leave_out_chromosome`.")
         if asked and not self.groups.any():
             raise InputError(
-                "`leave_out_chromosome` needs a kinship that comes from features on several chromosomes, and "
+                "`leave_out_chromosome` needs a kinship that comes from many features on several chromosomes, and "
                 f"{'these are not' if self.given is None else '`kinship` is given'}. Remove it."
             )
         check_size(self.design.size, int(self.groups.max()) + 1)
@@ -304,7 +305,12 @@ class Mixed(Statistic):
         return [notice("few-markers", text)]
 
     def flaws(self, observed: Observed, x: Keyed) -> list[Flaw]:
-        return skew_flaws(observed, skewness(self.fitted["permuted"])) + missing_flaws(x.values, self.y)
+        outcome, features = self.fitted["permuted"], np.nan_to_num(self.whitened(x)[0])
+        shape = skew_flaws(observed, skewness(outcome)) or tail_flaws(observed, features, outcome)
+        calls = deviations(x.values)
+        ancestry = np.linalg.eigh(calls @ calls.T)[1][:, -ANCESTRIES:].T @ calls
+        spread = outcome_spread_flaws(observed, features, outcome, np.vstack([self.columns[1:-1], ancestry]))
+        return shape + spread + missing_flaws(x.values, self.y)
 
 
 class _Residuals(NamedTuple):

@@ -13,19 +13,24 @@ from jointnull.statistics.observed import SMALLEST_P
 MOST_STEPS = 100
 
 
-def saddlepoint_pvalues(x: Floats, scores: Floats, log_odds: Floats, alternative: Alternative) -> Floats:
-    """Returns the p-value of each row's score, x·(y - mu), which has variance 1 and must be well away from 0."""
+def saddlepoint_pvalues(x: Floats, scores: Floats, steps: Floats, log_odds: Floats, alternative: Alternative) -> Floats:
+    """Returns the p-value of each row's score, x·(y - mu), which has variance 1 and must be well away from 0.
+
+    `steps` has the distance between the values that a score can take, or 0 if they are continuous.
+    """
     size, toward = np.abs(scores), x * np.sign(scores)[:, None]
-    tail = _upper_tail(toward, size, log_odds)
+    inner = np.maximum(size - steps / 2, size / 4)
     if alternative == "two-sided":
-        tail += _upper_tail(-toward, size, log_odds)
+        tail = _upper_tail(toward, inner, steps, log_odds) + _upper_tail(-toward, inner, steps, log_odds)
     else:
-        tail = np.where((scores > 0) == (alternative == "greater"), tail, 1 - tail)
+        is_extreme = (scores > 0) == (alternative == "greater")
+        tail = _upper_tail(toward, np.where(is_extreme, inner, size + steps / 2), steps, log_odds)
+        tail = np.where(is_extreme, tail, 1 - tail)
     return np.clip(tail, SMALLEST_P, 1.0)
 
 
-def _upper_tail(x: Floats, scores: Floats, log_odds: Floats) -> Floats:
-    exponent, curvature = _saddles(x, scores, log_odds, special.expit(log_odds))
+def _upper_tail(x: Floats, scores: Floats, steps: Floats, log_odds: Floats) -> Floats:
+    exponent, curvature = _saddles(x, scores, steps, log_odds, special.expit(log_odds))
     with np.errstate(all="ignore"):
         root = np.sqrt(2 * exponent)
         tail = special.ndtr(-(root + np.log(curvature / root) / root))
@@ -34,8 +39,11 @@ def _upper_tail(x: Floats, scores: Floats, log_odds: Floats) -> Floats:
 
 
 @kernel
-def _saddles(x: Floats, scores: Floats, log_odds: Floats, mu: Floats) -> tuple[Floats, Floats]:
-    """Returns t s - K(t) and t sqrt(K''(t)), where K is the cumulant generating function and K'(t) = s."""
+def _saddles(x: Floats, scores: Floats, steps: Floats, log_odds: Floats, mu: Floats) -> tuple[Floats, Floats]:
+    """Returns t s - K(t) and t sqrt(K''(t)), where K is the cumulant generating function and K'(t) = s.
+
+    For a score with steps, the second has Daniels's (1987) second continuity correction.
+    """
     exponent, curvature = np.full(len(x), np.inf), np.zeros(len(x))
     for j in range(len(x)):
         row, score = x[j], scores[j]
@@ -62,5 +70,6 @@ def _saddles(x: Floats, scores: Floats, log_odds: Floats, mu: Floats) -> tuple[F
             after, before = log_odds[i] + t * row[i], log_odds[i]
             total -= max(after, 0.0) - max(before, 0.0)
             total -= math.log((1.0 + math.exp(-abs(after))) / (1.0 + math.exp(-abs(before))))
-        exponent[j], curvature[j] = total, t * math.sqrt(second)
+        tilt = 2 * math.sinh(min(t * steps[j] / 2, 50.0)) / steps[j] if steps[j] else t
+        exponent[j], curvature[j] = total, tilt * math.sqrt(second)
     return exponent, curvature

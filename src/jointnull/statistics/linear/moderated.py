@@ -4,8 +4,10 @@ The prior is fitted once, and stays as it is in the resamples.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
+from scipy import special
 
 from jointnull._util.arrays import Floats, Ints, RowSource, row_blocks
 from jointnull._util.parallel import each
@@ -13,6 +15,7 @@ from jointnull.data.dataset import Dataset
 from jointnull.data.design import Design
 from jointnull.data.hypotheses import Hypotheses, Keyed, Keys
 from jointnull.errors import InputError, counted, listing
+from jointnull.notices import Notice, Remedy, notice
 from jointnull.settings.statistic import StatisticSettings
 from jointnull.statistics.base import Account, DrawKind, Draws, Fitted, Loaded, Resampler, Statistic, expect
 from jointnull.statistics.blocks import blocks_of
@@ -23,17 +26,22 @@ from jointnull.statistics.diagnostics import (
     describe_groups,
     group_flaws,
     slope_flaws,
+    typical_skew,
 )
 from jointnull.statistics.linear.anova import f_observed
 from jointnull.statistics.linear.model import Fit, LinearModel, covariate_rows
 from jointnull.statistics.linear.prior import UNBOUNDED_DF, VARIANCE_PRIOR, Prior, fitted_prior
 from jointnull.statistics.linear.refits import Designs, Features, Ratios, Refitter
+from jointnull.statistics.linear.spreads import GroupSpreads, Shares
 from jointnull.statistics.moments import moments
 from jointnull.statistics.observed import Observed, rounding_tolerance, t_observed
 from jointnull.statistics.options import contrast_rows, sample_weights
 from jointnull.statistics.registry import ModeratedOptions
 
 FEWEST_FEATURES = 3
+MUCH_SCATTER = 0.15  # the variance of the features' own log ratios of variances
+LARGEST_RESAMPLED = 8.0  # an effect, in standard errors
+LEAST_TAIL = 1e-100
 
 
 class _Moderated(Statistic):
@@ -90,24 +98,37 @@ class _Moderated(Statistic):
         prior, varies = self.prior, (fit.rss > 0) | np.any(np.abs(fit.effects) > 0, axis=1)
         return varies * (fit.rss + prior.df * prior.variance(fit.offset) / fit.unit**2) / (fit.df + prior.df)
 
-    def t_test(self, model: LinearModel, x: Floats) -> Observed:
-        """Makes the t test of the last target. `x` becomes the residuals."""
+    def error(self, model: LinearModel, x: Floats) -> tuple[Fit, Floats, Floats]:
+        """Returns the fit, the variance in its units, and the degrees of freedom. `x` becomes the residuals."""
         absent, fit = np.isnan(x), model.fit(x)
         x[absent] = np.nan
         with np.errstate(all="ignore"):
-            per_effect, spread = fit.unit / (fit.pivot * model.lengths[-1]), np.sqrt(self.shrunken_variance(fit))
+            return fit, self.shrunken_variance(fit), self.prior.total_df(fit.df)
+
+    def exchangeable(self, x: Floats) -> Floats:
+        """Returns the values as the resamples move them."""
+        return x
+
+    def t_test(self, model: LinearModel, x: Floats) -> Observed:
+        """Makes the t test of the last target. `x` becomes the residuals."""
+        fit, variance, df = self.error(model, x)
+        with np.errstate(all="ignore"):
+            per_effect, spread = fit.unit / (fit.pivot * model.lengths[-1]), np.sqrt(variance)
             difference, se = fit.effects[:, -1] * per_effect, spread * per_effect
         observed = t_observed(
             n=fit.n,
             difference=difference,
             se=se,
-            df=self.prior.total_df(fit.df),
+            df=df,
             offset=np.zeros(len(x)),
             null_value=0.0,
             alternative=self.alternative,
             too_few=(fit.df < 1) | (fit.pivot == 0),
         )
         observed.tolerance = rounding_tolerance(fit.offset, fit.unit * spread / np.sqrt(fit.n))
+        return self.judged(observed, fit)
+
+    def judged(self, observed: Observed, fit: Fit) -> Observed:
         return observed
 
     def resampler(self, kind: DrawKind, complete: bool) -> Resampler:
@@ -119,6 +140,8 @@ class _Moderated(Statistic):
 class ModeratedSlope(_Moderated):
     def __init__(self, design: Design, settings: StatisticSettings) -> None:
         super().__init__(design, settings)
+        if ModeratedOptions.of(settings).spread == "by-group":
+            raise InputError(f"`spread: by-group` needs groups, and {self.outcome.name!r} is a number. Set `levels`.")
         self.models = [self.model_of(self.outcome.numbers()[None])]
 
     def observe(self, x: Floats) -> Observed:
@@ -148,6 +171,76 @@ class _OfGroups(_Moderated):
         }
         self.contrast_names, rows = list(contrasts), contrast_rows(contrasts, names)
         self.contrasts = rows - rows.mean(axis=1, keepdims=True)
+        self.by_group = ModeratedOptions.of(settings).spread == "by-group"
+        self.enumerable = not self.by_group
+
+    def spreads(self, model: LinearModel) -> GroupSpreads:
+        return GroupSpreads(model, len(model.basis) - model.nuisance if self.is_f else 1, self.groups)
+
+    @property
+    def shares(self) -> Shares:
+        return Shares(*(self.fitted[name] for name in Shares._fields))
+
+    def fit(self, features: RowSource, threads: int) -> Fitted:
+        pooled, trend = super().fit(features, threads), ModeratedOptions.of(self.settings).trend
+        if not self.by_group:
+            return pooled
+        # One BLAS thread, so that it rounds the same on any number of cores.
+        ((shares, prior),) = each(lambda own: own.fit(features, trend), [self.spreads(self.models[0])], 1)
+        return shares._asdict() | prior._asdict()
+
+    def account(self) -> Account:
+        own = "Each group had a variance of its own, shrunk towards its typical share of the others'."
+        return super().account().joined(Account((own,) if self.by_group else ()))
+
+    def error(self, model: LinearModel, x: Floats) -> tuple[Fit, Floats, Floats]:
+        if not self.by_group:
+            return super().error(model, x)
+        variance, df = self.spreads(model).errors(x, self.shares, self.prior)
+        fit, pooled, _ = super().error(model, x)
+        return fit, np.where(pooled > 0, variance / fit.unit**2, pooled), df
+
+    def exchangeable(self, x: Floats) -> Floats:
+        if not self.by_group:
+            return x
+        means, residuals, model = moments(x).mean, x.copy(), self.models[0]
+        unit = model.reduce(residuals).unit
+        residuals *= unit[:, None] / model.root
+        # With the prior's variance, a huge effect would make huge statistics in the resamples, so it is cut down.
+        effects = residuals - (left := np.nan_to_num(model.residuals(x)))
+        sizes, noise = (np.sum((part * model.root) ** 2, axis=1) for part in (effects, left))
+        most = LARGEST_RESAMPLED**2 * (len(model.basis) - model.nuisance) * noise / x.shape[1]
+        is_huge = (sizes > most) & (noise > 0)
+        residuals[is_huge] = left[is_huge] + effects[is_huge] * np.sqrt(most[is_huge] / sizes[is_huge])[:, None]
+        spreads = np.sqrt(self.shares.at(means))[:, self.groups]
+        return np.where(np.isnan(x), np.nan, means[:, None] + residuals / spreads)
+
+    def judged(self, observed: Observed, fit: Fit) -> Observed:
+        """The resamples have one variance, so they are compared with the pooled statistic of the same p-value."""
+        if not self.by_group:
+            return observed
+        statistic, df, tested = observed.statistic, self.prior.total_df(fit.df), observed.numerator_df
+        if tested is None:
+            tail = np.maximum(special.stdtr(observed.df, -np.abs(statistic)), LEAST_TAIL)
+            observed.judged = -np.sign(statistic) * special.stdtrit(df, tail)
+        else:
+            share = special.betaincinv(df / 2, tested / 2, np.maximum(observed.p_parametric, LEAST_TAIL))
+            observed.judged = df / tested * (1 / share - 1)
+        return observed
+
+    def notices(self, observed: Observed, resampling: str) -> list[Notice]:
+        """This is no flaw, because no other null can see a part of a distribution that a small group has missed."""
+        if not (self.by_group and self.shares.scatter.max() > MUCH_SCATTER and typical_skew(observed)):
+            return []
+        text = (
+            "The features are skewed, and differ between the groups in spread, each in its own way. A small group may "
+            "then lack the rare values that make up its mean. A finding shows that the groups differ, but as a claim "
+            "about their means it is false about twice as often as the level says."
+        )
+        return [notice("unequal-spread", text)]
+
+    def unpooled(self) -> Remedy:
+        return {} if self.by_group else {"spread": "by-group"}
 
     def untested(self, contrasts: Floats) -> Floats:
         """Returns rows over the samples that span the differences between groups which leave these contrasts at 0."""
@@ -158,7 +251,10 @@ class _OfGroups(_Moderated):
         return int(np.bincount(self.groups).min())
 
     def flaws(self, observed: Observed, x: Loaded) -> list[Flaw]:
-        return group_flaws(observed, np.bincount(self.groups)[compared_groups(self.groups)], pooled=True)
+        sizes = np.bincount(self.groups)[compared_groups(self.groups)]
+        if self.by_group:  # their spreads are allowed for
+            return group_flaws(replace(observed, log_spreads=None), sizes, pooled=True)
+        return group_flaws(observed, sizes, True, self.unpooled())
 
 
 class ModeratedT(_OfGroups):
@@ -203,24 +299,22 @@ class ModeratedF(_OfGroups):
         self.models = [self.model_of(self.contrasts[:, self.groups], self.untested(self.contrasts))]
 
     def observe(self, x: Floats) -> Observed:
-        absent, fit = np.isnan(x), self.models[0].fit(x)
-        with np.errstate(all="ignore"):
-            variance = self.shrunken_variance(fit)
-        observed = f_observed(fit, variance, self.prior.total_df(fit.df))
-        describe_groups(observed, np.where(absent, np.nan, x), self.groups)
-        return observed
+        fit, variance, df = self.error(self.models[0], x)
+        observed = f_observed(fit, variance, df)
+        describe_groups(observed, x, self.groups)
+        return self.judged(observed, fit)
 
 
 class _Shrunken(Ratios):
     def __init__(self, test: _Moderated, model: LinearModel, kind: DrawKind, complete: bool) -> None:
         refitter = Refitter(model, kind, complete, outcome_moves=False, fixed=int(not model.weighted), is_f=test.is_f)
         super().__init__(refitter, test.alternative)
-        self.prior = test.prior
+        self.prior, self.exchangeable = test.prior, test.exchangeable
 
     def prepare(self, x: Loaded) -> Features:
         x = x.values if isinstance(x, Keyed) else x
         variances = self.prior.variance(moments(x).mean)
-        features = super().prepare(x)
+        features = super().prepare(self.exchangeable(x))
         squares = self.prior.df * variances / features.unit**2
         return features._replace(prior=np.array([squares, np.full(len(x), self.prior.df)]))
 

@@ -21,7 +21,7 @@ class Prior(NamedTuple):
     coefficients: Floats
 
     def variance(self, means: Floats) -> Floats:
-        return np.exp((_spline_basis(means, self.knots) * self.coefficients).sum(axis=1))
+        return np.exp((spline_basis(means, self.knots) * self.coefficients).sum(axis=1))
 
     def total_df(self, df: Floats) -> Floats:
         return np.minimum(df + self.df, self.pooled_df)
@@ -30,21 +30,21 @@ class Prior(NamedTuple):
 def fitted_prior(variances: Floats, df: Floats, means: Floats, trend: bool) -> Prior:
     floor = LEAST_VARIANCE * np.median(variances if np.median(variances) > 0 else variances[variances > 0])
     variances = np.maximum(variances, floor)
-    logs = np.log(variances) - _log_bias(df)
+    logs = np.log(variances) - log_bias(df)
     # Features that were centred differ in their means by rounding alone.
-    knots = _knots(means) if trend and np.ptp(means) > 1e-6 * np.sqrt(np.median(variances)) else np.empty(0)
-    basis = _spline_basis(means, knots)
+    knots = spline_knots(means) if trend and np.ptp(means) > 1e-6 * np.sqrt(np.median(variances)) else np.empty(0)
+    basis = spline_basis(means, knots)
     coefficients, _, rank, _ = np.linalg.lstsq(basis, logs)
     excess = np.sum((logs - basis @ coefficients) ** 2) / (len(logs) - rank) - special.polygamma(1, df / 2).mean()
     prior_df = min(2 * _inverse_trigamma(excess), UNBOUNDED_DF) if excess > 0 else UNBOUNDED_DF
     if excess > 0:
-        coefficients[0] += _log_bias(np.array(prior_df))
+        coefficients[0] += log_bias(np.array(prior_df))
     elif not len(knots):  # one variance for all, which their mean estimates best
         coefficients[0] = np.log(variances.mean())
     return Prior(np.array(prior_df), np.array(df.sum()), knots, coefficients.astype(np.float64))
 
 
-def _log_bias(df: Floats) -> Floats:
+def log_bias(df: Floats) -> Floats:
     """Returns the mean log of a chi-square over its degrees of freedom."""
     return special.digamma(df / 2) - np.log(df / 2)
 
@@ -61,14 +61,14 @@ def _inverse_trigamma(value: float) -> float:
     return x
 
 
-def _knots(means: Floats) -> Floats:
+def spline_knots(means: Floats) -> Floats:
     """Returns the spline's knots: at most four, at evenly spaced quantiles. Few features get fewer."""
     count = 1 + int(np.searchsorted([3, 6, 30], len(means), side="right"))
     knots = np.unique(np.quantile(means, np.linspace(0, 1, count)))
     return knots if len(knots) > 1 else np.empty(0)
 
 
-def _spline_basis(x: Floats, knots: Floats) -> Floats:
+def spline_basis(x: Floats, knots: Floats) -> Floats:
     """Returns a column for each knot, the first of them constant."""
     if not len(knots):
         return np.ones((len(x), 1))

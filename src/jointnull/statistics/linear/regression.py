@@ -16,7 +16,7 @@ from jointnull.kernels.jit import kernel
 from jointnull.settings.statistic import StatisticSettings
 from jointnull.statistics.base import DrawKind, Draws, GaussianFit, Resampler, expect, indicator
 from jointnull.statistics.blocks import BlockAdjusted
-from jointnull.statistics.diagnostics import MARGINALS, SKEWED, Flaw, skewness, slope_flaws
+from jointnull.statistics.diagnostics import MARGINALS, SKEWED, Flaw, outcome_spread_flaws, skewness, slope_flaws
 from jointnull.statistics.linear.model import LinearModel, covariate_rows
 from jointnull.statistics.linear.refits import Designs, Features, Refits, Refitter, TwoValuedRefitter
 from jointnull.statistics.linear.reranking import RerankedOutcome
@@ -200,6 +200,9 @@ class OutcomeOnFeature(Slope):
         if self.settings.null_value and self.blocks is not None:  # the bootstrap of such residuals is too narrow too
             found = [flaw._replace(spoils=(*flaw.spoils, "the bootstrap maximum")) for flaw in found]
         assert observed.df is not None
+        if not self.two_valued:
+            features, covariates = np.nan_to_num(self.model.residuals(x)), self.model.basis[1:-1]
+            found += outcome_spread_flaws(observed, features, self.model.basis[-1], covariates)
         df = np.median(observed.df[observed.testable])
         if self.settings.null_value and df < FEWEST_DF_FOR_NULL_VALUE:
             cause = f"With {df:.0f} degrees of freedom, a slope other than 0 can be tested only on normal data"

@@ -20,7 +20,7 @@ NEAR = 0.55  # copies lie within this share of the typical distance, and of that
 ALIKE, ALIKE_ERRORS = 0.1, 5.0  # an intraclass correlation, and its least multiple of what chance gives
 FEWEST_IN_GROUP, MOST_GROUPS = 3, 12
 TELLING = 0.1  # the share of the features by which swaps are judged: those whose groups' medians differ most
-FARTHER, MOST_OF_GROUP = 2.0, 0.66  # a ratio of squared distances, and the share of a group that must show it
+FARTHER, MOST_OF_GROUP = 1.5, 0.66  # a ratio of squared distances, and the share of a group that must show it
 
 
 def sample_notices(problem: Problem) -> list[Notice]:
@@ -112,7 +112,7 @@ def _swapped(x: Floats, groups: Ints) -> dict[int, int]:
     to_group = apart.groupby(groups).median().to_numpy()
 
     def stands_apart(own: int, other: int) -> bool:
-        return bool(np.mean((to_group[other] > (1 + FARTHER) / 2 * to_group[own])[groups == own]) >= MOST_OF_GROUP)
+        return bool(np.mean((to_group[other] > FARTHER * to_group[own])[groups == own]) >= MOST_OF_GROUP)
 
     for own, other in permutations(usable, 2):
         if not (stands_apart(own, other) and stands_apart(other, own)):

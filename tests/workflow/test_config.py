@@ -106,7 +106,7 @@ def test_many_samples_get_long_shards_because_each_shard_draws_all_the_resamples
 
 def test_a_fit_gets_the_memory_that_its_test_states(tmp_path):
     def megabytes(samples, regions, **keys):
-        shape = Shape(50_000, samples, regions, True, ("kinship",) if "kinship" in keys else ())
+        shape = Shape(50_000, samples, regions, True, ("kinship",) if "kinship" in keys else (), outside=45_000)
         (tmp_path / "shape.json").write_text(json.dumps({"shape": shape._asdict(), "candidates": []}))
         return fit_mb(AnalysisConfig.parse({"features": "x", "outcome": "y", **keys}), tmp_path / "shape.json")
 

@@ -1,6 +1,6 @@
 """The studies that people bring to `auto`, with known truth. Each is drawn with or without real effects.
 
-An effect is as large as Bonferroni's cut-off, so that a test which suits the design finds about half of them.
+An effect is a little larger than Bonferroni's cut-off, so that a test which suits the design finds most of them.
 """
 
 import subprocess

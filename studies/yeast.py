@@ -32,7 +32,7 @@ def found_by_auto(data: Split, run: int) -> Bools:
     groups = np.repeat([0, 1], len(data.counts) // 2)
     result = jn.analyze(data.counts, groups, test="auto", resamples=RESAMPLES, seed=run, threads=1)
     table = result.table.reindex(map(str, range(len(data.real))))
-    return np.array([table[f"p_{name}"] <= 0.05 for name in result.settings.procedures])
+    return np.array([table[f"p_{name}"] <= 0.05 for name in ("fwer", "tppfp", "fdr")])
 
 
 def _measured(counts: Floats, size: int, share: float) -> tuple[Floats, Floats]:

@@ -38,8 +38,9 @@ from jointnull.keywords import (
 from jointnull.notices import Notice, issue
 from jointnull.parsing.build import EACH_LEVEL, level_left_out, split_by
 from jointnull.parsing.columns import POSITIONAL, by_name
-from jointnull.parsing.features import Expected, as_frame
+from jointnull.parsing.features import Expected, as_frame, without_codes
 from jointnull.parsing.labels import id_texts
+from jointnull.parsing.spellings import respelled
 from jointnull.plan import check_settings, preparation_for
 from jointnull.procedures.joint.envelope import false_positive_bound
 from jointnull.result.folder import read_result, save_result
@@ -632,10 +633,12 @@ def read_features(
     if isinstance(path, list | tuple):
         raise InputError("Give one features file, or a pattern for a file for each sample, such as `counts/*.txt`.")
     files = dict(path) if isinstance(path, Mapping) else {"": path}
-    features = open_features(files, ReadingSettings.parse(options), Expected(ids), notices)
+    settings = ReadingSettings.parse(options)
+    features = open_features(files, settings, Expected(ids), notices)
+    pairs = respelled(features.sample_ids, ids or [])
     if ids is not None and features.recode:
-        features = features.among(np.flatnonzero(pd.Index(features.sample_ids).isin(ids)))
-    frame = as_frame(features, ", ".join(map(str, files.values())))
+        features = features.among(np.flatnonzero(pd.Index(features.sample_ids).isin([*ids, *pairs])))
+    frame = as_frame(without_codes(features, settings.missing_values or []), ", ".join(map(str, files.values())))
     issue(notices)
     return frame
 

@@ -83,18 +83,21 @@ class AnalyzeKeywords(TypedDict, total=False):
     weights: Any
     frequency: Any
     time: Any
+    missing_values: str | Iterable[str] | None
     data_kind: str | None
     transform: Literal["log", "log2", "log10", "log1p", "rank"] | None
     levels: str | float | bool | Iterable[str | float | bool] | None
     exclude: str | Iterable[str] | None
+    rank: Literal["kingdom", "phylum", "class", "order", "family", "genus", "species", "strain", "totals"] | None
     thin: bool | None
     min_count: float | None
     keep_on_off: bool | None
-    normalize: Literal["tmm", "median-ratio", "cpm", False] | None
+    min_prevalence: float | None
+    normalize: Literal["tmm", "median-ratio", "cpm", "median", "composition", False] | None
     controls: str | Iterable[str] | None
     recentre: bool | None
     select: str | Iterable[str] | None
-    feature_transform: Literal["log", "log2", "log10", "log1p", "rank"] | None
+    feature_transform: Literal["log", "log2", "log10", "log1p", "logit", "rank"] | None
     max_missing: float
     min_variance: float
     min_carriers: int
@@ -151,6 +154,7 @@ class AnalyzeKeywords(TypedDict, total=False):
     smooth_tails: bool
     trend: bool
     spread: Literal["pooled", "by-group"] | None
+    presence: bool | None
     leave_out_chromosome: bool | None
 
 class ReadingKeywords(TypedDict, total=False):
@@ -171,6 +175,9 @@ class ReadingKeywords(TypedDict, total=False):
     coding: Literal["additive", "dominant", "recessive"]
     allele: Literal["listed", "minor"]
     layer: str | None
+    value_column: str | None
+    sample_column: str | None
     count_column: str | None
     dosages: bool | None
+    missing_values: str | Iterable[str] | None
     format: str | None

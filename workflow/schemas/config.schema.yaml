@@ -264,8 +264,28 @@ $defs:
           - number
         - type: 'null'
         default: null
-        description: The layer of an AnnData file, or `raw`. `X` when left out.
+        description: 'The layer of an AnnData file, or `raw`. When left out: `X`, but raw counts if `test: auto` is to add
+          up the cells of `subjects`.'
         title: Layer
+      value_column:
+        anyOf:
+        - type:
+          - string
+          - number
+        - type: 'null'
+        default: null
+        description: The column of values in a long table, such as `NPX`, or what each sample's column is called in a protein
+          table, such as `iBAQ`. Recognised when left out.
+        title: Value Column
+      sample_column:
+        anyOf:
+        - type:
+          - string
+          - number
+        - type: 'null'
+        default: null
+        description: The column of sample IDs in a long table. Recognised when left out.
+        title: Sample Column
       count_column:
         anyOf:
         - type:
@@ -284,6 +304,20 @@ $defs:
         description: Read dosages (a VCF's DS field) in place of called genotypes. When left out, a .pgen gives its dosages
           for the additive coding, and a VCF only if it has no GT field.
         title: Dosages
+      missing_values:
+        anyOf:
+        - anyOf:
+          - type: array
+            items: &id006
+              type:
+              - string
+              - number
+          - *id006
+        - type: 'null'
+        default: null
+        description: Codes that stand for a missing value, such as `-999` or `n.d.`, in the features and in the sample sheet.
+          0 applies to the features alone.
+        title: Missing Values
       format:
         anyOf:
         - type: string
@@ -296,6 +330,7 @@ $defs:
           - traw
           - bed
           - anndata
+          - long-parquet
           - parquet
           - vcf
           - nexus
@@ -303,8 +338,12 @@ $defs:
           - gct
           - geo
           - cls
+          - kmers
+          - pangenome
           - fasta
           - phylip
+          - proteins
+          - long
           - hivdb
           - mutations
           - matrix
@@ -332,11 +371,11 @@ $defs:
           - number
         - anyOf:
           - type: array
-            items: &id006
+            items: &id007
               type:
               - string
               - number
-          - *id006
+          - *id007
         - type: 'null'
         default: null
         description: 'The sample sheet: a path or URL, or a list of sheets to join by ID. Left out when the features file
@@ -384,11 +423,11 @@ $defs:
         - additionalProperties:
             anyOf:
             - type: array
-              items: &id007
+              items: &id008
                 type:
                 - string
                 - number
-            - *id007
+            - *id008
           type: object
         - type: 'null'
         default: null
@@ -399,15 +438,18 @@ $defs:
         - type: string
           enum:
           - values
-          - intensities
           - counts
+          - intensities
+          - abundances
+          - fractions
           - genotypes
           - binary
           - codons
         - type: 'null'
         default: null
-        description: 'What the features are: `values`, `intensities`, `counts`, `genotypes`, `binary` or `codons`. It decides
-          how `test: auto` prepares and tests them, and is recognised from the file and the values when left out.'
+        description: 'What the features are: `values`, `intensities`, `counts`, `abundances`, `fractions`, `genotypes`, `binary`
+          or `codons`. It decides how `test: auto` prepares and tests them, and is recognised from the file and the values
+          when left out.'
         title: Data Kind
       transform:
         anyOf:
@@ -428,11 +470,11 @@ $defs:
         anyOf:
         - anyOf:
           - type: array
-            items: &id008
+            items: &id009
               type:
               - string
               - number
-          - *id008
+          - *id009
         - type: 'null'
         default: null
         description: The outcome's groups, in order; samples in other groups are left out. Sorted when left out. An estimate
@@ -442,15 +484,35 @@ $defs:
         anyOf:
         - anyOf:
           - type: array
-            items: &id009
+            items: &id010
               type:
               - string
               - number
-          - *id009
+          - *id010
         - type: 'null'
         default: null
         description: The IDs of samples to leave out.
         title: Exclude
+      rank:
+        anyOf:
+        - enum:
+          - kingdom
+          - phylum
+          - class
+          - order
+          - family
+          - genus
+          - species
+          - strain
+          - totals
+          type:
+          - string
+          - number
+        - type: 'null'
+        default: null
+        description: 'Of features that are nested, as in MetaPhlAn''s tables, keep this rank. `totals` keeps the rows that
+          are no part of another, as for HUMAnN. `test: auto` takes the species if there are any.'
+        title: Rank
       thin:
         anyOf:
         - type: boolean
@@ -476,27 +538,41 @@ $defs:
         description: '`min_count` also keeps a feature that has twice that many reads in 70% as many samples, such as one
           that is on in most of one group. `test: auto` sets it where it chooses `min_count`.'
         title: Keep On Off
+      min_prevalence:
+        anyOf:
+        - ge: 0
+          le: 1
+          type: number
+        - type: 'null'
+        default: null
+        description: 'Keep the features that are above 0 in at least this share of the samples. `test: auto` takes 0.1 for
+          abundances.'
+        title: Min Prevalence
       normalize:
         anyOf:
         - enum:
           - tmm
           - median-ratio
           - cpm
+          - median
+          - composition
           - false
         - type: 'null'
         default: null
         description: 'For counts: take log2 counts per million, with library sizes that are scaled by the trimmed mean of
-          M values, by the median ratio, or not at all. `false` keeps `test: auto` from normalizing.'
+          M values (`tmm`), by the `median-ratio`, or not at all (`cpm`). For intensities: `median` takes each sample''s typical
+          deviation off the logarithms. For abundances: `composition` scales by the taxa that a sample has, fills the zeros
+          and takes log2. `false` keeps `test: auto` from normalizing.'
         title: Normalize
       controls:
         anyOf:
         - anyOf:
           - type: array
-            items: &id010
+            items: &id011
               type:
               - string
               - number
-          - *id010
+          - *id011
         - type: 'null'
         default: null
         description: 'Features that are known not to change, such as spike-ins: IDs, or patterns such as `ERCC-*`. They alone
@@ -514,11 +590,11 @@ $defs:
         anyOf:
         - anyOf:
           - type: array
-            items: &id011
+            items: &id012
               type:
               - string
               - number
-          - *id011
+          - *id012
         - type: 'null'
         default: null
         description: The IDs of the features to keep. All when left out.
@@ -530,6 +606,7 @@ $defs:
           - log2
           - log10
           - log1p
+          - logit
           - rank
           type:
           - string
@@ -537,7 +614,7 @@ $defs:
         - type: 'null'
         default: null
         description: A transform of each feature, made before the filters. Values that have no logarithm are counted and become
-          missing. `rank` ranks the samples, with ties averaged.
+          missing. `logit` takes fractions or percentages. `rank` ranks the samples, with ties averaged.
         title: Feature Transform
       max_missing:
         default: 1
@@ -589,24 +666,24 @@ $defs:
         anyOf:
         - anyOf:
           - type: array
-            items: &id012
+            items: &id013
               type: number
-          - *id012
+          - *id013
         - anyOf:
           - type: array
-            items: &id014
+            items: &id015
               anyOf:
               - type: array
-                items: &id013
+                items: &id014
                   type: number
-              - *id013
-          - *id014
+              - *id014
+          - *id015
         - additionalProperties:
             anyOf:
             - type: array
-              items: &id015
+              items: &id016
                 type: number
-            - *id015
+            - *id016
           type: object
         - type: 'null'
         default: null
@@ -619,11 +696,11 @@ $defs:
         - additionalProperties:
             anyOf:
             - type: array
-              items: &id016
+              items: &id017
                 type:
                 - string
                 - number
-            - *id016
+            - *id017
           type: object
         - type: 'null'
         default: null
@@ -887,11 +964,11 @@ $defs:
         title: Lambdas
         anyOf:
         - type: array
-          items: &id017
+          items: &id018
             ge: 0
             lt: 1
             type: number
-        - *id017
+        - *id018
       spline_df:
         default: 3.0
         description: The degrees of freedom of the `spline` estimator.
@@ -923,7 +1000,7 @@ $defs:
         title: Procedures
         anyOf:
         - type: array
-          items: &id018
+          items: &id019
             type: string
             enum:
             - ss_maxt
@@ -966,18 +1043,18 @@ $defs:
             - qvalue
             - lr_restricted
             - lr_general
-        - *id018
+        - *id019
       lists:
         anyOf:
         - maxItems: 3
           minItems: 3
           anyOf:
           - type: array
-            items: &id019
+            items: &id020
               type:
               - string
               - number
-          - *id019
+          - *id020
         - type: 'null'
         default: null
         description: 'Three procedures, for the FWER, the TPPFP and the FDR. They make the nested lists `p_fwer`, `p_tppfp`
@@ -991,11 +1068,11 @@ $defs:
         title: Alpha
         anyOf:
         - type: array
-          items: &id020
+          items: &id021
             gt: 0
             lt: 1
             type: number
-        - *id020
+        - *id021
       q:
         default: 0.1
         description: The proportion of false positives that TPPFP tolerates.
@@ -1269,7 +1346,7 @@ $defs:
         title: Exports
         anyOf:
         - type: array
-          items: &id021
+          items: &id022
             enum:
             - groups
             - strata
@@ -1278,7 +1355,7 @@ $defs:
             type:
             - string
             - number
-        - *id021
+        - *id022
       time:
         anyOf:
         - type:
@@ -1306,6 +1383,14 @@ $defs:
         description: '`t_moderated` and `f_moderated`: one variance for all groups, or one for each, which borrows from the
           others. When left out: `pooled`, unless `test: auto` finds that the groups need their own.'
         title: Spread
+      presence:
+        anyOf:
+        - type: boolean
+        - type: 'null'
+        default: null
+        description: '`t_moderated` and `f_moderated`: test a feature that is found in most of one group and hardly in another
+          for that. `test: auto` does so for intensities.'
+        title: Presence
       leave_out_chromosome:
         anyOf:
         - type: boolean
@@ -1359,7 +1444,7 @@ $defs:
         title: Data
         anyOf:
         - type: array
-          items: &id022
+          items: &id023
             enum:
             - statistics
             - normal
@@ -1369,7 +1454,7 @@ $defs:
             type:
             - string
             - number
-        - *id022
+        - *id023
       hypotheses:
         default:
         - 100
@@ -1378,10 +1463,10 @@ $defs:
         title: Hypotheses
         anyOf:
         - type: array
-          items: &id023
+          items: &id024
             ge: 1
             type: integer
-        - *id023
+        - *id024
       null_fraction:
         default:
         - 0.9
@@ -1390,11 +1475,11 @@ $defs:
         title: Null Fraction
         anyOf:
         - type: array
-          items: &id024
+          items: &id025
             ge: 0
             le: 1
             type: number
-        - *id024
+        - *id025
       shift:
         default:
         - 3.0
@@ -1403,9 +1488,9 @@ $defs:
         title: Shift
         anyOf:
         - type: array
-          items: &id025
+          items: &id026
             type: number
-        - *id025
+        - *id026
       correlation:
         default:
         - independent
@@ -1415,7 +1500,7 @@ $defs:
         title: Correlation
         anyOf:
         - type: array
-          items: &id026
+          items: &id027
             enum:
             - independent
             - neighbours
@@ -1425,7 +1510,7 @@ $defs:
             type:
             - string
             - number
-        - *id026
+        - *id027
       rho:
         default:
         - 0.5
@@ -1434,11 +1519,11 @@ $defs:
         title: Rho
         anyOf:
         - type: array
-          items: &id027
+          items: &id028
             ge: 0
             lt: 1
             type: number
-        - *id027
+        - *id028
       block_size:
         default:
         - 10
@@ -1447,10 +1532,10 @@ $defs:
         title: Block Size
         anyOf:
         - type: array
-          items: &id028
+          items: &id029
             ge: 1
             type: integer
-        - *id028
+        - *id029
       mixture:
         default:
         - estimated
@@ -1460,14 +1545,14 @@ $defs:
         title: Mixture
         anyOf:
         - type: array
-          items: &id029
+          items: &id030
             enum:
             - estimated
             - known
             type:
             - string
             - number
-        - *id029
+        - *id030
       samples:
         default:
         - 20
@@ -1476,10 +1561,10 @@ $defs:
         title: Samples
         anyOf:
         - type: array
-          items: &id030
+          items: &id031
             ge: 2
             type: integer
-        - *id030
+        - *id031
       size_ratio:
         default:
         - 1.0
@@ -1488,10 +1573,10 @@ $defs:
         title: Size Ratio
         anyOf:
         - type: array
-          items: &id031
+          items: &id032
             ge: 1
             type: number
-        - *id031
+        - *id032
       spread_ratio:
         default:
         - 1.0
@@ -1500,10 +1585,10 @@ $defs:
         title: Spread Ratio
         anyOf:
         - type: array
-          items: &id032
+          items: &id033
             gt: 0
             type: number
-        - *id032
+        - *id033
       outcome:
         default:
         - normal
@@ -1512,7 +1597,7 @@ $defs:
         title: Outcome
         anyOf:
         - type: array
-          items: &id033
+          items: &id034
             enum:
             - normal
             - skewed
@@ -1520,7 +1605,7 @@ $defs:
             type:
             - string
             - number
-        - *id033
+        - *id034
       carriers:
         default:
         - 0.1
@@ -1529,11 +1614,11 @@ $defs:
         title: Carriers
         anyOf:
         - type: array
-          items: &id034
+          items: &id035
             gt: 0
             le: 0.5
             type: number
-        - *id034
+        - *id035
       confounding:
         default:
         - 0.0
@@ -1543,33 +1628,33 @@ $defs:
         title: Confounding
         anyOf:
         - type: array
-          items: &id035
+          items: &id036
             ge: 0
             lt: 1
             type: number
-        - *id035
+        - *id036
       contrasts:
         anyOf:
         - anyOf:
           - type: array
-            items: &id036
+            items: &id037
               type: number
-          - *id036
+          - *id037
         - anyOf:
           - type: array
-            items: &id038
+            items: &id039
               anyOf:
               - type: array
-                items: &id037
+                items: &id038
                   type: number
-              - *id037
-          - *id038
+              - *id038
+          - *id039
         - additionalProperties:
             anyOf:
             - type: array
-              items: &id039
+              items: &id040
                 type: number
-            - *id039
+            - *id040
           type: object
         - type: 'null'
         default: null
@@ -1582,11 +1667,11 @@ $defs:
         - additionalProperties:
             anyOf:
             - type: array
-              items: &id040
+              items: &id041
                 type:
                 - string
                 - number
-            - *id040
+            - *id041
           type: object
         - type: 'null'
         default: null
@@ -1848,11 +1933,11 @@ $defs:
         title: Lambdas
         anyOf:
         - type: array
-          items: &id041
+          items: &id042
             ge: 0
             lt: 1
             type: number
-        - *id041
+        - *id042
       spline_df:
         default: 3.0
         description: The degrees of freedom of the `spline` estimator.
@@ -1884,7 +1969,7 @@ $defs:
         title: Procedures
         anyOf:
         - type: array
-          items: &id042
+          items: &id043
             type: string
             enum:
             - ss_maxt
@@ -1927,18 +2012,18 @@ $defs:
             - qvalue
             - lr_restricted
             - lr_general
-        - *id042
+        - *id043
       lists:
         anyOf:
         - maxItems: 3
           minItems: 3
           anyOf:
           - type: array
-            items: &id043
+            items: &id044
               type:
               - string
               - number
-          - *id043
+          - *id044
         - type: 'null'
         default: null
         description: 'Three procedures, for the FWER, the TPPFP and the FDR. They make the nested lists `p_fwer`, `p_tppfp`
@@ -1952,11 +2037,11 @@ $defs:
         title: Alpha
         anyOf:
         - type: array
-          items: &id044
+          items: &id045
             gt: 0
             lt: 1
             type: number
-        - *id044
+        - *id045
       q:
         default: 0.1
         description: The proportion of false positives that TPPFP tolerates.
@@ -2159,6 +2244,14 @@ $defs:
         description: '`t_moderated` and `f_moderated`: one variance for all groups, or one for each, which borrows from the
           others. When left out: `pooled`, unless `test: auto` finds that the groups need their own.'
         title: Spread
+      presence:
+        anyOf:
+        - type: boolean
+        - type: 'null'
+        default: null
+        description: '`t_moderated` and `f_moderated`: test a feature that is found in most of one group and hardly in another
+          for that. `test: auto` does so for intensities.'
+        title: Presence
       leave_out_chromosome:
         anyOf:
         - type: boolean

@@ -17,6 +17,7 @@ from jointnull.data.kinds import KINDS, KindEntry
 from jointnull.errors import InputError
 from jointnull.kinds.base import Glance, kind_of
 from jointnull.kinds.candidates import Candidate, tried
+from jointnull.notices import notice
 from jointnull.parsing.mistakes import odd_values
 from jointnull.plan import FOR_ANY_TEST, Plan, check_settings
 from jointnull.preparation.steps import apply
@@ -32,12 +33,15 @@ from jointnull.statistics.traits import StatisticEntry
 
 def prepared(data: Dataset, settings: Preparation) -> Dataset:
     """Recognises the kind of data, chooses what `auto` may, and takes the data through the steps of that kind."""
-    glance = Glance(data.rows)
-    data = replace(data, kind=_kind(data, glance, settings.data_kind))
-    kind, choices = kind_of(data), []
     if settings.automatic is None:
         automatic = bool(settings.principal_components) or _default_test(data) is None
         settings = settings.model_copy(update={"automatic": automatic})
+    glance = Glance(data, bool(settings.automatic))
+    data = replace(data, kind=_kind(data, glance, settings.data_kind))
+    kind, choices = kind_of(data), []
+    if settings.automatic and not (settings.data_kind or data.declared_kind) and (doubt := kind.doubt(glance)):
+        text = f"The values were taken for `{data.kind.name}`. They could also be {doubt}. `data_kind` settles it."
+        data = data.noting(notice("guessed-kind", text))
     if settings.automatic:
         implied = [choice for _, test in _implied(data) for choice in _left_out(test.defaults, settings)]
         choices = kind.choices(data, glance, settings) + implied

@@ -43,15 +43,15 @@ class Dataset(FeatureSet):
         return replace(self, notices=[*self.notices, *notices])
 
     @property
-    def _stored_rows(self) -> RowSource:
+    def unfilled_rows(self) -> RowSource:
         return self.rows.source if isinstance(self.rows, FilledRows) else self.rows
 
     @property
     def stored_bytes(self) -> int:
-        return len(self.feature_ids) * self.design.size * (1 if has_whole_numbers(self._stored_rows) else 8)
+        return len(self.feature_ids) * self.design.size * (1 if has_whole_numbers(self.unfilled_rows) else 8)
 
     def save(self, folder: Path) -> None:
-        copy_rows(folder / FEATURES_FILE, self._stored_rows, BYTES if has_whole_numbers(self._stored_rows) else "<f8")
+        copy_rows(folder / FEATURES_FILE, self.unfilled_rows, BYTES if has_whole_numbers(self.unfilled_rows) else "<f8")
         content = {name: getattr(self, name) for name in _PLAIN}
         content |= {"design": self.design.to_json(), "notices": [given.to_json() for given in self.notices]}
         content |= {"kind": self.kind.name, "filled": isinstance(self.rows, FilledRows)}

@@ -15,15 +15,19 @@ class KindEntry(Entry):
 
 VALUES = KindEntry("values", ".kinds.base:Kind", "measurements", calls=False)
 GENOTYPES = KindEntry("genotypes", ".kinds.genotypes:Genotypes", "genotypes", calls=True)
+INTENSITIES = KindEntry("intensities", ".kinds.intensities:Intensities", "positive amounts", calls=False)
+BINARY = KindEntry("binary", ".kinds.binary:Binary", "0 or 1", calls=True)
 CODONS = KindEntry("codons", ".kinds.binary:Codons", "0 or 1", calls=True)
 
 # The last that recognises the values is taken, so a special kind comes after the general ones.
 KINDS = Registry(
     "data_kind",
     VALUES,
-    KindEntry("intensities", ".kinds.intensities:Intensities", "positive amounts", calls=False),
     KindEntry("counts", ".kinds.counts:Counts", "counts", calls=False, reads=True),
+    INTENSITIES,
+    KindEntry("abundances", ".kinds.abundances:Abundances", "abundances of taxa or types", calls=False, reads=True),
+    KindEntry("fractions", ".kinds.fractions:Fractions", "fractions", calls=False),
     GENOTYPES,
-    KindEntry("binary", ".kinds.binary:Binary", "0 or 1", calls=True),
+    BINARY,
     CODONS,
 )

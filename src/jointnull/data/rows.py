@@ -16,6 +16,7 @@ from jointnull.errors import InputError
 IN_MEMORY_BYTES = 1 << 28
 SMALL_WHOLE = 127
 MOST_SAMPLED, MOST_SAMPLED_CELLS = 2000, 1 << 21
+MOST_FITTED, MOST_FITTED_CELLS = 20_000, 1 << 22
 MOST_LOGARITHM = 40  # a larger value is hardly a logarithm
 FEWEST_FOR_COUNTS = 50  # features; fewer whole numbers are more likely scores than reads
 
@@ -29,6 +30,12 @@ def some_rows(rows: RowSource) -> Floats:
     """Reads rows from all over a matrix, to judge it by."""
     height, width = rows.shape
     return rows.take(evenly_spaced(height, min(MOST_SAMPLED, max(FEWEST_FOR_COUNTS, MOST_SAMPLED_CELLS // width))))
+
+
+def many_rows(rows: RowSource) -> Floats:
+    """Reads enough rows from all over a matrix to estimate what its features have in common."""
+    height, width = rows.shape
+    return rows.take(evenly_spaced(height, min(MOST_FITTED, max(500, MOST_FITTED_CELLS // width))))
 
 
 def has_whole_numbers(rows: RowSource) -> bool:

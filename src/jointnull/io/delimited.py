@@ -177,6 +177,10 @@ class TableStream:
             block[1], self.delimiter, self.head.style.decimal, len(self.head.header), label, columns, texts
         )
 
+    def parts(self) -> Iterator[TextTable]:
+        yield self.head
+        yield from map(self.parse, self.rest)
+
     def whole(self) -> TextTable:
         parts, size = [self.head], 0
         for block in self.rest:

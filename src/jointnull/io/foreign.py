@@ -76,9 +76,9 @@ _TEXT = (
         "Convert it to VCF, as with TASSEL's `run_pipeline.pl -h FILE -export -exportType VCF`",
     ),
     Foreign(
-        "Roary's or Panaroo's table of locus tags",
-        rb'"?Gene"?[,;\t]"?Non-unique Gene name"?[,;\t]',
-        "Give gene_presence_absence.Rtab, which lies beside it and holds 0 and 1",
+        "a BIMBAM file of mean genotypes, which has no sample IDs",
+        rb"([^\s,]+[, \t]+[ACGTXYID][, \t]+[ACGTXYID]([, \t]+([012](\.\d*)?|NA)){3,} *\r?\n){2}",
+        "Put a line `id,allele1,allele2,` and the samples' IDs before it, and give a sample sheet with those IDs",
     ),
     Foreign(
         "an Illumina final report", rb"\[Header\][,\s]*\n(GSGT|BSGT) Version", "Export it for PLINK from GenomeStudio"

@@ -34,7 +34,15 @@ from jointnull.parsing.given import GivenPart, given_parts, sample_labels
 from jointnull.parsing.kinship import KINSHIP, Kinship, given_kinship
 from jointnull.parsing.labels import NoSuchColumnError, find_column, id_texts, numbered, spreadsheet_dates
 from jointnull.parsing.samples import ABSENT, Selection, match_samples, unmatched
-from jointnull.settings.inputs import PreparationSettings, ReadingSettings, SampleColumns, SourceSettings
+from jointnull.parsing.spellings import respelled
+from jointnull.settings.inputs import (
+    ContainerSettings,
+    MissingSettings,
+    PreparationSettings,
+    ReadingSettings,
+    SampleColumns,
+    SourceSettings,
+)
 
 LARGEST_SWAPPED = 1 << 25  # bytes of a features file that may really be the sample sheet
 
@@ -64,7 +72,28 @@ def open_features(
     notices: list[Notice],
     companions: Mapping[str, str] | None = None,
 ) -> FeatureSet:
-    """`files` are by gene prefix; a single file has the empty one."""
+    """`files` are by gene prefix; a single file has the empty one. The samples keep the file's own IDs."""
+    own: list[Notice] = []
+    try:
+        features = _open_features(files, settings, expected, own, companions)
+    except UnmatchedError as error:
+        # The sheet's IDs tell the samples from the rest of a table, so it is read again with them as it spells them.
+        samples = list(expected.samples or ())
+        if not (pairs := respelled(samples, list(error.labels))):
+            raise
+        expected, own = replace(expected, samples=[pairs.get(sample, sample) for sample in samples]), []
+        features = _open_features(files, settings, expected, own, companions)
+    notices += own
+    return features
+
+
+def _open_features(
+    files: Mapping[str, PathLike],
+    settings: ReadingSettings,
+    expected: Expected,
+    notices: list[Notice],
+    companions: Mapping[str, str] | None,
+) -> FeatureSet:
     formats, parts = [], {}
     for gene, path in files.items():
         opened = Source(path, notices, settings, expected, gene, companions or {})
@@ -83,8 +112,9 @@ def open_features(
             f"{source}: only alignments, HIVDB tables and lists of mutations can be joined by gene. Give one file."
         )
     limits.check_shape(source, *features.rows.shape)
-    if expected.samples is not None and set(expected.samples).isdisjoint(features.sample_ids):
-        raise unmatched(source, expected.samples, features.sample_ids)
+    listed, own = list(expected.samples or ()), features.sample_ids
+    if expected.samples is not None and set(listed).isdisjoint(own) and not respelled(listed, own):
+        raise unmatched(source, listed, own)
     return features
 
 
@@ -102,7 +132,11 @@ def _without_summary_rows(source: str, features: FeatureSet, notices: list[Notic
 def _check_options(source: str, formats: list[FormatEntry], genes: Collection[str], settings: ReadingSettings) -> None:
     for key, field in ReadingSettings.model_fields.items():
         value = getattr(settings, key)
-        if key != "format" and value != field.default and not any(key in entry.options for entry in formats):
+        if (
+            key not in ("format", "missing_values")
+            and value != field.default
+            and not any(key in entry.options for entry in formats)
+        ):
             raise InputError(
                 f"{source}: `{key}` does not apply to the format "
                 f"{listing(dict.fromkeys(entry.name for entry in formats))}. Remove it."
@@ -114,7 +148,7 @@ def _check_options(source: str, formats: list[FormatEntry], genes: Collection[st
 
 
 def open_sheet(source: Source) -> Sheet:
-    entry = format_of(source, as_sheet=True)
+    entry = format_of(source, source.settings.format, as_sheet=True)
     if entry.samples:
         return load_target(entry.samples)(source)
     if source.expected.is_sheet:
@@ -154,7 +188,7 @@ def matched_files(paths: Mapping[str, str], source: SourceSettings, preparation:
         notes: list[Notice] = []
         ids = None if index.name == POSITIONAL else list(index)
         expected = Expected(ids, [c.name for c in used], True, source.id_column) if is_own else Expected(ids)
-        expected = replace(expected, sample_files=sample_files)
+        expected = replace(expected, sample_files=sample_files, wants_counts=_adds_up(roles, preparation))
         features = open_features(files, source, expected, notes, _companions(paths))
         selection = Selection(features.sample_ids, notices, {})
         rows = match_samples(features.sample_ids, index, used, sheet.source, notes, selection.dropped)
@@ -177,6 +211,12 @@ def matched_files(paths: Mapping[str, str], source: SourceSettings, preparation:
     return dataset_of(features, aligned, selection, preparation, subset, kinship, unused)
 
 
+def _adds_up(roles: Collection[str], settings: PreparationSettings) -> bool:
+    """Says whether `auto` would add up each subject's samples, if they were counts."""
+    is_open = getattr(settings, "automatic", False) and settings.data_kind is None
+    return bool("subjects" in roles and is_open and settings.normalize is None and settings.feature_transform is None)
+
+
 @contextmanager
 def _noticing_swapped(paths: Mapping[str, str], names: list[str]) -> Iterator[None]:
     """An error in the sample sheet says so if the features file has the columns that are wanted."""
@@ -184,6 +224,7 @@ def _noticing_swapped(paths: Mapping[str, str], names: list[str]) -> Iterator[No
         yield
     except InputError as error:
         features, columns = Path(paths.get("features", "")), set()
+        refuse_foreign(Source(features, []), as_sheet=False)  # which is the first thing to mend
         if "samples" in paths and features.is_file() and features.stat().st_size < LARGEST_SWAPPED:
             with suppress(InputError):
                 columns = {str(name).casefold() for name in open_sheets([features], None, None, []).frame}
@@ -226,7 +267,10 @@ def load_sheet(paths: Mapping[str, str], source: SourceSettings, notices: list[N
     """Returns the sample sheets as one, or else the columns about the samples that the features file carries."""
     if "samples" not in paths:
         path = paths.get(next(iter(source.feature_keys().values())), str(source.features))
-        settings = ReadingSettings.parse({"sheet": source.samples_sheet or source.sheet})
+        settings = ReadingSettings.parse(
+            {"sheet": source.samples_sheet or source.sheet} | source.only(ContainerSettings)
+        )
+        settings = settings.model_copy(update={key: getattr(source, key) for key in ("format", "feature_id_column")})
         expected = Expected(own_columns=wanted, is_sheet=True, id_column=source.id_column)
         return open_sheet(Source(path, notices, settings, expected, companions=_companions(paths)))
     files = [paths[key] for key in _sheet_keys(paths)]
@@ -308,10 +352,13 @@ def matched_tables(
         own = _own_columns(os.fspath(features), parts)
         index = next((p.index for p in parts if p.index is not None and p.index.name != POSITIONAL), None)
         expected = Expected(None if index is None else id_texts(index), own, bool(own))
-        found = open_features({"": features}, ReadingSettings.parse({}), expected, notices)
+        expected = replace(expected, wants_counts=_adds_up(given, settings))
+        found = open_features({"": features}, ReadingSettings.parse(settings.only(MissingSettings)), expected, notices)
         labels = found.sample_ids
     else:
-        found = given_features(features, notices)
+        if settings.missing_values and isinstance(features, pd.DataFrame):
+            features = features.mask(features.isin(settings.missing_values))
+        found = given_features(features, notices, _adds_up(given, settings))
         labels, parts = sample_labels(features, found.sample_ids, parts)
         attributes = features.attrs if isinstance(features, pd.Series | pd.DataFrame) else {}
         if own := _own_columns(attributes.get(NOTES, {}).get("source"), parts):

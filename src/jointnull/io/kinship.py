@@ -1,10 +1,11 @@
-"""Kinship files: GEMMA's matrices, PLINK's .rel, GCTA's .grm, and tables with the samples' IDs."""
+"""Kinship files: GEMMA's matrices, PLINK's .rel, GCTA's .grm, TASSEL's matrix, and tables with the samples' IDs."""
 
 import math
 import os
 import re
 from collections.abc import Iterator
 from contextlib import closing
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -41,6 +42,8 @@ def read_kinship(path: PathLike, labels: list[str], notices: list[Notice], id_fi
         limits.check_memory(name, 16 * len(ids) ** 2)
         matrix = _binary(name, len(ids)) if name.lower().endswith(".bin") else _text(name, notices, len(ids))
         return Kinship(matrix, name, ids)
+    if counted_rows := _counted_rows(Source(path, [])):
+        return counted_rows
     if _has_labels(Source(path, [])):
         return _labelled(name, labels, notices)
     text = f"{name}: has no IDs, so its rows were taken to be the samples of the features, in their order."
@@ -167,6 +170,29 @@ def _pairs(path: str, size: int) -> Floats:
         samples = (math.isqrt(8 * done + 1) - 1) // 2
         raise InputError(f"{path}: has the pairs of {counted(samples, 'sample')} for {counted(size, 'ID')}. {_AGAIN}")
     return _square(np.concatenate(parts), size)
+
+
+def _counted_rows(source: Source) -> Kinship | None:
+    """TASSEL's layout: the number of samples, and then a line for each, with its ID first."""
+    if source.container != "text":
+        return None
+    name = os.fspath(source.path)
+    with closing(_lines(name, [])) as lines:  # type: ignore[type-var]
+        filled = ((number, line) for number, line in lines if not line.startswith("##"))
+        count, second = next(filled, (0, ""))[1].strip(",; \t"), next(filled, (0, ""))
+        if not count.isdecimal() or int(count) < 2 or len(_fields(second[1])) <= int(count):
+            return None
+        size, ids, rows = int(count), [], []
+        limits.check_memory(name, 16 * size**2)
+        for number, line in chain([second], filled):
+            label, *values = line.split("\t") if "\t" in line else _fields(line)
+            ids.append(label.strip())
+            rows.append(_numbers(name, number, "\t".join(values)))
+            if len(rows[-1]) != size:
+                raise InputError(f"{name}, line {number}: needs an ID and {counted(size, 'value')}. Correct that line.")
+    if len(rows) != size:
+        raise InputError(f"{name}: has {counted(len(rows), 'row')}, and its first line says {size:,}. Write it again.")
+    return Kinship(_square(np.concatenate(rows), size), name, ids)
 
 
 def _has_labels(source: Source) -> bool:

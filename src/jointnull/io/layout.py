@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from jointnull.errors import InputError, counted, listing
-from jointnull.io.sample_sheets import check_has_header, id_column_of, is_row_count
+from jointnull.io.sample_sheets import check_has_header, counts_up, id_column_of, is_row_count
 from jointnull.io.tables import TextTable
 from jointnull.notices import Notice, notice
 from jointnull.parsing import annotation
@@ -13,7 +13,8 @@ from jointnull.parsing.annotation import CHROMOSOME, ID, POSITION, SYMBOL, meani
 from jointnull.parsing.features import Expected
 from jointnull.parsing.labels import FEATURE_HEADING, SAMPLE_HEADING, folded, is_id_heading
 from jointnull.parsing.numerals import is_numeral, is_word
-from jointnull.parsing.samples import spelling_hint, unmatched
+from jointnull.parsing.samples import unmatched
+from jointnull.parsing.spellings import spelling_hint
 from jointnull.settings.inputs import MatrixSettings
 
 _SAMPLE_ID = re.compile(
@@ -23,6 +24,8 @@ _SAMPLE_ID = re.compile(
 _FEATURE_ID = re.compile(
     r"(g|f|gene|feature|feat|probe|snp|variant|marker|rs|cg|otu|asv|ilmn|ens[a-z]*[gtp])[\W_]?\d+(\.\d+)?|.*_at", re.I
 )
+_ROW_NUMBER = re.compile(r"(row|run|sample|injection|serial)?(i?dx|index|no|nr|num|number|order)?|sn|n|obs")
+_TASSEL_CORNER = "<marker>"  # above the samples, and before the markers' names
 _REMEDY = "Set `orientation` to `samples-in-rows` or `samples-in-columns`"
 IN_COLUMNS = "samples-in-columns"
 
@@ -67,6 +70,7 @@ def layout_of(head: TextTable, settings: MatrixSettings, expected: Expected, not
         known += _named_unlike_samples(head.header, sorted(set(others) - {*known, *text}), samples, listed)
     else:
         known = [c for c in annotation.pedigree_columns(head.header) if c in others]
+        known += [c for c in {*others[:3], *others[-3:]} if _counts_rows(head, c, ids)]
     left_out = {*text, *known}
     values = [c for c in columns if c not in left_out]
     _check_values(head, values, text)
@@ -75,6 +79,12 @@ def layout_of(head: TextTable, settings: MatrixSettings, expected: Expected, not
         return Layout(ids, values)
     carried = annotation.carried_columns(head.header, sorted(left_out))
     return Layout(ids, values, carried, frozenset(set(values) - samples if samples else ()), True)
+
+
+def _counts_rows(head: TextTable, column: int, ids: int | None) -> bool:
+    """Says whether a column beside samples in rows only numbers them."""
+    is_apart = _ROW_NUMBER.fullmatch(folded(head.header[column])) or (ids is not None and column < ids)
+    return bool(is_apart) and len(head.cells) > 3 and counts_up(head, column)
 
 
 def _named_unlike_samples(header: list[str], others: list[int], samples: set[int], listed: set[str]) -> list[int]:
@@ -238,6 +248,14 @@ def samples_in_rows(
     if not in_rows and not in_columns:
         raise unmatched(source, expected.samples, columns, rows)
     both = 2 * in_rows > min(len(rows), in_columns) and 2 * in_columns > min(len(columns), in_rows)
+    # Samples that are called 1, 2, 3, ... are among the numbers of genes by chance.
+    by_chance = len(columns) == len(known) and len(rows) > 4 * len(known) and all(map(str.isdecimal, known))
+    if by_chance and not in_columns:
+        raise InputError(
+            f"{source}: the sample IDs ({listing(expected.samples, 3)}) are among its {len(rows):,} rows, but it has "
+            f"as many columns as there are samples ({listing(columns, 3)}). Give the sheet the columns' names as IDs, "
+            "or set `orientation: samples-in-rows`."
+        )
     if both or (layout.in_columns and in_rows > in_columns):
         raise InputError(
             f"{source}: the sample IDs ({listing(expected.samples, 3)}) match both rows and columns. {_REMEDY}."
@@ -251,6 +269,8 @@ def _side_by_labels(corner: str, rows: Sequence[str], columns: Sequence[str]) ->
     def mostly(pattern: re.Pattern[str], labels: Sequence[str]) -> bool:
         return 2 * sum(bool(pattern.fullmatch(label)) for label in labels[:200]) > len(labels[:200])
 
+    if corner.lower() == _TASSEL_CORNER:
+        return True
     in_rows = mostly(_SAMPLE_ID, rows) or mostly(_FEATURE_ID, columns) or bool(SAMPLE_HEADING.fullmatch(folded(corner)))
     in_columns = (
         mostly(_SAMPLE_ID, columns) or mostly(_FEATURE_ID, rows) or bool(FEATURE_HEADING.fullmatch(folded(corner)))

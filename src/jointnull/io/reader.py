@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from jointnull._util.files import PathLike
@@ -13,6 +13,7 @@ from jointnull.io.tables import TextTable
 from jointnull.io.text import NotTextError, byte_blocks, line_blocks, signature
 from jointnull.notices import Notice
 from jointnull.parsing.features import Expected
+from jointnull.parsing.numerals import MISSING, code_numbers
 from jointnull.settings.inputs import ReadingSettings
 
 
@@ -59,7 +60,10 @@ class Source:
     @cached_property
     def table(self) -> TableStream:
         """Opened once, so that recognising a table costs its reader nothing."""
-        return open_table(self.path, self.notices, self.settings.sheet)
+        stream = open_table(self.path, self.notices, self.settings.sheet)
+        words = {code.lower() for code in self.settings.missing_values or () if not code_numbers([code])}
+        stream.head = replace(stream.head, style=replace(stream.head.style, missing=MISSING | words))
+        return stream
 
     def whole_table(self) -> TextTable:
         return with_data(self.table.whole())

@@ -2,7 +2,7 @@
 
 import os
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from jointnull._util.registry import Entry, Registry
@@ -27,6 +27,15 @@ class FormatEntry(Entry):
 _CODONS = tuple(CodonSettings.model_fields)
 _GENOTYPES = tuple(GenotypeSettings.model_fields)
 _TABLE_SAMPLES = ".io.formats.matrix:read_sheet"
+_LONG = FormatEntry(
+    "long",
+    ".io.formats.long:read_long",
+    "a row for each sample and feature, as Olink and DIA-NN write it",
+    samples=".io.formats.long:read_long_samples",
+    options=("sample_column", "feature_id_column", "value_column", "sheet"),
+    recogniser=".io.formats.long:is_long",
+    tabular=True,
+)
 
 
 def _alignment(name: str, title: str, start: bytes) -> FormatEntry:
@@ -104,6 +113,7 @@ FORMATS = Registry(
         options=("layer", "feature_id_column"),
         recogniser=".io.formats.anndata:is_anndata",
     ),
+    replace(_LONG, name="long-parquet", recogniser=".io.formats.long:is_long_parquet", tabular=False, form_of="long"),
     FormatEntry(
         "parquet",
         ".io.formats.parquet:read_parquet",
@@ -144,8 +154,29 @@ FORMATS = Registry(
         samples=".io.formats.genepattern:read_cls",
         start=rb"#(numeric|continuous)\s|\d+[ \t]+\d+[ \t]+1\s*\n#",
     ),
+    FormatEntry(
+        "kmers",
+        ".io.formats.presence:read_kmers",
+        "k-mers or unitigs, each with the samples that have it, as pyseer takes them",
+        start=rb"[ACGTNacgtn]+[ \t]+\|([ \t]+\S+:\d+)+\s",
+    ),
+    FormatEntry(
+        "pangenome",
+        ".io.formats.presence:read_pangenome",
+        "Roary's or Panaroo's table of the genes that each isolate has",
+        start=rb'"?Gene"?[,;\t]"?Non-unique Gene name"?[,;\t]',
+    ),
     _alignment("fasta", "a FASTA alignment", rb"(;.*\n\s*)*>"),
     _alignment("phylip", "a PHYLIP alignment", rb"\d+[ \t]+\d+([ \t]+[IS])?[ \t]*\n\s*\S.*[A-Za-z?-]"),
+    FormatEntry(
+        "proteins",
+        ".io.formats.proteins:read_proteins",
+        "a table of proteins from MaxQuant, DIA-NN or FragPipe",
+        options=("value_column", *MatrixSettings.model_fields),
+        recogniser=".io.formats.proteins:is_protein_table",
+        tabular=True,
+    ),
+    _LONG,
     FormatEntry(
         "hivdb",
         ".io.formats.hivdb:read_calls",

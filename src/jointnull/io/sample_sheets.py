@@ -1,27 +1,29 @@
 """Sample sheets: finding the IDs, telling numbers from text, and joining several by ID."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Sequence, Sized
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from jointnull._util.arrays import Array
+from jointnull._util.arrays import Array, Ints
 from jointnull.errors import InputError, counted, listing
 from jointnull.io.tables import TextTable, capped_notice
 from jointnull.notices import Notice, notice
 from jointnull.parsing.annotation import is_family_heading, names_covariates
-from jointnull.parsing.columns import NOTES, POSITIONAL, given_columns
+from jointnull.parsing.columns import NOTES, POSITIONAL, given_columns, level_name
 from jointnull.parsing.labels import SAMPLE_HEADING, distinct, folded, is_id_heading, numbered
 from jointnull.parsing.mistakes import missing_code
 from jointnull.parsing.numerals import MISSING, MISSING_TEXT, is_numeral, is_word
 from jointnull.parsing.samples import ABSENT, match_samples
+from jointnull.parsing.spellings import respelled
 
 _CODE = re.compile(r"^(0\d+|\d{16,})$", re.MULTILINE)  # as numbers, 001 and 1 would be the same
-_PLACES_KEPT = 12
-PLINK_MISSING = -9
+_PLACES_KEPT, _MOST_LINKS = 12, 200
+PLINK_MISSING, TASSEL_MISSING = -9, -999
+_TASSEL_CORNERS = ("<trait>", "<covariate>")
 _PLINK_NO_GROUP = "NONE"
 
 
@@ -38,9 +40,12 @@ class Sheet:
     def other_ids(self, labels: Collection[str]) -> pd.Index | None:
         """Returns the only other column of which most values are among these labels."""
         known = set(labels)
-        found = [
-            name for name, ids in self.others.items() if 2 * len(known.intersection(ids)) > min(len(ids), len(known))
-        ]
+
+        def fits(ids: list[str], matched: Sized) -> bool:
+            return 2 * len(matched) > min(len(ids), len(known))
+
+        found = [name for name, ids in self.others.items() if fits(ids, known.intersection(ids))]
+        found = found or [name for name, ids in self.others.items() if fits(ids, respelled(ids, list(labels)))]
         return pd.Index(self.others[found[0]], name=found[0]) if len(found) == 1 else None
 
 
@@ -89,6 +94,8 @@ def sheet_from_table(
             values[name][values[name] == PLINK_MISSING] = np.nan
             if set(values[name][~np.isnan(values[name])]) == {0, 1, 2}:
                 case_control.append(name)
+        elif table.header[0].lower() in _TASSEL_CORNERS:
+            values[name][values[name] == TASSEL_MISSING] = np.nan
         else:
             notes[name] += [given.prefixed(f"{table.source}: ") for given in missing_code(name, values[name])]
         if len(every) < 1000 and len(set(table.cells[:, column])) == len(typed):
@@ -169,9 +176,12 @@ def id_column_of(table: TextTable, name: str | None, roles: Collection[str] = ()
 
 def is_row_count(table: TextTable, column: int) -> bool:
     """Says whether a column is what R and pandas write when a table has no row names of its own."""
+    return folded(table.header[column]) in ("", "unnamed0", "x", "index") and counts_up(table, column)
+
+
+def counts_up(table: TextTable, column: int) -> bool:
     start = table.cells[:100, column].tolist()
-    counts = any(start == list(map(str, range(first, first + len(start)))) for first in (0, 1))
-    return counts and folded(table.header[column]) in ("", "unnamed0", "x", "index")
+    return any(start == list(map(str, range(first, first + len(start)))) for first in (0, 1))
 
 
 def check_has_header(table: TextTable) -> None:
@@ -235,8 +245,42 @@ def embedded_sheet(table: TextTable, id_column: str | None, notices: list[Notice
     return sheet_from_table(table, table.column(id_column, "id_column") if id_column else 0, notices)
 
 
+def _link(samples: Sheet, other: Sheet) -> tuple[str, list[str], list[str]] | None:
+    """Returns the column of `samples` that names the rows of a sheet about something else, such as their patients,
+    with its values and those names. It is None if the other sheet is about the samples too."""
+    names = list(map(str, other.ids_as_typed))
+    if not samples.frame.index.intersection(names).empty:
+        return None
+    columns = {
+        name: ["" if pd.isna(value) else level_name(value) for value in samples.frame[name]]
+        for name in samples.frame.columns[:_MOST_LINKS]
+    }
+    known, heading = set(names), folded(str(other.frame.index.name or ""))
+    found = [name for name, own in columns.items() if folded(name) == heading and not known.isdisjoint(own)]
+    # Under another heading, numbers would match ages or batches as well.
+    if not found and any(map(is_word, names)):
+        found = [name for name, own in columns.items() if 2 * len(known.intersection(own)) > len(set(own))]
+    return (found[0], columns[found[0]], names) if len(found) == 1 else None
+
+
+def _linked_rows(samples: Sheet, other: Sheet, link: tuple[str, list[str], list[str]], notices: list[Notice]) -> Ints:
+    column, values, names = link
+    if repeated := set(numbered(names)[1]).intersection(values):
+        raise InputError(
+            f"{other.source}: has several rows for {listing(sorted(repeated))}, so it can't be joined to "
+            f"{samples.source} through {column!r}. Keep one row for each."
+        )
+    row_of = {name: row for row, name in enumerate(names)}
+    rows = np.array([row_of.get(value, ABSENT) for value in values], dtype=np.int64)
+    notices.append(notice("guessed-ids", f"{other.source}: was joined to {samples.source} through {column!r}."))
+    if lost := samples.frame.index[rows == ABSENT].tolist():
+        text = f"Left out {counted(len(lost), 'sample')} whose {column} is not in {other.source}: {listing(lost)}."
+        notices.append(notice("samples-left-out", text))
+    return rows
+
+
 def joined(sheets: Sequence[Sheet], wanted: Sequence[str], notices: list[Notice]) -> Sheet:
-    """Joins the sheets over the samples that every sheet has. The others are named."""
+    """Joins the sheets over the samples that every sheet has, by ID or through a shared column. Others are named."""
     if len(sheets) == 1:
         return sheets[0]
     for sheet in sheets:
@@ -244,11 +288,16 @@ def joined(sheets: Sequence[Sheet], wanted: Sequence[str], notices: list[Notice]
             raise InputError(
                 f"{sheet.source}: has no sample IDs, so it can't be joined with other sheets. Give one sheet."
             )
+    if _link(sheets[1], sheets[0]) is not None and _link(sheets[0], sheets[1]) is None:  # the patients came first
+        sheets = [sheets[1], sheets[0], *sheets[2:]]
     first, used = sheets[0], {name.casefold() for name in wanted}
     ids, rows = list(first.frame.index), [np.arange(len(first.frame))]
     for sheet in sheets[1:]:
         columns = given_columns("samples", sheet.frame[[name for name in sheet.frame if name.casefold() in used]])
-        rows.append(match_samples(ids, sheet.frame.index, columns, sheet.source, notices, {}, first.source))
+        if (link := _link(first, sheet)) is None:
+            rows.append(match_samples(ids, sheet.frame.index, columns, sheet.source, notices, {}, first.source))
+        else:
+            rows.append(_linked_rows(first, sheet, link, notices))
     shared = np.all(np.array(rows) != ABSENT, axis=0)
     if not shared.any():
         raise InputError(f"No sample is in all of {', '.join(sheet.source for sheet in sheets)}. Check the IDs.")

@@ -13,7 +13,7 @@ from jointnull._util.files import PathLike, atomic
 from jointnull.errors import InputError, counted, listing
 from jointnull.notices import Notice, notice
 from jointnull.parsing.labels import find_column
-from jointnull.parsing.numerals import MISSING, AmbiguousNumberError, NumberStyle, is_capped
+from jointnull.parsing.numerals import AmbiguousNumberError, NumberStyle, is_capped
 
 _FORMULA = re.compile(r"'*[\s]*[=+\-@]|'*[\t\r]")
 
@@ -109,12 +109,14 @@ class TextTable:
         values = np.full(len(texts), np.nan)
         for code, text in enumerate(texts):
             try:
-                if text.lower() not in MISSING:
+                if text.lower() not in self.style.missing:
                     values[code] = float(self.style.plain(text))
             except ValueError as error:
                 row, column = divmod(int(np.argmax(codes == code)), cells.shape[1])
                 raise not_a_number(self.place(row, columns[column]), text, error) from None
-        if capped is not None and (caps := [code for code, text in enumerate(texts) if is_capped(text)]):
+        if capped is not None and (
+            caps := [code for code, text in enumerate(texts) if is_capped(text) and not np.isnan(values[code])]
+        ):
             for row, column in np.argwhere(np.isin(codes, caps).reshape(cells.shape)):
                 capped.append(f"{cells[row, column]} in {self.header[columns[column]]}, line {self.lines[row]}")
         return values[codes].reshape(cells.shape)
@@ -140,7 +142,10 @@ def not_a_number(place: str, text: str, cause: Exception | None = None) -> Input
             f"{place}: {text!r} could have a decimal mark or a thousands mark. "
             "Save the file with decimal points and no thousands marks."
         )
-    return InputError(f"{place}: {text[:60]!r} is not a number. Correct it, or write NA for a missing value.")
+    return InputError(
+        f"{place}: {text[:60]!r} is not a number. Correct it, or write NA for a missing value. "
+        "If it is a code for one, list it in `missing_values`."
+    )
 
 
 def capped_notice(source: str, capped: list[str]) -> list[Notice]:

@@ -10,6 +10,8 @@ from jointnull.data.dataset import Dataset
 from jointnull.data.design import Design
 from jointnull.settings.choices import Choice
 from jointnull.settings.statistic import StatisticSettings
+from jointnull.statistics.registry import TESTS
+from jointnull.statistics.traits import StatisticEntry
 
 FEWEST_TO_MODERATE = 20  # features, from which to learn a prior
 FEWEST_TO_PERMUTE = 5  # in each group
@@ -29,6 +31,10 @@ class Candidate(NamedTuple):
     options: tuple[Choice, ...] = ()  # for keys whose default is None
     pools: bool = True  # whether it takes the groups' spreads for equal
     doubt: str = ""  # why its own p-values can't be trusted, if the design shows that
+
+    @property
+    def traits(self) -> StatisticEntry:
+        return TESTS[self.test.value]
 
 
 def tried(test: str, reason: str, *schemes: str) -> list[Candidate]:
@@ -131,6 +137,13 @@ def _for_numbers(dataset: Dataset) -> list[Candidate]:
     if is_levered:
         found = [candidate._replace(doubt="One sample's outcome lies far from the others") for candidate in found]
     return found + _robust(dataset, "lm_feature", what)
+
+
+def by_permutation(dataset: Dataset, settings: StatisticSettings, doubt: str) -> list[Candidate]:
+    """Returns the usual tests with one variance for all groups, under permutation alone."""
+    usual = for_design(dataset, settings)
+    tests = {own.test.value: own.test for own in usual if "permutation" in own.traits.resampling}
+    return [Candidate(test, "permutation", doubt=doubt) for test in list(tests.values())[:1]]
 
 
 def _robust(dataset: Dataset, test: str, what: str) -> list[Candidate]:

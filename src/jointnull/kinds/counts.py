@@ -1,15 +1,15 @@
 """Counts of reads, as from RNA-seq."""
 
+from functools import partial
+
 from jointnull._util.arrays import Bools, Floats
 from jointnull.data.dataset import Dataset
-from jointnull.data.rows import FEWEST_FOR_COUNTS
 from jointnull.errors import InputError
-from jointnull.kinds.base import Glance, Kind
+from jointnull.kinds.base import SPARSE, Glance, Kind
 from jointnull.kinds.candidates import Candidate
 from jointnull.notices import Notice, notice
 from jointnull.preparation.normalization import FEWEST_FOR_ON_OFF, enough_samples
-from jointnull.preparation.steps import LATER_STEPS, frequencies_for_min_maf
-from jointnull.preparation.subjects import joined
+from jointnull.preparation.steps import LATER_STEPS, frequencies_for_min_maf, joined_and_scaled
 from jointnull.settings.choices import Choice
 from jointnull.settings.inputs import Preparation
 from jointnull.settings.statistic import StatisticSettings
@@ -18,16 +18,17 @@ USUAL_MIN_COUNT = 10
 
 
 class Counts(Kind):
-    steps = (frequencies_for_min_maf, lambda data, _: joined(data, summed=True), *LATER_STEPS)
+    steps = (frequencies_for_min_maf, partial(joined_and_scaled, summed=True), *LATER_STEPS)
     allowed = "0 or more"
 
     def recognises(self, glance: Glance) -> bool:
-        if not glance.are_amounts or len(glance.x) < FEWEST_FOR_COUNTS:
-            return False
-        if glance.whole_share == 1 and (glance.values.max() > 10 or 2 * len(glance.positive) < len(glance.values)):
-            return True
-        # Estimated counts, as from salmon or RSEM, are whole wherever the reads map to one gene only.
-        return glance.span_magnitudes and glance.whole_share > 0.3
+        return glance.look_like_counts
+
+    def doubt(self, glance: Glance) -> str:
+        if glance.values.max() <= 100 and glance.zero_share < SPARSE:
+            return "percentages (`fractions`), or scores (`values`)"
+        is_sparse = glance.zero_share > 0.7 and not glance.data.design.columns("subjects")
+        return "counts of taxa (`abundances`)" if is_sparse else ""
 
     def allows(self, x: Floats) -> Bools:
         return x >= 0

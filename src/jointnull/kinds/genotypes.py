@@ -7,6 +7,8 @@ from scipy import special
 from jointnull._util.arrays import Array, Bools, Floats, Ints, row_blocks
 from jointnull._util.parallel import each
 from jointnull.data.dataset import REPEATED, Dataset
+from jointnull.data.kinds import GENOTYPES
+from jointnull.data.rows import some_rows
 from jointnull.kinds.base import Glance, Kind
 from jointnull.kinds.candidates import Candidate, tried
 from jointnull.notices import Notice, notice
@@ -21,7 +23,7 @@ from jointnull.preparation.kinship import (
     comparable,
     most_samples,
 )
-from jointnull.preparation.steps import LATER_STEPS, by_subject
+from jointnull.preparation.steps import LATER_STEPS, StepFunction, joined_and_scaled
 from jointnull.preparation.structure import is_one_locus, structure_in, with_pool_kinship, with_pool_structure
 from jointnull.preparation.variants import with_frequencies
 from jointnull.problem import Problem
@@ -33,6 +35,8 @@ from jointnull.statistics.base import Account, AllowsForStructure
 from jointnull.statistics.genetics.entries import ASSOCIATION, FILLED, LOGISTIC, MIXED
 from jointnull.statistics.observed import f_pvalues, symmetric_pvalues
 
+FEWEST_IN_OTHER_CODES, MOST_PLOIDY = 20, 12
+AT_TOP = 0.005  # the least share of the values that have all copies. The largest of some counts is rarer
 RELATED = 0.05  # the structure that may be left to logistic regression; see `Structure.excess`
 USUAL_COMPONENTS = 10
 SAMPLES_FOR_COMPONENT = 10  # in the smaller group
@@ -49,21 +53,64 @@ def _with_kinship_for_auto(data: Dataset, settings: Preparation) -> Dataset:
     return with_pool_kinship(data, settings) if may_serve and structure_in(data).is_evident else data
 
 
+def _ends(data: Dataset) -> tuple[float, float]:
+    """Returns the codes of the two homozygotes. A file of genotypes has 0 and 2, whatever its samples carry."""
+    x = some_rows(data.rows)
+    low, high = np.nanmin(x, initial=0.0), np.nanmax(x, initial=0.0)
+    if data.declared_kind == GENOTYPES.name or (1 < high <= MOST_COPIES and low == 0):
+        return 0, 2
+    return (-1, 1) if low < 0 else (0, max(1.0, np.ceil(high - 0.01)))
+
+
+def with_own_frequencies(data: Dataset, settings: Preparation) -> Dataset:
+    return with_frequencies(data, *_ends(data))
+
+
+def _are_other_codes(glance: Glance) -> bool:
+    """Says whether the values are -1, 0 and 1; or 0, 0.5 and 1; or dosages; or the copies of a polyploid."""
+    values = glance.values
+    if len(glance.x) < FEWEST_IN_OTHER_CODES or not len(values) or values.min() < -1 or values.max() > MOST_PLOIDY:
+        return False
+    low, high = values.min(), values.max()
+    steps = values * 2 if high <= 1 and low >= 0 else values
+    distances = np.abs(steps - np.rint(steps))
+    if low < 0 or high <= MOST_COPIES:
+        is_whole_range = (high <= 1 if low < 0 else low < 0.1) and np.ptp(steps) > 1.5
+        # Imputed dosages gather at the calls.
+        return bool(
+            is_whole_range
+            and np.mean(distances < 0.1) > 0.6
+            and np.mean(np.abs(np.rint(steps[distances < 0.1])) > 0) > 0.05
+        )
+    if distances.any() or low or high % 2 or np.mean(values == high) < AT_TOP:
+        return False
+    means, spreads = glance.profile
+    binomial = means * (1 - means / high)
+    varies = binomial > 0
+    differ = np.var(means) > 4 * np.mean(spreads**2) / glance.x.shape[1]
+    return bool(differ and np.median(spreads[varies] ** 2 / binomial[varies]) > 0.7)
+
+
 class Genotypes(Kind):
-    steps = (
-        lambda data, _: with_frequencies(data, ploidy=2),
-        by_subject,
+    steps: tuple[StepFunction, ...] = (
+        with_own_frequencies,
+        joined_and_scaled,
         *LATER_STEPS,
         with_pool_structure,
         _with_kinship_for_auto,
     )
-    allowed = "from 0 to 2"
+    allowed = f"from -1 to {MOST_PLOIDY}"
 
     def recognises(self, glance: Glance) -> bool:
-        return glance.are_codes(2)
+        return glance.are_codes(2) or _are_other_codes(glance)
+
+    def doubt(self, glance: Glance) -> str:
+        return (
+            "scores or copy numbers (`values`)" if glance.values.max() > MOST_COPIES or glance.values.min() < 0 else ""
+        )
 
     def allows(self, x: Floats) -> Bools:
-        return (x >= 0) & (x <= MOST_COPIES)
+        return (x >= -1) & (x <= MOST_PLOIDY)
 
     def choices(self, data: Dataset, glance: Glance, settings: Preparation) -> list[Choice]:
         sizes = _outcome_sizes(data)

@@ -63,6 +63,7 @@ _SUMMARY_ROWS = frozenset(
     | {"N_unmapped", "N_multimapping", "N_noFeature", "N_ambiguous", "UNMAPPED", "UNINTEGRATED", "UNGROUPED"}
     | {"EWEIGHT", "EORDER"}
 )
+_UNKNOWN_TAXA = frozenset({"UNKNOWN", "UNCLASSIFIED", "unclassified"})  # MetaPhlAn's, beside its lineages
 
 # Rows that give the columns' types. Each pattern is for the first cell of the row above, a line end, and the row.
 _TYPE = "(string|character|text|factor|categorical|discrete|boolean|number|numeric|integer|float|double|continuous)"
@@ -134,6 +135,8 @@ def pedigree_columns(header: Sequence[str]) -> list[int]:
 
 def summary_rows(ids: Collection[str]) -> frozenset[str]:
     found = _SUMMARY_ROWS.intersection(ids)
+    if (unknown := _UNKNOWN_TAXA.intersection(ids)) and any(name.startswith(("k__", "d__")) for name in ids):
+        found |= unknown
     return frozenset() if found == {"ambiguous"} else found
 
 

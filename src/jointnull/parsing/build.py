@@ -16,9 +16,13 @@ from jointnull.data.features import FeatureSet
 from jointnull.errors import InputError, counted, unknown
 from jointnull.notices import Notice, notice
 from jointnull.parsing.columns import GivenColumn, level_name
+from jointnull.parsing.features import without_codes
 from jointnull.parsing.kinship import KINSHIP, Kinship
 from jointnull.parsing.labels import numbered
+from jointnull.parsing.mistakes import missing_code
+from jointnull.parsing.numerals import code_numbers
 from jointnull.parsing.samples import ABSENT, Roles, Selection, design_of, unmatched_first, unmatched_notices
+from jointnull.parsing.spellings import respelled
 from jointnull.settings.inputs import PreparationSettings
 
 Subset = Sequence[tuple[GivenColumn, list[str]]]  # columns, each with the values that keep a sample in
@@ -37,6 +41,8 @@ def dataset_of(
 ) -> Dataset:
     """Makes the data set, as yet unprepared. The columns of `roles` and `subset`, and the sheet's `unused` ones,
     follow the features' samples."""
+    if codes := settings.missing_values:
+        features, roles = without_codes(features, codes), _without_codes(roles, codes, selection)
     with unmatched_first(selection.notices):
         _exclude(selection, settings.exclude or [])
         for column, values in subset:
@@ -63,7 +69,21 @@ def dataset_of(
     return Dataset(**given, design=design, notices=[*selection.notices, *_similar_levels(design)], arrays=arrays)
 
 
+def _without_codes(roles: Roles, codes: list[str], selection: Selection) -> Roles:
+    """0 is left alone, since it is a usual group or covariate."""
+    codes = [code for code in codes if code_numbers([code]) != [0.0]]
+    known = {role: [column.without(codes) for column in columns] for role, columns in roles.items()}
+    for column in (column for columns in known.values() for column in columns):
+        if not (column.is_numeric and missing_code(column.name, column.values)):
+            selection.notices[:] = [
+                n for n in selection.notices if (n.code, n.subject) != ("missing-code", column.name)
+            ]
+    return known
+
+
 def _exclude(selection: Selection, names: Sequence[str]) -> None:
+    pairs = respelled(names, selection.ids)
+    names = [pairs.get(name, name) for name in names]
     for name in names:
         if name not in selection.ids:
             raise InputError(f"`exclude`: {unknown('sample', name, selection.ids)}")

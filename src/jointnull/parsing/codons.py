@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,12 +14,15 @@ from jointnull.data.features import FeatureSet, Step
 from jointnull.data.kinds import CODONS
 from jointnull.errors import InputError, counted, listing
 from jointnull.notices import Notice, notice
+from jointnull.parsing.consensus import marked_residues
 from jointnull.settings.inputs import CodonSettings
 
 CONSENSUS, INSERTION, DELETION = "-", "#", "~"
 _SUFFIXES = {CONSENSUS: "wt", INSERTION: "ins", DELETION: "del"}
 _RANGE = re.compile(r"(\d+)(?:\s*[-–:]\s*\D*(\d+))?")
 MOST_ODD_CALLS = 0.01
+BASELINE, MUTATION = "baseline", "mutation"  # columns of the results
+NAMED_SHARE = 0.1  # of a position's mutant residues, from which one is part of its name
 
 Call = tuple[str, ...]  # the residues found, sorted. Several are a mixture, and none is missing
 
@@ -29,6 +32,18 @@ class Site:
     gene: str
     number: int
     consensus: str | None = None  # `CONSENSUS` if the table marks it without naming it
+    residue: str = ""  # what that mark stands for, if it is known
+
+    def spelled(self, call: Call) -> str:
+        return "".join(
+            (self.residue or "consensus") if part == CONSENSUS else _SUFFIXES.get(part, part) for part in call
+        )
+
+    def mutation(self, residues: Sequence[str]) -> str:
+        """Returns the usual name, such as L90M or V82A/T, or nothing if the consensus is unknown."""
+        consensus = self.residue if self.consensus == CONSENSUS else self.consensus
+        others = [self.spelled((residue,)) for residue in residues if residue not in (CONSENSUS, consensus)]
+        return f"{consensus}{self.number}{'/'.join(others)}" if consensus else ""
 
     @property
     def name(self) -> str:
@@ -95,28 +110,31 @@ def joined_genes(parts: Mapping[str, Calls], notices: list[Notice]) -> Calls:
 
 def code_calls(calls: Calls, settings: CodonSettings) -> FeatureSet:
     rows = _selected(calls.sites, settings.positions)
-    sites = _with_consensus([calls.sites[row] for row in rows], settings)
+    every = _with_residues(calls)
+    sites = _with_consensus([every[row] for row in rows], settings)
     dropped = calls.dropped | (
         {"positions outside `positions`": len(calls.sites) - len(rows)} if settings.positions else {}
     )
 
     def coded(samples: Ints) -> FeatureSet:
         found = [
-            (site, suffix, values)
+            feature
             for row, site in zip(rows, sites, strict=True)
-            for suffix, values in _code_site(calls.codes[row, samples], calls.vocabulary, site, settings).items()
+            for feature in _code_site(calls.codes[row, samples], calls.vocabulary, site, settings)
         ]
-        values = np.array([values for _, _, values in found], dtype=np.float16).reshape(len(found), len(samples))
+        annotation = {MUTATION: [own.mutation for own in found], BASELINE: [own.baseline for own in found]}
+        values = np.array([own.values for own in found], dtype=np.float16).reshape(len(found), len(samples))
         return FeatureSet(
             MatrixRows(values, whole_numbers=True),
-            [site.name + suffix for site, suffix, _ in found],
+            [own.site.name + own.suffix for own in found],
             [calls.samples[sample] for sample in samples.tolist()],
-            [site.gene for site, _, _ in found],
-            [site.number for site, _, _ in found],
+            [own.site.gene for own in found],
+            [own.site.number for own in found],
             dropped,
             lambda fewer: coded(samples[fewer]),
             (Step("coding", _coding_sentence(settings), "The file holds amino acids or bases.", recodes=True),),
             CODONS.name,
+            annotation=annotation,
         )
 
     return coded(np.arange(len(calls.samples)))
@@ -130,8 +148,27 @@ def _coding_sentence(settings: CodonSettings) -> str:
     return f"Each position was coded 0 for {baseline} and 1 for any other call, {mixtures}."
 
 
-def _code_site(codes: Ints, vocabulary: list[Call], site: Site, settings: CodonSettings) -> dict[str, Array]:
-    """Returns the site's features, by the suffix of their IDs."""
+class _Coded(NamedTuple):
+    site: Site
+    suffix: str  # of its ID
+    values: Array
+    baseline: str
+    mutation: str
+
+
+def _with_residues(calls: Calls) -> list[Site]:
+    """Finds out, from all samples, what the table's marks of the consensus stand for."""
+    tallies: dict[str, dict[int, Counter[Call]]] = {}
+    for site, codes in zip(calls.sites, calls.codes, strict=True):
+        if site.consensus == CONSENSUS and not site.residue:
+            own = tallies.setdefault(site.gene, {}).setdefault(site.number, Counter())
+            for code, count in zip(*np.unique(codes, return_counts=True), strict=True):
+                own[calls.vocabulary[code]] += int(count)
+    known = {gene: marked_residues(own) for gene, own in tallies.items()}
+    return [replace(site, residue=known.get(site.gene, {}).get(site.number, site.residue)) for site in calls.sites]
+
+
+def _code_site(codes: Ints, vocabulary: list[Call], site: Site, settings: CodonSettings) -> list[_Coded]:
     present, inverse, counts = np.unique(codes, return_inverse=True, return_counts=True)
     calls = [_canonical(vocabulary[code], site, settings) for code in present.tolist()]
     consensus = (site.consensus or CONSENSUS,)
@@ -146,12 +183,31 @@ def _code_site(codes: Ints, vocabulary: list[Call], site: Site, settings: CodonS
         return np.where([bool(call) for call in calls], carries, np.nan).astype(np.float16)[inverse]
 
     if not settings.per_mutation:
-        return {"": feature([call != baseline for call in calls])}
+        mutants = Counter[str]()
+        for call, count in tally.items():
+            mutants.update(dict.fromkeys(sorted(set(call) - set(consensus)), count))
+        usual = [residue for residue, count in mutants.most_common() if count >= NAMED_SHARE * mutants.total()]
+        return [
+            _Coded(
+                site, "", feature([call != baseline for call in calls]), site.spelled(baseline), site.mutation(usual)
+            )
+        ]
     residues = sorted({residue for call in calls for residue in call} - set(baseline))
-    return {_SUFFIXES.get(residue, residue): feature([residue in call for call in calls]) for residue in residues}
+    return [
+        _Coded(
+            site,
+            _SUFFIXES.get(own, own),
+            feature([own in call for call in calls]),
+            site.spelled(baseline),
+            site.mutation([own]),
+        )
+        for own in residues
+    ]
 
 
 def _canonical(call: Call, site: Site, settings: CodonSettings) -> Call:
+    if site.consensus == CONSENSUS and site.residue in call:
+        call = tuple(sorted({CONSENSUS if residue == site.residue else residue for residue in call}))
     if CONSENSUS in call and site.consensus:
         call = tuple(sorted({site.consensus if residue == CONSENSUS else residue for residue in call}))
     return () if len(call) > 1 and settings.mixtures == "missing" else call

@@ -39,6 +39,16 @@ class GivenColumn:
         values[rows < 0] = np.nan if self.is_numeric else None
         return replace(self, values=values)
 
+    def without(self, codes: list[str]) -> "GivenColumn":
+        """Makes these codes missing. If they were its only text, it becomes a column of numbers."""
+        coded = np.any([np.zeros(len(self.values), dtype=bool), *map(self.equals, codes)], axis=0)
+        if not coded.any():
+            return self
+        left = self.take(np.where(coded, -1, np.arange(len(coded))))
+        if left.is_numeric or left.order or not all(map(_is_float, left.names())):
+            return left
+        return GivenColumn(self.name, np.array([np.nan if value is None else float(value) for value in left.values]))
+
     def names(self) -> list[str]:
         values = self.values[~self.missing()]
         return [number_name(value) for value in np.unique(values)] if self.is_numeric else sorted(set(values))

@@ -11,16 +11,17 @@ import pandas as pd
 from jointnull._util.arrays import Array, MatrixRows, row_blocks
 from jointnull.data import limits
 from jointnull.data.features import FeatureSet
-from jointnull.data.rows import SparseRows
+from jointnull.data.rows import SparseRows, TransformedRows, has_whole_numbers
 from jointnull.errors import InputError, listing
-from jointnull.notices import Notice
+from jointnull.notices import Notice, notice
 from jointnull.parsing.annotation import CHROMOSOME, POSITION, carried_columns
 from jointnull.parsing.columns import NOTES, joined_masks, level_name
 from jointnull.parsing.decimals import with_decimals
 from jointnull.parsing.labels import distinct, id_texts
-from jointnull.parsing.numerals import MISSING
+from jointnull.parsing.numerals import MISSING, code_numbers
 
 _CODON = re.compile(r"(p|pr|rt|in)(\d+)\D*", re.IGNORECASE)
+_COUNTS_LAYER = re.compile(r"(raw|umi)?[_. ]?counts?([_. ]?(raw|RNA))?|umis?", re.IGNORECASE)
 
 
 def annotated(features: FeatureSet, texts: Mapping[str, list[str]]) -> FeatureSet:
@@ -38,6 +39,16 @@ def annotated(features: FeatureSet, texts: Mapping[str, list[str]]) -> FeatureSe
         return replace(features, annotation=kept)
     regions = kept.pop(CHROMOSOME)
     return replace(features, annotation=kept, regions=regions, positions=list(map(_position, starts)), on_genome=True)
+
+
+def without_codes(features: FeatureSet, codes: list[str]) -> FeatureSet:
+    """Makes the values missing that equal one of the user's codes."""
+    if features.recode or not (numbers := code_numbers(codes)):
+        return features
+    rows = TransformedRows(
+        features.rows, lambda x: np.where(np.isin(x, numbers), np.nan, x), has_whole_numbers(features.rows)
+    )
+    return replace(features, rows=rows)
 
 
 def annotation_of(frame: pd.DataFrame) -> dict[str, list[str]]:
@@ -67,6 +78,7 @@ class Expected:
     is_sheet: bool = False  # the features file is its own sample sheet
     id_column: str | None = None
     sample_files: Mapping[str, str] = field(default_factory=dict)  # by sample ID, if the sheet names a file for each
+    wants_counts: bool = False  # the samples are to be added up, so raw counts serve better than their logarithms
 
 
 class UnmatchedError(InputError):
@@ -104,17 +116,17 @@ def as_frame(features: FeatureSet, source: str) -> pd.DataFrame:
             values[block[0] : block[-1] + 1] = rows.take(block)
     frame = pd.DataFrame(values.T, features.sample_ids, features.feature_ids, copy=False)
     origin = Origin(source)
-    if features.recode or features.positions or features.annotation:
+    if features.recode or features.positions or features.annotation or features.declared_kind:
         emptied = replace(features, rows=MatrixRows(np.empty((0, 0))), copies=None)
         origin.features = features if features.recode else emptied
     frame.attrs[NOTES] = {"source": origin}
     return frame
 
 
-def given_features(given: Any, notices: list[Notice]) -> FeatureSet:
+def given_features(given: Any, notices: list[Notice], wants_counts: bool = False) -> FeatureSet:
     """It shares the caller's memory where it can, and only ever reads it."""
     if is_annotated_matrix(given):
-        return _from_annotated_matrix(given, notices)
+        return _from_annotated_matrix(given, notices, wants_counts)
     if hasattr(given, "tocsr"):
         sparse = SparseRows.of(given.T, "The features")
         rows = with_decimals(sparse, [given.dtype], sparse.values.data)
@@ -141,16 +153,40 @@ def is_annotated_matrix(given: Any) -> bool:
     return hasattr(type(given), "obs_names")
 
 
-def _from_annotated_matrix(given: Any, notices: list[Notice]) -> FeatureSet:
-    matrix = (given.to_memory() if given.isbacked else given).X
+def counts_layer(matrices: Mapping[str, Any], source: object, notices: list[Notice]) -> str:
+    """Returns the name of the AnnData matrix with raw counts, or `X` if there is none. A matrix is judged by its first
+    values, and may be an array, a sparse matrix, or either of them in an HDF5 file."""
+
+    def holds_counts(matrix: Any) -> bool:
+        stored = matrix.data if hasattr(matrix, "tocsr") else matrix if hasattr(matrix, "shape") else matrix["data"]
+        values = np.asarray(stored[: 100_000 if len(stored.shape) == 1 else 20], dtype=np.float64)
+        return bool(values.size and np.all((values >= 0) & (values % 1 == 0)))
+
+    names = [name for name in matrices if name in ("X", "raw") or _COUNTS_LAYER.fullmatch(name)]
+    found = next((name for name in names if matrices[name] is not None and holds_counts(matrices[name])), "X")
+    if found != "X":
+        text = f"{source}: read the raw counts in {found!r}, which are added up within subjects. `layer: X` reads X."
+        notices.append(notice("guessed-counts", text))
+    return found
+
+
+def _from_annotated_matrix(given: Any, notices: list[Notice], wants_counts: bool) -> FeatureSet:
+    given = given.to_memory() if given.isbacked else given
+    matrices = {
+        "X": given.X,
+        **{name: own for name, own in given.layers.items() if name},
+        "raw": given.raw and given.raw.X,
+    }
+    layer = counts_layer(matrices, "The AnnData object", notices) if wants_counts else "X"
+    matrix, variables = matrices[layer], (given.raw if layer == "raw" else given).var
     if matrix is None:
         raise InputError("The AnnData object has no matrix X. Give one of its layers: `adata.to_df('counts')`.")
-    names, samples = _ids(given.var_names, "feature", notices), _ids(given.obs_names, "sample", notices)
+    names, samples = _ids(variables.index, "feature", notices), _ids(given.obs_names, "sample", notices)
     if hasattr(matrix, "tocsr") or np.ma.isMaskedArray(matrix):
         rows = given_features(matrix, notices).rows
     else:
         rows = given_features(pd.DataFrame(np.asarray(matrix), samples, names, copy=False), notices).rows
-    return with_codon_positions(annotated(FeatureSet(rows, names, samples), annotation_of(given.var)))
+    return with_codon_positions(annotated(FeatureSet(rows, names, samples), annotation_of(variables)))
 
 
 def with_codon_positions(features: FeatureSet) -> FeatureSet:

@@ -42,7 +42,7 @@ def missing_code(name: str, values: Floats) -> list[Notice]:
         return []
     text = (
         f"In {name!r}, {what} is {code:g} ({counted(len(values) - len(others), 'sample')}). It was read as a number. "
-        "If it means missing, write NA."
+        "If it means missing, write NA, or list it in `missing_values`."
     )
     return [notice("missing-code", text, subject=name)]
 
@@ -75,7 +75,8 @@ def _missing_calls(x: Floats) -> list[Notice]:
         return []
     text = (
         f"The features are 0, 1, 2 or {others[0]:g}, which was read as a number. If it stands for a missing call, "
-        "write NA: otherwise calls that fail more often in one group become false findings."
+        "write NA or set `missing_values`: otherwise calls that fail more often in one group become false "
+        "findings."
     )
     return [notice("missing-code", text)]
 

@@ -26,6 +26,7 @@ class AmbiguousNumberError(ValueError):
 class NumberStyle:
     decimal: str = "."
     grouped: bool = False  # whether the other mark is known to separate thousands
+    missing: frozenset[str] = MISSING  # in lower case
 
     @classmethod
     def of(cls, cells: Iterable[str], delimiter: str | None) -> "NumberStyle":
@@ -63,6 +64,11 @@ class NumberStyle:
         if not _PLAIN.fullmatch(text):
             raise ValueError(cell)
         return text
+
+
+def code_numbers(codes: Iterable[str]) -> list[float]:
+    """Returns those of the user's codes for a missing value that are numbers."""
+    return [float(code) for code in codes if _PLAIN.fullmatch(code)]
 
 
 def _ascii(cell: str) -> str:

@@ -1,7 +1,6 @@
 """Which samples can be analysed: matching them by ID, leaving some out, and their columns as a `Design`."""
 
-import re
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
@@ -16,22 +15,19 @@ from jointnull.errors import InputError, counted, listing, unknown
 from jointnull.notices import Notice, notice
 from jointnull.parsing.columns import POSITIONAL, GivenColumn
 from jointnull.parsing.features import UnmatchedError
-from jointnull.parsing.labels import distinct, folded, id_texts
+from jointnull.parsing.labels import distinct, id_texts
 from jointnull.parsing.mistakes import likely_mistakes
+from jointnull.parsing.spellings import respelled, respelled_notice, spelling_hint
 from jointnull.settings.inputs import PreparationSettings
 
 ABSENT = -1
 
 Roles = Mapping[str, list[GivenColumn]]
-_MOST_NUMBERED_GROUPS = 8
+_MOST_NUMBERED_GROUPS, _FEWEST_REPEATS = 8, 4
 _UNMATCHED_REMEDY = (
     "Check the IDs, or name their column with `id_column`. If the sheet has the samples in its columns, transpose it."
 )
 _ONLY_IN_FEATURES, _ONLY_IN_SHEET = "samples only in the features", "samples only in the sheet"  # notices' subjects
-_FILE_ENDING = re.compile(
-    r"([._]?(Aligned|sorted|sortedByCoord|dedup|markdup|out))*\.(bam|sam|cram|fastq|fq|cel|idat|raw|mzml|txt)(\.gz)?$",
-    re.I,
-)
 
 
 def match_samples(
@@ -52,6 +48,9 @@ def match_samples(
     given = distinct(id_texts(index), "sample", notices)
     if given == ids:
         return np.arange(len(ids))
+    pairs = respelled(given, ids)
+    given = [pairs.get(sample, sample) for sample in given]
+    notices += respelled_notice(pairs, name)
     row_of = {sample: row for row, sample in enumerate(given)}
     rows = np.array([row_of.get(sample, ABSENT) for sample in ids], dtype=np.int64)
     if (rows == ABSENT).all():
@@ -67,6 +66,7 @@ def match_samples(
     _check_repeats([given[row] for row in unused], row_of, set(ids), columns, name)
     notices += repeats_by_order(ids, rows, name)
     only_features, only_table = [ids[i] for i in np.flatnonzero(rows == ABSENT)], [given[row] for row in unused]
+    _check_not_long(only_features, set(row_of), name, owner)
     if only_features:
         hint = spelling_hint(only_features, only_table)
         notices.append(
@@ -88,6 +88,18 @@ def match_samples(
             )
         )
     return rows
+
+
+def _check_not_long(unmatched: list[str], matched: set[str], name: str, owner: str) -> None:
+    """Only the first of a sample's rows would be analysed, and they would hold only the first feature."""
+    repeats = [first for label in unmatched if (first := label.rpartition("#")[0]) in matched]
+    if not owner and len(repeats) >= max(len(matched), _FEWEST_REPEATS):
+        raise InputError(
+            f"The features have several rows for each sample of {name}, such as {repeats[0]!r}. If that is a long "
+            "table, with a row for each sample and feature, set `format: long` with `sample_column`, "
+            "`feature_id_column` and `value_column`. If they are replicates, give each an ID and a row in the sheet, "
+            "and set `subjects`."
+        )
 
 
 def repeats_by_order(ids: list[str], rows: Ints, name: str) -> list[Notice]:
@@ -119,37 +131,6 @@ def unmatched_first(notices: list[Notice]) -> Iterator[None]:
         if not (causes := unmatched_notices(notices)):
             raise
         raise InputError(f"Some samples did not match. {causes[0]} After that: {error}") from None
-
-
-def spelling_hint(these: Iterable[str], those: Iterable[str]) -> str:
-    """Returns the likely reason why IDs that are meant to be the same are not."""
-    these, those = list(these)[:100_000], list(those)[:100_000]
-    for loose, reason in _SPELLINGS:
-        others = {loose(label): label for label in those}
-        for label in these:
-            if loose(label) and (other := others.get(loose(label), label)) != label:
-                plain, changed = sorted((label, other), key=lambda text: (len(text), text.count(".")))
-                why = reason.format(plain=plain, changed=changed)
-                return f"IDs must match exactly, and {label!r} differs from {other!r} only in spelling{why}."
-    return ""
-
-
-def _as_r_names_it(label: str) -> str:
-    name = re.sub(r"[^\w.]", ".", label)
-    return name if name[:1].isalpha() else f"X{name}"
-
-
-def _file_stem(label: str) -> str:
-    return _FILE_ENDING.sub("", re.split(r"[/\\]", label)[-1])
-
-
-_SPELLINGS: tuple[tuple[Callable[[str], str], str], ...] = (
-    (_as_r_names_it, ": R turns {plain!r} into {changed!r}, unless it reads with `check.names = FALSE`"),
-    (_file_stem, ": one is the name of the sample's file. Remove the folder and ending, or put them in the sheet too"),
-    (str.casefold, ", by letter case"),
-    (lambda label: label.lstrip("0").removesuffix(".0"), ": a spreadsheet or R may have read the IDs as numbers"),
-    (lambda label: folded(_file_stem(label)).removeprefix("x").lstrip("0"), ""),
-)
 
 
 def _check_repeats(

@@ -3,22 +3,24 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import special
 
 from jointnull._util.arrays import Floats, MatrixRows
 from jointnull.data.dataset import Dataset
 from jointnull.data.features import Step
-from jointnull.data.rows import Spool, some_rows
+from jointnull.data.rows import Spool, TransformedRows, many_rows, some_rows
 from jointnull.errors import InputError
 from jointnull.kernels.random import stream_key
+from jointnull.parsing.decimals import has_fractions
+from jointnull.preparation.amounts import composition_levels
 from jointnull.preparation.normalization import FEWEST_FOR_DEPTH, count_blocks
 from jointnull.preparation.shifts import OutcomeFit, outcome_fit
 from jointnull.settings.choices import Choice
-from jointnull.settings.inputs import Preparation
+from jointnull.settings.inputs import COMPOSITION, Preparation
 
 # The depths' ratio less 1, times the root of the effective sample size. At this value, the estimate for a gene with
 # ten reads is off by about an eighth of its standard error.
 HARMFUL = 1.0
+ROUNDS, MOST_READS = 3, 1e15
 WELL_COUNTED = 5  # reads, in every sample
 CHANCE = 0.1  # a p-value, above which depths differ as any relabelling would have them
 
@@ -35,33 +37,36 @@ def _log_depths(data: Dataset) -> Floats | None:
 
 
 def _is_harmful(fit: OutcomeFit, spread: float) -> bool:
-    length, tested = float(np.linalg.norm(fit.effects)), len(fit.directions)
-    if length * np.expm1(spread) <= HARMFUL * spread:
-        return False
-    return bool(special.fdtrc(tested, fit.df, length**2 / tested / max(fit.errors[0] ** 2, 1e-12)) < CHANCE)
+    return bool(np.linalg.norm(fit.effects) * np.expm1(spread) > HARMFUL * spread and fit.pvalue(0) < CHANCE)
 
 
-def thinned(data: Dataset, settings: Preparation) -> Dataset:
-    """Keeps each read by chance, so that depth no longer follows the outcome. Other differences in depth stay."""
-    if not (settings.thin or (settings.thin is None and settings.automatic and settings.normalize)):
+def _as_reads(data: Dataset) -> Dataset:
+    """Takes each sample's least share for one read, since that is about what it could detect."""
+    if not has_fractions(some_rows(data.rows)):
         return data
-    depths = _log_depths(data) if data.kind.reads else None
-    fit = None if depths is None else outcome_fit(depths[None], data.design)
-    if fit is None:
-        if settings.thin:
-            raise InputError(
-                "`thin` needs raw counts, one outcome and replicates. Set `data_kind: counts`, or remove it."
-            )
-        return data
-    expected = np.einsum("a,ai->i", fit.effects[0], fit.directions)
-    why = f"Sequencing depth goes with the outcome, {np.exp(np.ptp(expected)):.1f}-fold, which biases small counts."
-    if settings.thin is None:
-        if not _is_harmful(fit, float(np.ptp(expected))):
-            return data
-        data = replace(data, choices=[*data.choices, Choice("thin", True, why)])
-    shares = np.exp(expected.min() - expected)
+    blocks = count_blocks(data, "thin")
+    least = np.min([np.where(x > 0, x, np.inf).min(axis=0) for x in blocks], axis=0)
+
+    def reads(own: Dataset) -> Dataset:
+        return replace(own, rows=TransformedRows(own.rows, lambda x: np.rint(np.minimum(x / least, MOST_READS))))
+
+    return replace(reads(data), controls=data.controls and reads(data.controls))
+
+
+def _levels_of_taxa(data: Dataset) -> Floats | None:
+    """A bloom leaves fewer reads to all other taxa, so it is their depth that counts, and not the total."""
+    x = many_rows((data.controls or data).rows)
+    levels = composition_levels(x) * np.log(2)
+    return None if np.isnan(levels).any() else levels
+
+
+def _expected(fit: OutcomeFit) -> Floats:
+    return np.einsum("a,ai->i", fit.effects[0], fit.directions)
+
+
+def _thin(data: Dataset, shares: Floats, seed: int) -> Dataset:
     # NumPy keeps the numbers of this generator the same in all its versions.
-    random = np.random.RandomState(int(stream_key(settings.seed, "thinning")) % 2**32)
+    random = np.random.RandomState(int(stream_key(seed, "thinning")) % 2**32)
 
     def thin(own: Dataset) -> Dataset:
         spool = Spool(len(shares))
@@ -70,6 +75,35 @@ def thinned(data: Dataset, settings: Preparation) -> Dataset:
             spool.add(random.binomial(whole.astype(np.int64), shares) + (counts - whole) * shares)
         return replace(own, rows=MatrixRows(spool.matrix()))
 
+    return replace(thin(data), controls=data.controls and thin(data.controls))
+
+
+def thinned(data: Dataset, settings: Preparation) -> Dataset:
+    """Keeps each read by chance, so that depth no longer follows the outcome. Other differences in depth stay."""
+    if not (settings.thin or (settings.thin is None and settings.automatic and settings.normalize)):
+        return data
+    of_taxa = settings.normalize == COMPOSITION
+    if of_taxa and not (some_rows(data.rows) == 0).any():  # nothing went undetected
+        return data
+    reads, measure = (_as_reads(data), _levels_of_taxa) if of_taxa else (data, _log_depths)
+    depths = measure(reads) if data.kind.reads else None
+    fit = None if depths is None else outcome_fit(depths[None], data.design)
+    if fit is None:
+        if settings.thin:
+            raise InputError(
+                "`thin` needs raw counts, one outcome and replicates. Set `data_kind: counts`, or remove it."
+            )
+        return data
+    expected = _expected(fit)
+    if settings.thin is None and not _is_harmful(fit, float(np.ptp(expected))):
+        return data
+    # A shallow sample has lost its lowest values, so its level looks too high. At equal depth that bias is equal.
+    for _ in range(ROUNDS * of_taxa):
+        if (left := measure(_thin(reads, np.exp(expected.min() - expected), settings.seed))) is not None:
+            expected = expected + _expected(outcome_fit(left[None], data.design) or fit)
+    why = f"Sequencing depth goes with the outcome, {np.exp(np.ptp(expected)):.1f}-fold, which biases small counts."
+    if settings.thin is None:
+        reads = replace(reads, choices=[*data.choices, Choice("thin", True, why)])
+    shares = np.exp(expected.min() - expected)
     what = f"The deeper libraries were thinned binomially, to as little as {shares.min():.0%} of their reads."
-    data = replace(thin(data), controls=data.controls and thin(data.controls))
-    return data.after(Step("thin", what, why, recodes=True))
+    return _thin(reads, shares, settings.seed).after(Step("thin", what, why, recodes=True))

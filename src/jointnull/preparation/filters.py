@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from scipy import special
 
 from jointnull._util.arrays import Bools, Floats, row_blocks
 from jointnull.data.dataset import Dataset
@@ -15,6 +16,8 @@ from jointnull.notices import notice
 from jointnull.preparation.variants import common
 from jointnull.settings.inputs import Preparation
 
+LOGIT_EDGES = 0.001, 0.01
+
 
 def selected(data: Dataset, settings: Preparation) -> Dataset:
     if (names := settings.select) is None:
@@ -23,6 +26,8 @@ def selected(data: Dataset, settings: Preparation) -> Dataset:
     if not names:
         raise InputError("`select` is empty. Name some features, or remove it.")
     for name in names:
+        if data.controls and name in data.controls.feature_ids:
+            raise InputError(f"`select`: {name!r} is among the `controls`, which are not tested. Remove it from one.")
         if name not in row_of:
             raise InputError(f"`select`: {unknown('feature', name, data.feature_ids[:5000])}")
     rows = np.unique([row_of[name] for name in names])
@@ -34,6 +39,8 @@ def selected(data: Dataset, settings: Preparation) -> Dataset:
 def with_transform(data: Dataset, settings: Preparation) -> Dataset:
     if not (name := settings.feature_transform):
         return data
+    if name == "logit":
+        return _as_logits(data)
     step = Step("feature_transform", f"The features' values were replaced by their {name}.", recodes=True)
     new = replace(data, rows=TransformedRows(data.rows, partial(transformed, name=name)))
     blocks = () if name == "rank" else map(data.rows.take, row_blocks(*data.rows.shape))
@@ -46,6 +53,24 @@ def with_transform(data: Dataset, settings: Preparation) -> Dataset:
         f"{listing(names)}.{'' if name == 'log1p' else ' For counts with zeros, use `log1p`.'}"
     )
     return new.after(step, {"values that have no logarithm": total}).noting(notice("no-logarithm", text))
+
+
+def _as_logits(data: Dataset) -> Dataset:
+    """0 and 1 have no logit, so they move inwards by half the least step that the values take from an end."""
+    low, high, nearest = np.inf, -np.inf, np.full(2, np.inf)
+    for x in map(data.rows.take, row_blocks(*data.rows.shape)):
+        low, high = np.nanmin(x, initial=low), np.nanmax(x, initial=high)
+        distances = (np.minimum(x, whole - x) / whole for whole in (1, 100))
+        nearest = np.minimum(nearest, [own[own > 0].min(initial=np.inf) for own in distances])
+    if low < 0 or high > 100:
+        raise InputError(
+            f"`feature_transform: logit` needs fractions or percentages, and the values go from {low:g} to {high:g}. "
+            "Choose another transform."
+        )
+    whole, edge = 1 if high <= 1 else 100, float(np.clip(nearest[int(high > 1)] / 2, *LOGIT_EDGES))
+    what = f"The values were kept {whole * edge:.2g} away from 0 and {whole}, and replaced by their logits."
+    rows = TransformedRows(data.rows, lambda x: special.logit((x / whole).clip(edge, 1 - edge)))
+    return replace(data, rows=rows).after(Step("feature_transform", what, recodes=True))
 
 
 def filtered(data: Dataset, settings: Preparation) -> Dataset:

@@ -15,7 +15,8 @@ from jointnull.data.rows import IN_MEMORY_BYTES, TransformedRows
 from jointnull.data.transforms import transformed
 from jointnull.errors import InputError, counted, listing
 from jointnull.notices import Notice, notice
-from jointnull.settings.inputs import Preparation
+from jointnull.preparation.amounts import by_composition, by_median
+from jointnull.settings.inputs import COMPOSITION, MEDIAN, Preparation
 
 LIBRARY_SIZES, FACTORS = "library_sizes", "normalization_factors"  # in `Dataset.arrays`
 PRIOR_COUNT = 2.0  # added to a library of average size, and in proportion to the others
@@ -71,17 +72,21 @@ def normalized(data: Dataset, settings: Preparation) -> Dataset:
     """Takes log2 counts per million, and keeps each sample's library size and the factor on it."""
     if not (method := settings.normalize):
         return data
+    if method == MEDIAN:
+        return by_median(data)
     sizes = np.sum([np.nansum(counts, axis=0) for counts in count_blocks(data, "normalize")], axis=0)
     if not sizes.all():
         empty = [data.sample_ids[sample] for sample in np.flatnonzero(sizes == 0)]
         raise InputError(f"`normalize`: there are no reads in {listing(empty)}. Leave such samples out.")
+    if method == COMPOSITION:
+        return by_composition(data)
     factors = _by_controls(data.controls, sizes, method) if data.controls else scaling_factors(data.rows, sizes, method)
     what = f"Counts became log2 counts per million, with a prior count of {PRIOR_COUNT:g} and {SCALINGS[method]}."
     step = Step("normalize", what, recodes=True, reference="Robinson 2010" if method == "tmm" else "")
     rows = TransformedRows(data.rows, partial(log_cpm, libraries=sizes * factors))
     data = replace(data, rows=rows, arrays=data.arrays | {LIBRARY_SIZES: sizes, FACTORS: factors})
-    is_evened = any(done.name == "thin" for done in data.steps)
-    return data.after(step).noting(*([] if is_evened else _uneven_libraries(sizes, data.sample_ids)))
+    is_harmless = any(done.name in ("thin", "undetected") for done in data.steps)
+    return data.after(step).noting(*([] if is_harmless else _uneven_libraries(sizes, data.sample_ids)))
 
 
 def _by_controls(controls: Dataset, sizes: Floats, method: str) -> Floats:

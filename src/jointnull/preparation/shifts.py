@@ -6,27 +6,28 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from jointnull._util.arrays import Bools, Floats, Ints
 from jointnull.data.dataset import Dataset
 from jointnull.data.design import Design
 from jointnull.data.features import Step
-from jointnull.data.rows import FEWEST_FOR_COUNTS, MOST_LOGARITHM, TransformedRows, evenly_spaced
+from jointnull.data.rows import FEWEST_FOR_COUNTS, MOST_LOGARITHM, TransformedRows, many_rows
 from jointnull.errors import InputError, counted, unknown
 from jointnull.notices import notice
 from jointnull.preparation.filters import background, with_transform
-from jointnull.preparation.kinship import deviations
+from jointnull.preparation.kinship import comparable, deviations
 from jointnull.preparation.structure import nuisance_rows
 from jointnull.settings.choices import Choice
-from jointnull.settings.inputs import Preparation
+from jointnull.settings.inputs import COMPOSITION, Preparation
 
-MOST_READ, MOST_READ_CELLS = 20_000, 1 << 22  # features from which the shift is estimated
 UNCHANGED = 3.0  # standard errors, within which an effect looks null
 STEPS = 50
 HARMFUL = 0.1  # a shift, in typical standard errors
 LOPSIDED = 3.0  # standard errors by which the clear changes of one direction outnumber the others
 FEWEST_TO_RECENTRE = 200  # features, for `auto`
 MOST_CHANGED = 0.5
+SHIFT_ERRORS, SHIFT_CHANCE = 5.0, 0.02  # a common shift is this many of its own errors, and has such a p-value
 
 
 class OutcomeFit(NamedTuple):
@@ -35,24 +36,29 @@ class OutcomeFit(NamedTuple):
     directions: Floats  # by samples: orthonormal, and spanning what the outcome adds to the covariates and blocks
     df: int
 
+    def moderated(self) -> tuple[Floats, Floats]:
+        """Returns the effects of the rows that vary, and errors of which none is tiny by chance."""
+        effects, errors = self.effects[self.errors > 0], self.errors[self.errors > 0]
+        return effects, np.sqrt((self.df * errors**2 + 4 * np.median(errors) ** 2) / (self.df + 4))
+
+    def pvalue(self, row: int) -> float:
+        tested = len(self.directions)
+        ratio = np.sum(self.effects[row] ** 2) / tested / max(self.errors[row] ** 2, 1e-12)
+        return float(special.fdtrc(tested, self.df, ratio))
+
 
 def _span(rows: Floats) -> Floats:
     _, sizes, directions = np.linalg.svd(rows, full_matrices=False)
     return directions[sizes > 1e-8]
 
 
-def _unit(rows: Floats) -> Floats:
-    rows = deviations(rows)
-    return rows / np.linalg.norm(rows, axis=1, keepdims=True).clip(1e-300)
-
-
 def outcome_fit(x: Floats, design: Design) -> OutcomeFit | None:
     """Regresses each row on the outcome, with its mean for a missing value. Returns None if there is no such fit."""
     if len(design.columns("outcome")) != 1:
         return None
-    outcome, nuisance = design.column("outcome"), _span(_unit(nuisance_rows(design)))
+    outcome, nuisance = design.column("outcome"), _span(comparable(nuisance_rows(design)))
     codes, names = outcome.groups()
-    targets = _unit(outcome.values[None] if outcome.levels is None else np.eye(len(names))[:, codes])
+    targets = comparable(outcome.values[None] if outcome.levels is None else np.eye(len(names))[:, codes])
     directions = _span(targets - targets @ nuisance.T @ nuisance)
     if not len(directions) or (df := design.size - 1 - len(nuisance) - len(directions)) < 1:
         return None
@@ -117,13 +123,28 @@ def null_centre(effects: Floats, errors: Floats) -> Floats:
     return centre
 
 
+def common_shift(x: Floats, design: Design) -> float:
+    """Returns how far the features that look unchanged move with the outcome, in typical standard errors. It is 0 if
+    the samples' own levels differ by enough to explain that, since then any relabelling would show the like."""
+    fit = outcome_fit(x, design)
+    if fit is None or np.sum(fit.errors > 0) < FEWEST_FOR_COUNTS:
+        return 0.0
+    effects, errors = fit.moderated()
+    centre = null_centre(effects, errors)
+    shift = float(np.linalg.norm(centre) / np.median(errors))
+    if shift < SHIFT_ERRORS * np.sqrt(len(centre) / len(errors)):
+        return 0.0
+    levels = outcome_fit(np.median(deviations(x[fit.errors > 0]), axis=0)[None], design)
+    return shift if levels is not None and levels.pvalue(0) < SHIFT_CHANCE else 0.0
+
+
 def recentred(data: Dataset, settings: Preparation) -> Dataset:
     """Scaling by all features shifts the unchanged ones, if the others change mostly one way. This undoes that."""
     is_open = settings.recentre is None and settings.automatic and settings.normalize and not settings.controls
+    is_open = is_open and settings.normalize != COMPOSITION  # the effects of features that are mostly 0 have no centre
     if not (settings.recentre or is_open):
         return data
-    rows = background(data, settings).rows
-    x = rows.take(evenly_spaced(rows.shape[0], min(MOST_READ, max(500, MOST_READ_CELLS // rows.shape[1]))))
+    x = many_rows(background(data, settings).rows)
     fit = None if data.kind.calls or settings.feature_transform == "rank" else outcome_fit(x, data.design)
     if fit is None or np.sum(fit.errors > 0) < (FEWEST_TO_RECENTRE if is_open else FEWEST_FOR_COUNTS):
         if is_open:
@@ -132,8 +153,7 @@ def recentred(data: Dataset, settings: Preparation) -> Dataset:
             f"`recentre` needs one outcome, replicates, and {FEWEST_FOR_COUNTS} or more features that are counts or "
             "measurements. Remove it, or name `controls`."
         )
-    effects, errors = fit.effects[fit.errors > 0], fit.errors[fit.errors > 0]
-    errors = np.sqrt((fit.df * errors**2 + 4 * np.median(errors) ** 2) / (fit.df + 4))  # none is tiny by chance
+    effects, errors = fit.moderated()
     centre = null_centre(effects, errors)
     changed = np.sqrt(np.mean((effects - centre) ** 2, axis=1)) > UNCHANGED * errors
     if changed.mean() > MOST_CHANGED:

@@ -2,36 +2,46 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import partial
 
 from jointnull.data.dataset import Dataset
 from jointnull.notices import without_repeats
+from jointnull.preparation.amounts import prevalent
 from jointnull.preparation.depth import thinned
 from jointnull.preparation.filters import FILTERS, selected
 from jointnull.preparation.normalization import normalized, well_counted
+from jointnull.preparation.ranks import of_one_rank
 from jointnull.preparation.shifts import against_controls, recentred, with_controls_apart
 from jointnull.preparation.structure import with_components
 from jointnull.preparation.subjects import joined, with_slopes_checked
 from jointnull.preparation.variants import imputed, with_frequencies
 from jointnull.settings.choices import Choice
-from jointnull.settings.inputs import Preparation
+from jointnull.settings.inputs import OF_AMOUNTS, Preparation
 
 StepFunction = Callable[[Dataset, Preparation], Dataset]
 
 
-def frequencies_for_min_maf(data: Dataset, settings: Preparation, ploidy: int = 2) -> Dataset:
-    return with_frequencies(data, ploidy) if settings.min_maf else data
+def frequencies_for_min_maf(data: Dataset, settings: Preparation) -> Dataset:
+    return with_frequencies(data, 0, 2) if settings.min_maf else data
 
 
-def by_subject(data: Dataset, settings: Preparation) -> Dataset:
-    """Averages a subject's samples, or adds them up if the settings treat the values as counts."""
-    return joined(data, summed=bool(settings.normalize or settings.min_count))
+def joined_and_scaled(data: Dataset, settings: Preparation, summed: bool = False) -> Dataset:
+    """Counts are added up within subjects, and then scaled. Other amounts are scaled first, and then averaged."""
+    join: StepFunction = partial(_by_subject, summed=summed)
+    scaling: list[StepFunction] = [with_controls_apart, thinned, well_counted, prevalent, normalized]
+    data = of_one_rank(data, settings)
+    for step in [*scaling, join] if settings.normalize in OF_AMOUNTS else [join, *scaling]:
+        data = step(data, settings)
+    return data
 
 
-# What follows once each subject is one sample. A step that no setting asks for does nothing.
-LATER_STEPS = (
-    *(with_controls_apart, thinned, well_counted, normalized, selected, *FILTERS, against_controls, recentred),
-    *(with_components, with_slopes_checked, imputed),
-)
+def _by_subject(data: Dataset, settings: Preparation, summed: bool) -> Dataset:
+    are_counts = summed or settings.normalize or settings.min_count
+    return joined(data, summed=bool(are_counts) and settings.normalize not in OF_AMOUNTS)
+
+
+# What follows once each subject is one sample, on one scale. A step that no setting asks for does nothing.
+LATER_STEPS = (selected, *FILTERS, against_controls, recentred, with_components, with_slopes_checked, imputed)
 
 
 def apply(steps: Iterable[StepFunction], data: Dataset, settings: Preparation, made: list[Choice]) -> Dataset:

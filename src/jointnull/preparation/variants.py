@@ -19,16 +19,17 @@ from jointnull.settings.inputs import Preparation
 CHANCE = 0.005  # of a notice about values that are missing at random
 
 
-def with_frequencies(data: Dataset, ploidy: int) -> Dataset:
-    """Measures the frequency of each counted allele, unless the values are not its copies."""
+def with_frequencies(data: Dataset, none: float, only: float) -> Dataset:
+    """Measures the frequency of each counted allele, from the codes for samples with `none` of it and with `only` it.
+    Values beyond those are no copies of an allele."""
     if not (data.copies or data.additive):
         return data
     rows, found = data.copies or data.rows, np.empty(len(data.feature_ids))
     for block in row_blocks(*rows.shape):
         x = rows.take(block)
-        if np.fmin.reduce(x, axis=None) < 0 or np.fmax.reduce(x, axis=None) > MOST_COPIES * ploidy / 2:
+        if np.fmin.reduce(x, axis=None) < none or np.fmax.reduce(x, axis=None) > MOST_COPIES * only / 2:
             return data
-        found[block] = np.minimum(row_means(x) / ploidy, 1.0)
+        found[block] = np.minimum((row_means(x) - none) / (only - none), 1.0)
     step = Step("frequencies", "Allele frequencies were measured in the samples analysed.", "The values are copies.")
     return replace(data, measures=data.measures | {FREQUENCY: found}).after(step)
 
@@ -38,7 +39,8 @@ def common(data: Dataset, settings: Preparation) -> Dataset:
         return data
     if (found := data.measures.get(FREQUENCY)) is None:
         raise InputError(
-            "`min_maf` needs copies of an allele, from 0 to 2, and the features hold other values. Use `min_carriers`."
+            "`min_maf` needs copies of an allele, and the features hold other values. Set `data_kind: genotypes`, "
+            "or use `min_carriers`."
         )
     keep = np.minimum(found, 1 - found) >= least * (1 - 1e-12)
     if not keep.any():

@@ -10,6 +10,8 @@ from jinja2.utils import htmlsafe_json_dumps
 
 from jointnull._util.arrays import Ints
 from jointnull.io.tables import guarded
+from jointnull.kinds.binary import CARRIERS
+from jointnull.kinds.fractions import DIFFERENCE
 from jointnull.parsing.annotation import FREQUENCY, POSITION
 from jointnull.plots.view import View
 from jointnull.procedures.registry import shown_names
@@ -29,6 +31,8 @@ _TITLES = {
     "note": "Note",
     POSITION: "Position",
     FREQUENCY: "Frequency",
+    CARRIERS: "Carriers",
+    DIFFERENCE: "Difference in fractions",
 }
 
 
@@ -104,7 +108,7 @@ def _columns(view: View, part: pd.DataFrame) -> list[ShownColumn]:
         numeric = pd.api.types.is_numeric_dtype(values)
         filled = bool(values.notna().any() if numeric else values.fillna("").ne("").any())
         wanted = not numeric or name in ("n", "estimate", "statistic", f"p_{view.unadjusted}", "neglog10_p_parametric")
-        wanted = wanted or name in (POSITION, FREQUENCY)
+        wanted = wanted or name in (POSITION, FREQUENCY, CARRIERS, DIFFERENCE)
         title = _TITLES.get(name, name if numeric else name.replace("_", " ").capitalize())
         columns.append(ShownColumn(name, title, numeric, filled and wanted))
     return columns

@@ -166,8 +166,14 @@ def estimate_meaning(result: Record) -> str:
     if not (result.plan and result.plan.test.estimate):
         return ""
     settings, response = result.settings, result.plan.test.response
-    is_log2 = settings.normalize and not (settings.ranks or settings.feature_transform)
-    scale = ", as a log2 fold change" if is_log2 and response == "feature" else ""
+    scales = {
+        "median": ", as a log fold change",
+        "log2": ", in log2",
+        "logit": ", in logits",
+    }  # `median` keeps the base of logarithms
+    usual = ", as a log2 fold change" if settings.normalize and not settings.feature_transform else ""
+    scale = scales.get(settings.feature_transform or settings.normalize or "", usual)
+    scale = scale if response == "feature" and not settings.ranks else ""
     if settings.contrasts or len(result.facts.groups) > 2:
         return f"An estimate is that contrast of the groups' means{scale}."
     words = dict(zip(("first", "second"), result.facts.groups, strict=False))

@@ -11,6 +11,7 @@ from jointnull.settings.base import Number, OneOrMore, Options, Whole, brought_b
 from jointnull.settings.choices import Choice
 
 CLS_COLUMN = "class"
+MEDIAN, COMPOSITION = OF_AMOUNTS = "median", "composition"  # the values of `normalize` that are not for counts alone
 
 
 def _as_typed(value: Any) -> Any:
@@ -81,6 +82,16 @@ class GenotypeSettings(Options):
     )
 
 
+class MissingSettings(Options):
+    """What stands for a missing value, besides NA and its like."""
+
+    missing_values: OneOrMore[Value] | None = Field(
+        None,
+        description="Codes that stand for a missing value, such as `-999` or `n.d.`, in the features and in the sample "
+        "sheet. 0 applies to the features alone.",
+    )
+
+
 class MatrixSettings(Options):
     """How a table of numbers is read."""
 
@@ -96,7 +107,19 @@ class MatrixSettings(Options):
 class ContainerSettings(Options):
     """Which values are read from files that hold several kinds."""
 
-    layer: str | None = Field(None, description="The layer of an AnnData file, or `raw`. `X` when left out.")
+    layer: str | None = Field(
+        None,
+        description="The layer of an AnnData file, or `raw`. When left out: `X`, but raw counts if `test: auto` is to "
+        "add up the cells of `subjects`.",
+    )
+    value_column: str | None = Field(
+        None,
+        description="The column of values in a long table, such as `NPX`, or what each sample's column is called in a "
+        "protein table, such as `iBAQ`. Recognised when left out.",
+    )
+    sample_column: str | None = Field(
+        None, description="The column of sample IDs in a long table. Recognised when left out."
+    )
     count_column: str | None = Field(
         None,
         description="The column to read from one file for each sample, such as `TPM`; for STAR, `unstranded`, "
@@ -109,20 +132,22 @@ class ContainerSettings(Options):
     )
 
 
-class ReadingSettings(ContainerSettings, GenotypeSettings, AlignmentSettings, CodonSettings, MatrixSettings):
+class ReadingSettings(
+    MissingSettings, ContainerSettings, GenotypeSettings, AlignmentSettings, CodonSettings, MatrixSettings
+):
     """The keywords of `read_features`."""
 
     format: str | None = Field(None, description="The format of the features file. Recognised when left out.")
 
 
-class PreparationSettings(Options):
+class PreparationSettings(MissingSettings):
     """What is done to the data once samples are matched."""
 
     data_kind: str | None = Field(
         None,
-        description="What the features are: `values`, `intensities`, `counts`, `genotypes`, `binary` or `codons`. It "
-        "decides how `test: auto` prepares and tests them, and is recognised from the file and the values when left "
-        "out.",
+        description="What the features are: `values`, `intensities`, `counts`, `abundances`, `fractions`, "
+        "`genotypes`, `binary` or `codons`. It decides how `test: auto` prepares and tests them, and is recognised "
+        "from the file and the values when left out.",
     )
     transform: Literal["log", "log2", "log10", "log1p", "rank"] | None = Field(
         None, description="A transform of the outcome. Samples whose outcome has no logarithm are named and left out."
@@ -133,6 +158,13 @@ class PreparationSettings(Options):
         "An estimate is the second level minus the first.",
     )
     exclude: OneOrMore[Value] | None = Field(None, description="The IDs of samples to leave out.")
+    rank: Literal["kingdom", "phylum", "class", "order", "family", "genus", "species", "strain", "totals"] | None = (
+        Field(
+            None,
+            description="Of features that are nested, as in MetaPhlAn's tables, keep this rank. `totals` keeps the "
+            "rows that are no part of another, as for HUMAnN. `test: auto` takes the species if there are any.",
+        )
+    )
     thin: bool | None = Field(
         None,
         description="For counts: drop reads at random from the deeper libraries, until depth no longer goes with the "
@@ -149,10 +181,19 @@ class PreparationSettings(Options):
         description="`min_count` also keeps a feature that has twice that many reads in 70% as many samples, such as "
         "one that is on in most of one group. `test: auto` sets it where it chooses `min_count`.",
     )
-    normalize: Literal["tmm", "median-ratio", "cpm", False] | None = Field(
+    min_prevalence: Number | None = Field(
+        None,
+        ge=0,
+        le=1,
+        description="Keep the features that are above 0 in at least this share of the samples. `test: auto` takes 0.1 "
+        "for abundances.",
+    )
+    normalize: Literal["tmm", "median-ratio", "cpm", "median", "composition", False] | None = Field(
         None,
         description="For counts: take log2 counts per million, with library sizes that are scaled by the trimmed mean "
-        "of M values, by the median ratio, or not at all. `false` keeps `test: auto` from normalizing.",
+        "of M values (`tmm`), by the `median-ratio`, or not at all (`cpm`). For intensities: `median` takes each "
+        "sample's typical deviation off the logarithms. For abundances: `composition` scales by the taxa that a sample "
+        "has, fills the zeros and takes log2. `false` keeps `test: auto` from normalizing.",
     )
     controls: OneOrMore[str] | None = Field(
         None,
@@ -165,10 +206,11 @@ class PreparationSettings(Options):
         "`normalize`, where the changes go mostly one way.",
     )
     select: OneOrMore[str] | None = Field(None, description="The IDs of the features to keep. All when left out.")
-    feature_transform: Literal["log", "log2", "log10", "log1p", "rank"] | None = Field(
+    feature_transform: Literal["log", "log2", "log10", "log1p", "logit", "rank"] | None = Field(
         None,
         description="A transform of each feature, made before the filters. Values that have no logarithm are counted "
-        "and become missing. `rank` ranks the samples, with ties averaged.",
+        "and become missing. `logit` takes fractions or percentages. `rank` ranks the samples, "
+        "with ties averaged.",
     )
     max_missing: Number = Field(1, ge=0, le=1, description="Drop features missing in a larger share of the samples.")
     min_variance: Number = Field(0, ge=0, description="Drop features whose sample variance is below this.")

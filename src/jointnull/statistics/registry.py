@@ -62,6 +62,11 @@ class ModeratedOptions(Options):
         description="`t_moderated` and `f_moderated`: one variance for all groups, or one for each, which borrows from "
         "the others. When left out: `pooled`, unless `test: auto` finds that the groups need their own.",
     )
+    presence: bool | None = Field(
+        None,
+        description="`t_moderated` and `f_moderated`: test a feature that is found in most of one group and hardly in "
+        "another for that. `test: auto` does so for intensities.",
+    )
 
 
 class _DeathTimes(Options):
@@ -183,7 +188,7 @@ _T_MODERATED = replace(
     target=".statistics.linear.moderated:ModeratedT",
     title="the moderated t test",
     outcome="groups",
-    options=("contrasts", "trend", "spread"),
+    options=("contrasts", "trend", "spread", "presence"),
     own_options=ModeratedOptions,
     refusals=(),
     models_blocks=True,

@@ -18,7 +18,7 @@ from jointnull.io.reader import Source
 from jointnull.io.sample_sheets import Sheet, embedded_sheet
 from jointnull.io.table_files import optional, read_as, table_from_frame
 from jointnull.parsing.decimals import with_decimals
-from jointnull.parsing.features import annotated, annotation_of
+from jointnull.parsing.features import annotated, annotation_of, counts_layer
 from jointnull.parsing.labels import distinct, find_column
 
 # Other kinds of HDF5 file, by an entry that only they have.
@@ -50,7 +50,7 @@ def is_anndata(source: Source) -> bool:
 def read_anndata(source: Source) -> FeatureSet:
     path, notices = source.path, source.notices
     with _opened(path) as (file, read):
-        matrix, stored_variables = _matrix(path, file, source.settings.layer)
+        matrix, stored_variables = _matrix(source, file)
         samples, variables = list(map(str, read(file["obs"]).index)), read(stored_variables)
         if named := source.settings.feature_id_column:
             column = find_column(list(map(str, variables)), named, f"{path}: `feature_id_column`")
@@ -81,8 +81,9 @@ def read_anndata(source: Source) -> FeatureSet:
         return replace(features, rows=with_decimals(features.rows, [matrix.dtype]))
 
 
-def _matrix(path: PathLike, file: Any, layer: str | None) -> tuple[Any, Any]:
+def _matrix(source: Source, file: Any) -> tuple[Any, Any]:
     """Returns the matrix, and the table of its variables: `raw` has one of its own."""
+    path, layer = source.path, source.settings.layer
     found = {"X": (file["X"], file["var"])} if "X" in file else {}
     if "raw/X" in file:
         found["raw"] = file["raw/X"], file["raw/var"]
@@ -91,6 +92,8 @@ def _matrix(path: PathLike, file: Any, layer: str | None) -> tuple[Any, Any]:
         raise InputError(f"{path}: has no matrix X. Set `layer` to one of: {', '.join(found) or 'it has none'}.")
     if layer is not None and layer not in found:
         raise InputError(f"{path}: `layer`: {unknown('layer', layer, found)}")
+    if layer is None and source.expected.wants_counts:
+        layer = counts_layer({name: matrix for name, (matrix, _) in found.items()}, path, source.notices)
     return found[layer or "X"]
 
 

@@ -101,7 +101,8 @@ def read_mutations(source: Source) -> Calls:
         texts[np.ix_([gene in ("", key[0]) for key in keys], unsequenced)] = ""
     ids = id_column_of(table, expected.id_column, [*expected.own_columns, *(table.header[c] for c in columns)])
     samples = distinct(row_numbers(table) if ids is None else table.labels(ids), "sample", notices)
-    return Calls.of([Site(*key, CONSENSUS) for key in keys], samples, texts)
+    sites = [Site(*key, CONSENSUS, "".join(wild_types[key]) if len(wild_types[key]) == 1 else "") for key in keys]
+    return Calls.of(sites, samples, texts)
 
 
 def _gene(heading: str) -> str:

@@ -24,7 +24,7 @@ _BATCH_CELLS = 1 << 22
 _CELLS_JUDGED = 20_000
 
 
-def _opened(path: PathLike) -> Any:
+def opened(path: PathLike) -> Any:
     from pyarrow import parquet
 
     most = 2**31 - 1  # the default refuses the footer of a very wide table
@@ -52,14 +52,14 @@ def holds_numbers(source: Source) -> bool:
     """Otherwise it is read as a table of text, which may hold calls or lists of mutations."""
     if source.container != "parquet":
         return False
-    with read_as(source.path, "Parquet"), _opened(source.path) as file:
+    with read_as(source.path, "Parquet"), opened(source.path) as file:
         kinds = file.schema_arrow.types
         return sum(map(_is_numeric, kinds)) > max(3, len(kinds) / 2)
 
 
 def read_parquet(source: Source) -> FeatureSet:
     path, expected, notices = source.path, source.expected, source.notices
-    with read_as(path, "Parquet"), _opened(path) as file:
+    with read_as(path, "Parquet"), opened(path) as file:
         schema = file.schema_arrow
         names, kinds, count = schema.names, schema.types, file.metadata.num_rows
         index = (schema.pandas_metadata or {}).get("index_columns", [])

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from jointnull._util.arrays import Floats, Ints, RowSource
 from jointnull._util.parallel import each
@@ -44,6 +45,8 @@ FEWEST_DF = 10
 ROWS_OF_ONE, ROWS_OF_SEVERAL = 32, 16
 MOST_HERITABLE = 0.999
 GRID, REFINEMENTS = 21, 7
+FEWEST_LINEAGES, WIDER, LINEAGES_BY_CHANCE = 3, 2.0, 0.01  # degrees of freedom, a ratio of variances, and a p-value
+CLONAL = 2 / 3  # the share of all variation that lies between lineages
 ANCESTRIES = 2  # principal components, along which the outcome's spread is looked at
 MOST_NEGATIVE = 0.1  # the share of a kinship's eigenvalues. Missing calls make a few slightly negative
 
@@ -93,6 +96,22 @@ class Spectrum(NamedTuple):
     def fitted_df(self, heritability: float) -> float:
         """Returns the degrees of freedom that the kinship's part of the model uses up."""
         return float(np.sum(heritability * self.values / (1 + heritability * (self.values - 1))))
+
+    def lineages(self, basis: Floats) -> Floats:
+        """Returns the leading eigenvectors, as rows, if the samples are clones of a few lineages, or if the whitened
+        residuals, with which `basis` ends, are far larger along them than along the others."""
+        values, turned = self.values[::-1], (basis @ self.vectors)[:, ::-1] ** 2
+        squares, df = np.cumsum(turned[-1]), np.cumsum(1 - turned[:-1].sum(axis=0))
+        ends = np.flatnonzero((df >= FEWEST_LINEAGES) & (df <= df[-1] / 2))
+        ends = ends[values[ends + 1] > 1e-6]  # or the kinship merely has few features
+        ratios = squares[ends] / df[ends] / ((squares[-1] - squares[ends]).clip(1e-300) / (df[-1] - df[ends]))
+        p = special.fdtrc(df[ends], df[-1] - df[ends], ratios)
+        gaps = values[ends] / values[ends + 1] * (np.cumsum(values)[ends] >= CLONAL * values.sum())
+        if len(ends) and gaps.max() >= WIDER:
+            return self.vectors.T[::-1][: ends[np.argmax(gaps)] + 1].copy()
+        if len(ends) and p.min() * len(p) < LINEAGES_BY_CHANCE and ratios[np.argmin(p)] >= WIDER:
+            return self.vectors.T[::-1][: ends[np.argmin(p)] + 1].copy()
+        return self.vectors.T[:0]
 
     def whitener(self, heritability: float) -> Floats:
         """Returns the symmetric inverse root. It mixes the samples least, so that residuals keep their skew."""
@@ -161,7 +180,7 @@ class Mixed(Statistic):
         """Fills `whiteners`. If the groups' kinships are `apart` from the whole one, that is asked for as None."""
         count = len(whiteners)
 
-        def model_of(group: int | None) -> tuple[float, float, Floats]:
+        def model_of(group: int | None) -> tuple[float, float, Floats, Floats]:
             spectrum = spectrum_of(group)
             heritability = spectrum.heritability(self.columns[-1], self.columns[:-1])
             whitener = spectrum.whitener(heritability)
@@ -169,7 +188,7 @@ class Mixed(Statistic):
                 whiteners[group] = whitener
             basis, triangle = np.linalg.qr((self.columns @ whitener).T)
             basis[:, -1] *= triangle[-1, -1]
-            return heritability, spectrum.fitted_df(heritability), basis.T
+            return heritability, spectrum.fitted_df(heritability), spectrum.lineages(basis.T), basis.T
 
         models = each(model_of, [*range(count), *([None] if apart else [])], threads)
         bases = np.array([basis for *_, basis in models])
@@ -180,6 +199,7 @@ class Mixed(Statistic):
             "permuted": unit_rows(bases[-1, -1]),
             "heritability": np.array(models[-1][0]),
             "fitted_df": np.array(models[-1][1]),
+            "lineages": models[-1][2],
         }
 
     @property
@@ -195,9 +215,14 @@ class Mixed(Statistic):
             source = (
                 f"was estimated from {'the variants on the other chromosomes' if self.groups.any() else 'all features'}"
             )
-        share = self.fitted["heritability"]
+        share, count = self.fitted["heritability"], len(self.fitted.get("lineages", ()))
+        lineages = (
+            f"The differences between lineages, along its {count:,} leading components, had a variance of their own."
+        )
         return Account(
-            (f"The kinship {source}.",), (heritability_remark(float(share)),), {ASSOCIATION: {"heritability": share}}
+            (f"The kinship {source}.", *[lineages] * bool(count)),
+            (heritability_remark(float(share)),),
+            {ASSOCIATION: {"heritability": share}},
         )
 
     def why_inflated(self) -> tuple[str, ...]:
@@ -256,9 +281,41 @@ class Mixed(Statistic):
             too_few=n < 3,
             given="the covariates" if len(self.columns) > 2 else "",
         )
+        if len(self.fitted.get("lineages", ())):
+            self._allow_for_lineages(observed, x, residuals, groups)
         observed.tolerance += 1e-9
         observed.skew, observed.carriers = moments(x).skew, count_carriers(values)
         return observed
+
+    def _allow_for_lineages(self, observed: Observed, x: Floats, residuals: Floats, groups: Ints) -> None:
+        """Tests the differences between the lineages and those within them apart, and joins the two by Stouffer's
+        rule, wherever that raises the p-value. Otherwise the many samples within each lineage would vouch for a
+        precision that the few lineages don't have."""
+        leading = self.fitted["lineages"]
+        a, b = (np.einsum("ji,li->jl", own, leading) for own in (x, residuals))
+        pairs = (((x, x), (a, a)), ((x, residuals), (a, b)), ((residuals, residuals), (b, b)))
+        sums = np.array([[np.einsum("ji,ji->j", *pair) for pair in own] for own in pairs])
+        xx, xy, yy = np.stack([sums[:, 1], sums[:, 0] - sums[:, 1]], axis=1)  # each between, above within
+        used = np.sum(np.einsum("gai,li->gal", self.fitted["covariates"], leading) ** 2, axis=(1, 2))[groups]
+        df = np.array([len(leading) - used - 1, self.df - len(leading) + used]).clip(1)
+        # The components are estimates, so what only marks lineages has a share within them too. If the outcome has no
+        # more than that, this share rests on no more samples than there are lineages.
+        df[1] = np.minimum(df[1], df[0] * np.maximum(yy[1] / yy[0].clip(1e-300), 1.0))
+        weight = np.minimum(2 * xx[0], 1.0)
+        with np.errstate(all="ignore"):
+            t = np.nan_to_num(xy * np.sqrt(df / np.maximum(xx * yy - xy**2, 0.0)))
+            scores = -np.sign(t) * special.ndtri(special.stdtr(df, -np.abs(t)).clip(1e-100))
+            score = np.sum(np.sqrt([weight, 1 - weight]) * scores, axis=0) * np.sign(observed.statistic)
+            # The t of that p-value on the usual degrees of freedom, which the resamples have.
+            shrunk = -special.stdtrit(self.df, special.ndtr(-score.clip(1e-3)).clip(1e-100)) / np.abs(
+                observed.statistic
+            )
+        rows = (shrunk < 1) & (shrunk > 0)
+        observed.statistic[rows] *= shrunk[rows]
+        observed.se[rows] /= shrunk[rows]
+        observed.p_parametric[rows] = symmetric_pvalues(
+            observed.statistic[rows], self.alternative, np.array(self.df, float)
+        )
 
     def resampler(self, kind: DrawKind, complete: bool) -> Resampler:
         expect(kind, "permutation")

@@ -5,6 +5,7 @@ The prior is fitted once, and stays as it is in the resamples.
 
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 from scipy import special
@@ -14,6 +15,7 @@ from jointnull._util.parallel import each
 from jointnull.data.dataset import Dataset
 from jointnull.data.design import Design
 from jointnull.data.hypotheses import Hypotheses, Keyed, Keys
+from jointnull.data.rows import many_rows
 from jointnull.errors import InputError, counted, listing
 from jointnull.notices import Notice, Remedy, notice
 from jointnull.settings.statistic import StatisticSettings
@@ -30,11 +32,12 @@ from jointnull.statistics.diagnostics import (
 )
 from jointnull.statistics.linear.anova import f_observed
 from jointnull.statistics.linear.model import Fit, LinearModel, covariate_rows
+from jointnull.statistics.linear.presence import Dropouts, fitted_dropouts, found_in_groups, presence_pvalues
 from jointnull.statistics.linear.prior import UNBOUNDED_DF, VARIANCE_PRIOR, Prior, fitted_prior
 from jointnull.statistics.linear.refits import Designs, Features, Ratios, Refitter
 from jointnull.statistics.linear.spreads import GroupSpreads, Shares
 from jointnull.statistics.moments import moments
-from jointnull.statistics.observed import Observed, rounding_tolerance, t_observed
+from jointnull.statistics.observed import Observed, rounding_tolerance, symmetric_pvalues, t_observed
 from jointnull.statistics.options import contrast_rows, sample_weights
 from jointnull.statistics.registry import ModeratedOptions
 
@@ -79,7 +82,8 @@ class _Moderated(Statistic):
                 f"{counted(varying, 'feature has', 'features have')} one. If there are too few "
                 "features, use `lm_feature` or `f`. If there are no replicates, nothing can be tested."
             )
-        return fitted_prior(variances, df, means, ModeratedOptions.of(self.settings).trend)._asdict()
+        options = ModeratedOptions.of(self.settings)  # where features are on and off, many have few values
+        return fitted_prior(variances, df, means, options.trend, bool(options.presence))._asdict()
 
     @property
     def prior(self) -> Prior:
@@ -142,6 +146,8 @@ class ModeratedSlope(_Moderated):
         super().__init__(design, settings)
         if ModeratedOptions.of(settings).spread == "by-group":
             raise InputError(f"`spread: by-group` needs groups, and {self.outcome.name!r} is a number. Set `levels`.")
+        if ModeratedOptions.of(settings).presence:
+            raise InputError(f"`presence` needs groups, and {self.outcome.name!r} is a number. Set `levels`.")
         self.models = [self.model_of(self.outcome.numbers()[None])]
 
     def observe(self, x: Floats) -> Observed:
@@ -172,7 +178,8 @@ class _OfGroups(_Moderated):
         self.contrast_names, rows = list(contrasts), contrast_rows(contrasts, names)
         self.contrasts = rows - rows.mean(axis=1, keepdims=True)
         self.by_group = ModeratedOptions.of(settings).spread == "by-group"
-        self.enumerable = not self.by_group
+        self.names, self.tests_presence = names, bool(ModeratedOptions.of(settings).presence)
+        self.enumerable = not (self.by_group or self.tests_presence)
 
     def spreads(self, model: LinearModel) -> GroupSpreads:
         return GroupSpreads(model, len(model.basis) - model.nuisance if self.is_f else 1, self.groups)
@@ -183,15 +190,64 @@ class _OfGroups(_Moderated):
 
     def fit(self, features: RowSource, threads: int) -> Fitted:
         pooled, trend = super().fit(features, threads), ModeratedOptions.of(self.settings).trend
+        # One BLAS thread, so that these round the same on any number of cores.
+        if self.tests_presence:
+            pooled |= each(lambda x: fitted_dropouts(x, self.groups), [many_rows(features)], 1)[0]._asdict()
         if not self.by_group:
             return pooled
-        # One BLAS thread, so that it rounds the same on any number of cores.
         ((shares, prior),) = each(lambda own: own.fit(features, trend), [self.spreads(self.models[0])], 1)
-        return shares._asdict() | prior._asdict()
+        return pooled | shares._asdict() | prior._asdict()
 
     def account(self) -> Account:
         own = "Each group had a variance of its own, shrunk towards its typical share of the others'."
-        return super().account().joined(Account((own,) if self.by_group else ()))
+        presence = (
+            "A feature that was found in most of one group and hardly in another was tested for that, by the chance "
+            "that a feature of its intensity is lost so, which was fitted to the others."
+        )
+        return super().account().joined(Account((own,) * self.by_group + (presence,) * self.tests_presence))
+
+    def with_presence(self, observed: Observed, x: Floats, model: LinearModel, contrasts: Floats) -> Observed:
+        """Gives a feature that is on and off along one of the contrasts the statistic that has the p-value of that,
+        unless its amounts say more. Its resamples stay those of its amounts, which have that distribution."""
+        if not self.tests_presence:
+            return observed
+        dropouts = Dropouts(*(self.fitted[name] for name in Dropouts._fields))
+        signs, p = np.transpose([presence_pvalues(x, self.groups, row, dropouts) for row in contrasts], (1, 0, 2))
+        rows = np.flatnonzero(signs.any(axis=0))
+        best = np.argmin(p[:, rows], axis=0)
+        sign, tail, x = signs[best, rows], np.minimum(p[best, rows] * len(contrasts), 0.5), x[rows]
+        # A batch that lacks a feature must not pass for a group that does.
+        pattern = model.fit(np.isnan(x) * 1.0)
+        with np.errstate(all="ignore"):
+            ratio = np.nanmean(pattern.effects**2, axis=1) * pattern.df / pattern.rss if len(rows) else tail
+            of_design = np.nan_to_num(special.fdtrc(pattern.effects.shape[1], pattern.df, ratio) / 2, nan=0.5)
+        if model.nuisance > 1 or self.blocks is not None:
+            tail = np.maximum(tail, of_design)
+        tail, fit = np.maximum(tail, LEAST_TAIL), model.reduce(x.copy())
+        tested = len(model.basis) - model.nuisance if self.is_f else 1
+        df = self.prior.total_df(fit.df - tested)
+        if self.is_f:
+            tested = np.maximum((~np.isnan(model.fit(x.copy()).effects)).sum(axis=1), 1)
+            statistic, p = df / tested * (1 / special.betaincinv(df / 2, tested / 2, 2 * tail) - 1), 2 * tail
+        else:
+            statistic = -sign * special.stdtrit(df, tail)
+            p = symmetric_pvalues(statistic, self.alternative, df)
+        wins = ~(observed.p_parametric[rows] <= p) & (fit.df > tested) & (tail < 0.5)
+        rows, found = rows[wins], found_in_groups(x[wins], self.groups).astype(int)
+        for values in (observed.statistic, *([] if observed.judged is None else [observed.judged])):
+            values[rows] = statistic[wins]
+        observed.p_parametric[rows], observed.se[rows], observed.tolerance[rows] = p[wins], np.nan, 1e-11
+        assert observed.df is not None
+        observed.df[rows], sizes = df[wins], np.bincount(self.groups)
+        if observed.numerator_df is None:
+            above = np.maximum(fit.offset - dropouts.detection_limit, 0.0)
+            observed.estimate[rows] = (sign * above * np.abs(contrasts[best]).sum(axis=1) / 2)[wins]
+        else:
+            observed.numerator_df[rows] = np.broadcast_to(tested, len(wins))[wins]
+        for row, counts in zip(rows, found, strict=True):
+            parts = (f"{count} of {size} {name}" for count, size, name in zip(counts, sizes, self.names, strict=True))
+            observed.note[row] = f"tested for presence: found in {', '.join(parts)}"
+        return observed
 
     def error(self, model: LinearModel, x: Floats) -> tuple[Fit, Floats, Floats]:
         if not self.by_group:
@@ -225,7 +281,7 @@ class _OfGroups(_Moderated):
             observed.judged = -np.sign(statistic) * special.stdtrit(df, tail)
         else:
             share = special.betaincinv(df / 2, tested / 2, np.maximum(observed.p_parametric, LEAST_TAIL))
-            observed.judged = df / tested * (1 / share - 1)
+            observed.judged = df / tested * (1 / share.clip(1e-300) - 1)
         return observed
 
     def notices(self, observed: Observed, resampling: str) -> list[Notice]:
@@ -282,7 +338,8 @@ class ModeratedT(_OfGroups):
         parts = []
         for number, model in enumerate(self.models):
             own = x.values[x.keys.contrast == number]
-            parts.append(self.t_test(model, own))
+            given = own.copy() if self.tests_presence else own
+            parts.append(self.with_presence(self.t_test(model, own), given, model, self.contrasts[[number]]))
             describe_groups(parts[-1], own, self.groups)
         return Observed.join(parts).take(np.argsort(np.argsort(x.keys.contrast, kind="stable")))
 
@@ -299,10 +356,14 @@ class ModeratedF(_OfGroups):
         self.models = [self.model_of(self.contrasts[:, self.groups], self.untested(self.contrasts))]
 
     def observe(self, x: Floats) -> Observed:
+        given = x.copy() if self.tests_presence else x
         fit, variance, df = self.error(self.models[0], x)
         observed = f_observed(fit, variance, df)
         describe_groups(observed, x, self.groups)
-        return self.judged(observed, fit)
+        levels = np.eye(len(self.names))
+        pairs = np.array([first - second for first, second in combinations(levels, 2)])
+        contrasts = self.contrasts if self.settings.contrasts else pairs
+        return self.with_presence(self.judged(observed, fit), given, self.models[0], contrasts)
 
 
 class _Shrunken(Ratios):

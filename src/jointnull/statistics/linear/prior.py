@@ -27,7 +27,8 @@ class Prior(NamedTuple):
         return np.minimum(df + self.df, self.pooled_df)
 
 
-def fitted_prior(variances: Floats, df: Floats, means: Floats, trend: bool) -> Prior:
+def fitted_prior(variances: Floats, df: Floats, means: Floats, trend: bool, weighted: bool = False) -> Prior:
+    """If `weighted`, a variance with few degrees of freedom has less say. Otherwise all have the same, as in limma."""
     floor = LEAST_VARIANCE * np.median(variances if np.median(variances) > 0 else variances[variances > 0])
     variances = np.maximum(variances, floor)
     logs = np.log(variances) - log_bias(df)
@@ -36,6 +37,12 @@ def fitted_prior(variances: Floats, df: Floats, means: Floats, trend: bool) -> P
     basis = spline_basis(means, knots)
     coefficients, _, rank, _ = np.linalg.lstsq(basis, logs)
     excess = np.sum((logs - basis @ coefficients) ** 2) / (len(logs) - rank) - special.polygamma(1, df / 2).mean()
+    noise = special.polygamma(1, df / 2)
+    for _ in range(3 * weighted):
+        weights = 1 / (noise + max(excess, 0.0))
+        coefficients = np.linalg.lstsq(basis * np.sqrt(weights)[:, None], logs * np.sqrt(weights))[0]
+        squares = (logs - basis @ coefficients) ** 2 * len(logs) / (len(logs) - rank)
+        excess = np.average(squares - noise, weights=weights**2)
     prior_df = min(2 * _inverse_trigamma(excess), UNBOUNDED_DF) if excess > 0 else UNBOUNDED_DF
     if excess > 0:
         coefficients[0] += log_bias(np.array(prior_df))

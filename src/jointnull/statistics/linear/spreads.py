@@ -11,12 +11,11 @@ import numpy as np
 from scipy import special
 
 from jointnull._util.arrays import Bools, Floats, Ints, RowSource, row_blocks
-from jointnull.data.rows import evenly_spaced
+from jointnull.data.rows import MOST_FITTED_CELLS, many_rows
 from jointnull.kernels.random import stream_key, uniforms
 from jointnull.statistics.linear.model import REDUNDANT, LinearModel
 from jointnull.statistics.linear.prior import Prior, fitted_prior, log_bias, spline_basis, spline_knots
 
-MOST_FITTED, MOST_FITTED_CELLS = 20_000, 1 << 22  # features from which the shares are learnt
 SHUFFLED_ROWS = 2000  # that show what chance alone does to the shares
 FEWEST_FOR_TREND = 200
 LEAST_SHARE = 0.01  # of a feature's pooled variance, so that a group without spread has a logarithm
@@ -89,8 +88,7 @@ class GroupSpreads:
 
     def fit(self, features: RowSource, trend: bool) -> tuple[Shares, Prior]:
         """Returns the shares, and the prior of the variances that are left once each group's share is divided out."""
-        height, width = features.shape
-        parts = self.parts(features.take(evenly_spaced(height, min(MOST_FITTED, max(500, MOST_FITTED_CELLS // width)))))
+        parts = self.parts(many_rows(features))
         varies = (parts.variances > 0).any(axis=1)
         means, variances, df, residuals = (values[varies] for values in parts[:4])
         follows = trend and len(means) >= FEWEST_FOR_TREND and np.ptp(means) > 1e-6 * np.sqrt(np.median(variances))

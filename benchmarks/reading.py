@@ -1,4 +1,4 @@
-"""Reading a clean matrix, against `pandas.read_csv`."""
+"""Reading a clean matrix and a long table, against `pandas.read_csv`."""
 
 import tempfile
 from functools import partial
@@ -11,7 +11,7 @@ import jointnull as jn
 from benchmarks.timing import Figure, seconds
 
 SAMPLES = 200
-TARGET = 1.5
+TARGET, TARGET_OF_LONG = 1.5, 2
 
 
 def write_matrix(path: Path, megabytes: float, spelling: str) -> None:
@@ -23,21 +23,35 @@ def write_matrix(path: Path, megabytes: float, spelling: str) -> None:
         file.writelines(f"g{i}\t{rows[i % len(rows)]}\n" for i in range(int(megabytes * 1e6 / len(rows[0]))))
 
 
+def write_long(path: Path, megabytes: float) -> None:
+    """Synthetic values in the layout of an Olink export, one protein after another."""
+    values = np.random.default_rng(0).normal(4, 2, 5 * SAMPLES)
+    with path.open("w") as file:
+        file.write("SampleID\tIndex\tOlinkID\tUniProt\tAssay\tPanel\tQC_Warning\tLOD\tNPX\n")
+        for protein in range(int(megabytes * 1e6 / (60 * len(values)))):
+            about = f"OID{protein:05}\tP{protein:05}\tPROT{protein}\tOncology\tPass\t0.8125"
+            file.writelines(f"S{i:04}\t{i}\t{about}\t{value:.5f}\n" for i, value in enumerate(np.roll(values, protein)))
+
+
 def run(megabytes: float = 100) -> list[Figure]:
     figures = []
-    for digits, spelling in (("4 decimals", "{:.4f}"), ("every digit", "{!r}")):
+    for what, write, target in (
+        ("matrix, 4 decimals", partial(write_matrix, spelling="{:.4f}"), TARGET),
+        ("matrix, every digit", partial(write_matrix, spelling="{!r}"), TARGET),
+        ("long table", write_long, TARGET_OF_LONG),
+    ):
         with tempfile.TemporaryDirectory() as folder:
-            path = Path(folder) / "matrix.tsv"
-            write_matrix(path, megabytes, spelling)
+            path = Path(folder) / "table.tsv"
+            write(path, megabytes)
             ours = seconds(partial(jn.read_features, path))
             theirs = seconds(partial(pd.read_csv, path, sep="\t", index_col=0))
         figures.append(
             Figure(
-                f"Read a {megabytes:g} MB TSV matrix, {digits}",
+                f"Read a {megabytes:g} MB TSV {what}",
                 f"{ours:.2f} s",
                 f"{ours / theirs:.2f} times pandas.read_csv ({theirs:.2f} s)",
-                f"at most {TARGET} times",
-                ours <= TARGET * theirs,
+                f"at most {target} times",
+                ours <= target * theirs,
             )
         )
     return figures

@@ -43,7 +43,9 @@ def main() -> int:
         print(*deep, *(cell.name for cell in cells), sep="\n")
         return 0
     measured = []
-    for own_cell in measure_all(given.real_data, given.only, given.seed, given.effort, thread_count(given.cores)):
+    for own_cell in measure_all(
+        given.real_data, given.only, given.seed, given.effort, thread_count(given.cores), given.folder, given.resume
+    ):
         measured.append(own_cell)
         print(f"auto/{own_cell.name}", *table_row(own_cell)[1:], sep="  ", flush=True)
     findings: list[Finding] = []

@@ -4,6 +4,7 @@ Every second run has real effects. A cell that looks well after the first runs i
 """
 
 import argparse
+import json
 import multiprocessing
 import re
 import sys
@@ -87,14 +88,32 @@ def measure(design: Design, seed: int = 1, effort: float = 1.0) -> Measured:
     return measured
 
 
-def _by_name(name: str, real_data: Path, seed: int, effort: float) -> Measured:
-    return measure(next(design for design in designs(real_data) if design.name == name), seed, effort)
+def _by_name(name: str, real_data: Path, seed: int, effort: float, folder: Path | None, resume: bool) -> Measured:
+    path = folder and folder / f"deep.{name}.{seed}.{effort}.json"
+    if path and resume and path.exists():
+        return Measured._make(np.array(own) if isinstance(own, list) else own for own in json.loads(path.read_text()))
+    measured = measure(next(design for design in designs(real_data) if design.name == name), seed, effort)
+    if path:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(json.dumps(measured, default=lambda values: values.tolist()))
+    return measured
 
 
-def measure_all(real_data: Path, only: str, seed: int, effort: float, cores: int | None) -> Iterator[Measured]:
+def measure_all(
+    real_data: Path,
+    only: str,
+    seed: int,
+    effort: float,
+    cores: int | None,
+    folder: Path | None = None,
+    resume: bool = False,
+) -> Iterator[Measured]:
+    """Each finished cell is kept in `folder`, so that an interrupted suite can resume."""
     names = [design.name for design in designs(real_data) if re.search(only, f"auto/{design.name}")]
     with ProcessPoolExecutor(cores, multiprocessing.get_context("spawn")) as pool:
-        yield from pool.map(partial(_by_name, real_data=real_data, seed=seed, effort=effort), names)
+        yield from pool.map(
+            partial(_by_name, real_data=real_data, seed=seed, effort=effort, folder=folder, resume=resume), names
+        )
 
 
 def table_row(cell: Measured) -> list[str]:

@@ -60,7 +60,7 @@ def test_alleles_frequencies_and_min_maf_are_those_of_the_samples_analysed(tmp_p
 def test_min_maf_of_other_features():
     x = pd.DataFrame({"rare": np.arange(200) < 9, "common": np.arange(200) < 10}, NOISE.index) * 1.0
     assert list(jn.analyze(x, NOISE, min_maf=0.05, **PLAIN).table.index) == ["common"]
-    for values, message in ((x + 5, "from 0 to 2"), (0 * x, "Lower `min_maf`")):
+    for values, message in ((x + 5, "copies of an allele"), (0 * x, "Lower `min_maf`")):
         with pytest.raises(jn.InputError, match=message):
             jn.analyze(values, NOISE, min_maf=0.05, **PLAIN)
 

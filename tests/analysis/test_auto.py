@@ -192,7 +192,8 @@ def test_depth_is_scaled_away_or_noticed_in_what_does_not_look_like_counts():
     assert jn.analyze(even * 1.01, groups, test="auto", resamples=19).settings.normalize is None
     gappy = np.where(random.random(uneven.shape) < 0.4, np.nan, uneven * 1.01)
     assert jn.analyze(gappy, groups, test="auto", resamples=19).settings.normalize == "tmm"
-    assert "raw-counts" in codes(uneven * 1.01, groups, test="t_welch") & codes(uneven[:, :100] * 1.01, groups)
+    assert "raw-counts" in codes(uneven * 1.01, groups, test="t_welch")
+    assert jn.analyze(uneven[:, :100] * 1.01, groups, test="auto", resamples=19).settings.normalize == "median"
     assert "thousands-points" in codes(np.where(even < 1000, even, even / 1000), groups) - codes(even, groups)
     assert "raw-counts" in codes(uneven[:, :40], groups)
     assert "raw-counts" not in codes(even[:, :40], groups) | codes(uneven[:, :40], groups, normalize=False)

@@ -49,8 +49,8 @@ def test_an_outlier_and_a_swap_are_named_and_can_be_excluded():
     kept = x.index.difference(["s0", "s3", "s17"], sort=False)
     excluded = jn.analyze(x, GROUPS, exclude=np.array(["s0", "s3", "s17"]), resamples=99)
     pd.testing.assert_frame_equal(excluded.table, jn.analyze(x.loc[kept], GROUPS[kept], resamples=99).table)
-    with pytest.raises(jn.InputError, match="'S3'"):
-        notices(x, exclude="S3")
+    with pytest.raises(jn.InputError, match="'s300'"):
+        notices(x, exclude="s300")
 
 
 @pytest.mark.parametrize(

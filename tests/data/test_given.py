@@ -49,7 +49,7 @@ def test_the_first_labelled_role_gives_an_array_its_order():
     assert statistics(values, counted_y, covariates=AGE) == statistics(values, Y, covariates=counted_age) == expected
     assert statistics(X, covariates={"age": AGE.iloc[SHUFFLE]}) == expected
     with pytest.raises(jn.InputError, match="No sample ID of `covariates`"):
-        statistics(values, covariates=AGE.rename(str.upper))
+        statistics(values, covariates=AGE.rename(lambda name: f"other{name}"))
 
 
 def test_by_is_matched_too():

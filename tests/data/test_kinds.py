@@ -39,7 +39,7 @@ def test_data_kind_overrides_what_was_recognised():
     assert automatic(np.log2(VALUES["intensities"]), data_kind="intensities").facts.steps == []
 
 
-@pytest.mark.parametrize(("kind", "words"), [("counts", "0 or more"), ("genotypes", "0 to 2"), ("count", "'counts'")])
+@pytest.mark.parametrize(("kind", "words"), [("counts", "0 or more"), ("genotypes", "-1 to 12"), ("count", "'counts'")])
 def test_a_kind_that_the_values_cannot_be_is_refused(kind, words):
     with pytest.raises(jn.InputError, match=words):
         automatic(VALUES["values"], data_kind=kind)

@@ -40,7 +40,7 @@ def test_annotation_is_left_out_and_named(file, above, ids, features, left_out, 
     dataset = load(FIELD / file, sheet, outcome="group") if with_sheet else load(FIELD / file)
     assert_same(frame_of(dataset), expected)
     assert repr(left_out) in " ".join(dataset.notices)
-    assert {given.code for given in dataset.notices} <= {"columns-left-out", "rows-left-out"}
+    assert {given.code for given in dataset.notices} <= {"columns-left-out", "rows-left-out", "nested-features"}
 
 
 def test_positions_are_kept():
@@ -66,7 +66,6 @@ def test_plink_raw():
     [
         ("hapmap_p_name/geno.hmp.txt", "HapMap.*VCF"),
         ("plink_ped/geno.ped", "plink --make-bed"),
-        ("roary_locus_tags/gene_presence_absence.csv", r"Roary.*\.Rtab"),
         ("unsupported_called_damaged/GDS0.soft", "SOFT.*series matrix"),
         ("unsupported_called_damaged/aln.sto", "Stockholm.*FASTA"),
         ("unsupported_called_damaged/matrix.mtx", "Matrix Market.*h5ad"),
@@ -165,21 +164,17 @@ def test_cbioportal_sheet():
     assert (len(dataset.sample_ids), months.values[0], status.levels) == (12, 3.5, ("0:LIVING", "1:DECEASED"))
 
 
-def test_unmatched_samples_are_named_first():
+def test_ids_that_r_has_changed_are_matched():
     x, sheet = FIELD / "x_prefix/x.tsv", FIELD / "x_prefix/samples.tsv"
-    message = r"^Some samples did not match\. Left out 3 samples .* R turns '1a' into 'X1a'"
-    with pytest.raises(jn.InputError, match=message):
-        load(x, sheet, outcome="group")
-    with pytest.raises(jn.InputError, match=message):
-        jn.analyze(jn.read_features(x), jn.read_samples(sheet)["group"], levels=["ctl", "trt"])
+    dataset = load(x, sheet, outcome="group")
+    assert dataset.design.size == len(jn.read_samples(sheet))
+    assert "'1a' with 'X1a'" in said(dataset, "respelled-ids")
 
 
 @pytest.mark.parametrize(
     ("column", "listed", "reason"),
     [
-        ("A.1", "A-1", "R turns 'A-1' into 'A.1'"),
-        ("/bams/A1.sorted.bam", "A1", "name of the sample's file"),
-        ("a1", "A1", "letter case"),
+        ("A1", "A-1", "only in spelling"),
         ("7", "007", "as numbers"),
     ],
 )

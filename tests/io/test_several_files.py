@@ -134,4 +134,4 @@ def test_read_samples_joins_a_list_and_refuses_a_conflict(tmp_path):
 def test_unmatched_samples_are_named_before_the_test_refuses_a_small_group():
     x = pd.DataFrame(np.random.default_rng(0).normal(size=(6, 2)), ["a1", "a2", "a3", "b1", "b.2", "b.3"])
     with pytest.raises(jn.InputError, match=r"^Some samples did not match"):
-        jn.analyze(x, pd.Series(list("aaabbb"), ["a1", "a2", "a3", "b1", "b-2", "b-3"]))
+        jn.analyze(x, pd.Series(list("aaabbb"), ["a1", "a2", "a3", "b1", "b-20", "b-30"]))

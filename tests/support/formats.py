@@ -20,6 +20,7 @@ def write(path, content):
 def load(features, samples=None, **keys):
     """The dataset that the workflow would read."""
     preparation = {key: keys.pop(key) for key in list(keys) if key in PreparationSettings.model_fields}
+    keys |= {key: value for key, value in preparation.items() if key in SourceSettings.model_fields}
     files = {gene: str(path) for gene, path in features.items()} if isinstance(features, dict) else str(features)
     sheets = list(map(str, samples)) if isinstance(samples, list) else samples and str(samples)
     source = SourceSettings.parse({"features": files, "samples": sheets, **keys})

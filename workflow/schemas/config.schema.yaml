@@ -564,6 +564,14 @@ $defs:
           deviation off the logarithms. For abundances: `composition` scales by the taxa that a sample has, fills the zeros
           and takes log2. `false` keeps `test: auto` from normalizing.'
         title: Normalize
+      common_limit:
+        anyOf:
+        - type: boolean
+        - type: 'null'
+        default: null
+        description: 'For scaled intensities with gaps: make the values missing that the weakest samples could hardly have
+          detected. `test: auto` does so where the limit of detection goes with the outcome.'
+        title: Common Limit
       controls:
         anyOf:
         - anyOf:

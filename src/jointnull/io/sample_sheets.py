@@ -258,7 +258,7 @@ def _link(samples: Sheet, other: Sheet) -> tuple[str, list[str], list[str]] | No
     known, heading = set(names), folded(str(other.frame.index.name or ""))
     found = [name for name, own in columns.items() if folded(name) == heading and not known.isdisjoint(own)]
     # Under another heading, numbers would match ages or batches as well.
-    if not found and any(map(is_word, names)):
+    if not found and len(names) > 3 and any(map(is_word, names)):
         found = [name for name, own in columns.items() if 2 * len(known.intersection(own)) > len(set(own))]
     return (found[0], columns[found[0]], names) if len(found) == 1 else None
 

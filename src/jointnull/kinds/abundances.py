@@ -16,7 +16,10 @@ from jointnull.settings.statistic import StatisticSettings
 USUAL_PREVALENCE = 0.1
 FEWEST_PARTS, FEWEST_PLENTIFUL = 4, 10  # features
 FEWEST_TO_PERMUTE = 8  # samples. Fewer have too few arrangements for any finding
-PLENTY = 20  # reads. A gene that typically has so many is hardly ever 0, but a taxon is
+PLENTY, PATCHY = (
+    20,
+    0.1,
+)  # reads, and a share of zeros. A gene that typically has so many is hardly ever 0, but a taxon is
 _TAXON = re.compile(r"(z?otu|asv|sv|denovo)[\W_]?\d+|.*\b[kdpcofgs]__.*|[ACGT]{100,}|[0-9a-f]{32}", re.IGNORECASE)
 
 
@@ -38,11 +41,11 @@ def _are_shares(glance: Glance) -> bool:
 def _are_patchy(glance: Glance) -> bool:
     """Says whether features with plenty of reads in some samples have none in many others, of their own group too."""
     groups = glance.data.design.cells("outcome")
-    sizes = np.bincount(groups)
-    x = glance.x[:, groups == np.argmax(sizes)] if sizes.max() >= FEWEST_PLENTIFUL else glance.x
+    groups = groups if np.bincount(groups).min() > 2 else 0 * groups
+    x = np.vstack([glance.x[:, groups == group][:, : np.bincount(groups).min()] for group in np.unique(groups)])
     x = x[np.sum(x > 0, axis=1) > 1]
     plentiful = x[np.nanmedian(np.where(x > 0, x, np.nan), axis=1) >= PLENTY] if len(x) else x
-    return len(plentiful) >= FEWEST_PLENTIFUL and bool(np.median(np.mean(plentiful == 0, axis=1)) > SPARSE)
+    return glance.zero_share > SPARSE and len(plentiful) >= FEWEST_PLENTIFUL and bool(np.mean(plentiful == 0) > PATCHY)
 
 
 class Abundances(Kind):

@@ -52,7 +52,12 @@ class Fractions(Kind):
         if not (settings.leaves_scale_open and data.design.columns("outcome")):
             return []
         reason = "The features look like fractions, which vary less near their ends, so their logits are tested."
-        return [Choice("feature_transform", "logit", reason)]
+        named = (
+            []
+            if settings.data_kind
+            else [Choice("data_kind", data.kind.name, "The difference in fractions is given too.")]
+        )
+        return [Choice("feature_transform", "logit", reason), *named]
 
     def columns(self, problem: Problem, table: pd.DataFrame) -> dict[str, Array]:
         """Returns the same test's estimate for the fractions themselves."""

@@ -9,8 +9,10 @@ from jointnull.kinds.base import HARMFUL_SHIFT, Glance, Kind
 from jointnull.kinds.candidates import FEWEST_TO_MODERATE, Candidate
 from jointnull.notices import Notice
 from jointnull.preparation.amounts import are_logarithms, without_undetected
+from jointnull.preparation.depth import with_common_limit
 from jointnull.preparation.normalization import depth_notices, depth_ratio
 from jointnull.preparation.shifts import common_shift
+from jointnull.preparation.steps import LATER_STEPS, frequencies_for_min_maf, joined_and_scaled
 from jointnull.settings.choices import Choice
 from jointnull.settings.inputs import Preparation
 from jointnull.settings.statistic import StatisticSettings
@@ -42,7 +44,7 @@ def _undetected_missing(data: Dataset, settings: Preparation) -> Dataset:
 
 
 class Intensities(Kind):
-    steps = (_undetected_missing, *Kind.steps)
+    steps = (_undetected_missing, frequencies_for_min_maf, joined_and_scaled, with_common_limit, *LATER_STEPS)
 
     def recognises(self, glance: Glance) -> bool:
         if len(glance.x) < FEWEST_TO_MODERATE or not len(glance.positive):
@@ -74,9 +76,12 @@ class Intensities(Kind):
         if not settings.leaves_scale_open:
             return found
         has_zeros = bool(glance.zero_share) and not is_sure
+        is_gappy = len(glance.values) < glance.x.size
         x = np.where(glance.x == 0, np.nan, glance.x) if is_sure else glance.x
         logs = x if are_logs else np.log2(np.where(x > 0, x, np.nan))
-        if data.design.columns("outcome") and (scaling := _scaling(data, logs, are_logs, has_zeros)):
+        if data.design.columns("outcome") and (
+            scaling := _scaling(data, logs, are_logs, has_zeros, is_sure or is_gappy)
+        ):
             reason = (
                 "Some samples are higher than others in most features, so all are put on one scale of logarithms. "
                 "If most features really change in one direction, set `normalize: false`"
@@ -112,12 +117,13 @@ def _has_gaps(glance: Glance) -> bool:
     return bool(glance.zero_share or len(glance.values) < glance.x.size)
 
 
-def _scaling(data: Dataset, logs: Floats, are_logs: bool, has_zeros: bool) -> str:
+def _scaling(data: Dataset, logs: Floats, are_logs: bool, has_zeros: bool, is_sure: bool) -> str:
     """Returns the `normalize` that the samples need, if any. TMM has a prior count, which real zeros need."""
     if len(data.feature_ids) < FEWEST_FOR_COUNTS:
         return ""
     are_uneven = depth_ratio(np.exp2(logs)) > 1
     if are_uneven and len(data.feature_ids) >= FEWEST_FOR_TMM and not are_logs:
         return "tmm"
-    is_needed = are_uneven or common_shift(logs, data.design) > HARMFUL_SHIFT
+    # In a small and complete panel, most features may really vary together.
+    is_needed = (are_uneven and is_sure) or common_shift(logs, data.design) > HARMFUL_SHIFT
     return ("tmm" if has_zeros else "median") if is_needed else ""

@@ -1,4 +1,4 @@
-"""Intensities and abundances: zeros that mean "not detected", and one scale for all samples, without the labels."""
+"""Intensities and abundances: zeros that mean "not detected", and one scale for all samples."""
 
 import warnings
 from dataclasses import replace
@@ -8,9 +8,11 @@ import numpy as np
 
 from jointnull._util.arrays import Floats, row_blocks
 from jointnull.data.dataset import Dataset
+from jointnull.data.design import Design
 from jointnull.data.features import Step
 from jointnull.data.rows import MOST_LOGARITHM, TransformedRows, many_rows
 from jointnull.errors import InputError, counted, listing
+from jointnull.preparation.shifts import MOST_CHANGED, UNCHANGED, outcome_fit
 from jointnull.settings.inputs import Preparation
 
 ROUNDS = 20
@@ -94,11 +96,16 @@ def by_median(data: Dataset) -> Dataset:
     return replace(data, rows=rows).after(Step("normalize", what, recodes=True))
 
 
-def composition_levels(x: Floats) -> Floats:
-    """Returns the log2 of each sample's median ratio, over the taxa that it has, to their typical values."""
+def composition_levels(x: Floats, design: Design) -> Floats:
+    """Returns the log2 of each sample's median ratio, over the taxa that it has, to their typical values. Those that
+    clearly change have no say, since a shallow sample has so few that a handful would move the median."""
     common = np.mean(x > 0, axis=1) >= LEAST_SHARE_TO_SCALE
     logs = _logs(x[common] if common.any() else x)
     levels = sample_levels(logs)
+    if (fit := outcome_fit(logs - levels, design)) is not None:
+        changed = np.sqrt(np.mean(fit.effects**2, axis=1)) > UNCHANGED * fit.errors
+        if 0 < changed.mean() < MOST_CHANGED and not np.isnan(others := sample_levels(logs[~changed])).any():
+            levels = others
     totals = _logs(np.nansum(x, axis=0))  # for a sample with none of the common taxa
     return np.where(np.isnan(levels), totals - np.nanmean(totals), levels) if np.isnan(levels).any() else levels
 
@@ -110,7 +117,7 @@ def _filled_logs(x: Floats, levels: Floats) -> Floats:
 
 def by_composition(data: Dataset) -> Dataset:
     """The zeros are filled only after scaling, or they would carry each sample's factor into the rare taxa."""
-    levels = _checked(composition_levels(many_rows((data.controls or data).rows)), data)
+    levels = _checked(composition_levels(many_rows((data.controls or data).rows), data.design), data)
     what = (
         "Each sample was divided by the median ratio of the features that it has to their typical values. Zeros then "
         "became half the feature's least value, and log2 was taken."

@@ -21,6 +21,8 @@ from jointnull.settings.inputs import COMPOSITION, Preparation
 # ten reads is off by about an eighth of its standard error.
 HARMFUL = 1.0
 ROUNDS, MOST_READS = 3, 1e15
+LOWEST, LIMIT, HARMFUL_GAP = 0.02, 0.25, 0.25  # two quantiles of a sample's intensities, and a difference of their logs
+FAR_ABOVE = 1.0
 WELL_COUNTED = 5  # reads, in every sample
 CHANCE = 0.1  # a p-value, above which depths differ as any relabelling would have them
 
@@ -56,7 +58,7 @@ def _as_reads(data: Dataset) -> Dataset:
 def _levels_of_taxa(data: Dataset) -> Floats | None:
     """A bloom leaves fewer reads to all other taxa, so it is their depth that counts, and not the total."""
     x = many_rows((data.controls or data).rows)
-    levels = composition_levels(x) * np.log(2)
+    levels = composition_levels(x, data.design) * np.log(2)
     return None if np.isnan(levels).any() else levels
 
 
@@ -86,7 +88,7 @@ def thinned(data: Dataset, settings: Preparation) -> Dataset:
     if of_taxa and not (some_rows(data.rows) == 0).any():  # nothing went undetected
         return data
     reads, measure = (_as_reads(data), _levels_of_taxa) if of_taxa else (data, _log_depths)
-    depths = measure(reads) if data.kind.reads else None
+    depths = measure(reads) if data.kind.reads or of_taxa else None
     fit = None if depths is None else outcome_fit(depths[None], data.design)
     if fit is None:
         if settings.thin:
@@ -107,3 +109,33 @@ def thinned(data: Dataset, settings: Preparation) -> Dataset:
     shares = np.exp(expected.min() - expected)
     what = f"The deeper libraries were thinned binomially, to as little as {shares.min():.0%} of their reads."
     return _thin(reads, shares, settings.seed).after(Step("thin", what, why, recodes=True))
+
+
+def with_common_limit(data: Dataset, settings: Preparation) -> Dataset:
+    """Does for scaled intensities what thinning does for counts. A weak sample has lost its lowest values, so those
+    that are left look too high. Here the other samples lose theirs too."""
+    is_open = settings.common_limit is None and settings.automatic
+    if not (settings.common_limit or is_open) or not settings.normalize:
+        return data
+    x = many_rows(data.rows)
+    gappy = x[np.isnan(x).any(axis=1)]
+    if len(gappy) < FEWEST_FOR_DEPTH or np.isnan(x).all(axis=0).any():
+        return data
+    fit = outcome_fit(np.array([*np.nanquantile(x, [LOWEST, LIMIT], axis=0), np.isnan(x).mean(axis=0)]), data.design)
+    if fit is None:
+        return data
+    lowest, limits, lost = np.einsum("ja,ai->ji", fit.effects, fit.directions)
+    if is_open and (np.ptp(lowest) < HARMFUL_GAP or max(fit.pvalue(0), fit.pvalue(2)) > CHANCE or lowest @ lost <= 0):
+        return data
+    limit = np.nanquantile(x, LIMIT, axis=0).mean() + limits.max()
+
+    def cut(own: Floats) -> Floats:
+        """If a third of a feature's samples are far above the limit, then its low values are no matter of chance."""
+        is_weak = np.sum(own > limit + FAR_ABOVE, axis=1, keepdims=True) < own.shape[1] / 3
+        return np.where(is_weak & (own < limit), np.nan, own)
+
+    why = "The limit of detection goes with the outcome once the samples are scaled, which biases weak features."
+    what = f"In weak features, values as low as the lowest {LIMIT:.0%} of the weakest samples became missing."
+    data = replace(data, rows=TransformedRows(data.rows, cut))
+    data = replace(data, choices=[*data.choices, Choice("common_limit", True, why)]) if is_open else data
+    return data.after(Step("common_limit", what, why, recodes=True))

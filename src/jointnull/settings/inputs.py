@@ -195,6 +195,11 @@ class PreparationSettings(MissingSettings):
         "sample's typical deviation off the logarithms. For abundances: `composition` scales by the taxa that a sample "
         "has, fills the zeros and takes log2. `false` keeps `test: auto` from normalizing.",
     )
+    common_limit: bool | None = Field(
+        None,
+        description="For scaled intensities with gaps: make the values missing that the weakest samples could hardly "
+        "have detected. `test: auto` does so where the limit of detection goes with the outcome.",
+    )
     controls: OneOrMore[str] | None = Field(
         None,
         description="Features that are known not to change, such as spike-ins: IDs, or patterns such as `ERCC-*`. "

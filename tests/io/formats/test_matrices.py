@@ -82,8 +82,7 @@ def test_orientation_is_asked_for_unless_something_settles_it(tmp_path):
     assert list(jn.read_features(path, orientation="samples-in-rows").index) == ["c", "d"]
     with pytest.raises(jn.InputError, match="both rows and columns"):
         jn.read_features(write(path, "id,1,2\n1,1,2\n2,3,4\n3,5,6\n"), samples=["1", "2", "3"])
-    with pytest.raises(jn.InputError, match=r"'A-1' differs from 'A.1' only in spelling"):
-        jn.read_features(write(path, "id,A.1,A.2\nc,1,2\nd,3,4\n"), samples=["A-1", "A-2"])
+    assert list(jn.read_features(write(path, "id,A.1,A.2\nc,1,2\nd,3,4\n"), samples=["A-1", "A-2"])) == ["c", "d"]
 
 
 def test_annotations_caps_and_repeats_are_named(tmp_path):

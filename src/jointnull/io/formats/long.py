@@ -57,7 +57,7 @@ class _Columns(NamedTuple):
     value: int
 
 
-class _Rows(NamedTuple):
+class _Entries(NamedTuple):
     values: Floats
     lines: Ints
     texts: list[pa.Array]  # for each column of text that was asked for
@@ -136,7 +136,7 @@ def _known_columns(source: Source) -> _Columns:
     return columns
 
 
-def _quickly(stream: TableStream, block: Block, value: int, texts: list[int]) -> _Rows | None:
+def _quickly(stream: TableStream, block: Block, value: int, texts: list[int]) -> _Entries | None:
     """Reads clean lines by Arrow, and leaves any others to a closer look."""
     (first, text), head = block, stream.head
     if stream.delimiter in (None, WHITESPACE) or head.style.decimal != "." or b"#" in text:
@@ -158,15 +158,15 @@ def _quickly(stream: TableStream, block: Block, value: int, texts: list[int]) ->
     values = table[str(value)].to_numpy()
     if np.isinf(values).any() or len(values) != text.count(b"\n"):
         return None
-    return _Rows(values, first + np.arange(len(values)), [table[str(c)].combine_chunks() for c in texts])
+    return _Entries(values, first + np.arange(len(values)), [table[str(c)].combine_chunks() for c in texts])
 
 
-def _rows(source: Source, value: int, texts: list[int]) -> Iterator[_Rows]:
+def _rows(source: Source, value: int, texts: list[int]) -> Iterator[_Entries]:
     stream, capped = source.table, list[str]()
 
-    def closely(part: TextTable) -> _Rows:
+    def closely(part: TextTable) -> _Entries:
         values = checked_numbers(part, Layout(None, [value]), set(), capped)[:, 0]
-        return _Rows(values, part.lines, [pa.array(part.cells[:, column], pa.string()) for column in texts])
+        return _Entries(values, part.lines, [pa.array(part.cells[:, column], pa.string()) for column in texts])
 
     if is_long_parquet(source):
         with read_as(source.path, "Parquet"), opened(source.path) as file:
@@ -176,7 +176,7 @@ def _rows(source: Source, value: int, texts: list[int]) -> Iterator[_Rows]:
             labels = [own.cast(pa.string()).fill_null("") for own in labels]
         if np.isinf(values).any():
             raise InputError(f"{source.path}: {names[0]!r} has an infinite value. Make it missing.")
-        yield _Rows(values, 1 + np.arange(len(values)), labels)
+        yield _Entries(values, 1 + np.arange(len(values)), labels)
         return
     yield closely(stream.head)
     for block in stream.rest:

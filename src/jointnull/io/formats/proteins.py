@@ -10,7 +10,7 @@ from jointnull.data.features import FeatureSet
 from jointnull.data.kinds import INTENSITIES
 from jointnull.errors import InputError, counted, listing
 from jointnull.io.body import read_body
-from jointnull.io.layout import IN_COLUMNS, Layout
+from jointnull.io.layout import IN_COLUMNS, Layout, left_out_notice
 from jointnull.io.reader import Source
 from jointnull.io.table_files import with_data
 from jointnull.io.tables import TextTable
@@ -89,6 +89,8 @@ def read_proteins(source: Source) -> FeatureSet:
     )
     carried = carried_columns(head.header, (c for c in range(len(names)) if c != ids and c not in samples))
     flags = {name: names.index(name) for name in (*_FLAGS, _MAXQUANT, _DIANN) if name in names}
+    others = [column for column in head.filled_columns() if column != ids and column not in samples]
+    source.notices += left_out_notice(head, others, "annotation")
     body = read_body(source.table, Layout(ids, samples, carried | flags), source.notices)
     marks = {name: body.texts.pop(name) for name in flags}
     flagged = np.any(

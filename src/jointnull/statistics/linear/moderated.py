@@ -10,7 +10,7 @@ from itertools import combinations
 import numpy as np
 from scipy import special
 
-from jointnull._util.arrays import Floats, Ints, RowSource, row_blocks
+from jointnull._util.arrays import Bools, Floats, Ints, RowSource, row_blocks
 from jointnull._util.parallel import each
 from jointnull.data.dataset import Dataset
 from jointnull.data.design import Design
@@ -45,6 +45,7 @@ FEWEST_FEATURES = 3
 MUCH_SCATTER = 0.15  # the variance of the features' own log ratios of variances
 LARGEST_RESAMPLED = 8.0  # an effect, in standard errors
 LEAST_TAIL = 1e-100
+PRESENCE_WEIGHT = 0.25  # a feature's second test adds at most this share of the level to its chance of an error
 
 
 class _Moderated(Statistic):
@@ -208,14 +209,14 @@ class _OfGroups(_Moderated):
 
     def with_presence(self, observed: Observed, x: Floats, model: LinearModel, contrasts: Floats) -> Observed:
         """Gives a feature that is on and off along one of the contrasts the statistic that has the p-value of that,
-        unless its amounts say more. Its resamples stay those of its amounts, which have that distribution."""
+        unless its amounts say more. Its resamples stay those of its amounts."""
         if not self.tests_presence:
             return observed
         dropouts = Dropouts(*(self.fitted[name] for name in Dropouts._fields))
         signs, p = np.transpose([presence_pvalues(x, self.groups, row, dropouts) for row in contrasts], (1, 0, 2))
         rows = np.flatnonzero(signs.any(axis=0))
         best = np.argmin(p[:, rows], axis=0)
-        sign, tail, x = signs[best, rows], np.minimum(p[best, rows] * len(contrasts), 0.5), x[rows]
+        sign, tail, x = signs[best, rows], np.minimum(p[best, rows] * len(contrasts) / PRESENCE_WEIGHT, 0.5), x[rows]
         # A batch that lacks a feature must not pass for a group that does.
         pattern = model.fit(np.isnan(x) * 1.0)
         with np.errstate(all="ignore"):
@@ -225,7 +226,8 @@ class _OfGroups(_Moderated):
             tail = np.maximum(tail, of_design)
         tail, fit = np.maximum(tail, LEAST_TAIL), model.reduce(x.copy())
         tested = len(model.basis) - model.nuisance if self.is_f else 1
-        df = self.prior.total_df(fit.df - tested)
+        # Its p-value is one among all features of its intensity, so it is ranked as those without gaps are.
+        df = self.prior.total_df(fit.df - tested + len(self.groups) - fit.n)
         if self.is_f:
             tested = np.maximum((~np.isnan(model.fit(x.copy()).effects)).sum(axis=1), 1)
             statistic, p = df / tested * (1 / special.betaincinv(df / 2, tested / 2, 2 * tail) - 1), 2 * tail
@@ -256,6 +258,10 @@ class _OfGroups(_Moderated):
         fit, pooled, _ = super().error(model, x)
         return fit, np.where(pooled > 0, variance / fit.unit**2, pooled), df
 
+    def _lacks_replicates(self, x: Floats) -> Bools:
+        """Says of each feature whether its gaps leave a group with fewer than three values."""
+        return np.any(found_in_groups(x, self.groups) < np.minimum(np.bincount(self.groups), 3), axis=1)
+
     def exchangeable(self, x: Floats) -> Floats:
         if not self.by_group:
             return x
@@ -266,7 +272,7 @@ class _OfGroups(_Moderated):
         effects = residuals - (left := np.nan_to_num(model.residuals(x)))
         sizes, noise = (np.sum((part * model.root) ** 2, axis=1) for part in (effects, left))
         most = LARGEST_RESAMPLED**2 * (len(model.basis) - model.nuisance) * noise / x.shape[1]
-        is_huge = (sizes > most) & (noise > 0)
+        is_huge = (sizes > most) & (noise > 0) & ~self._lacks_replicates(x)  # which may be one outlier
         residuals[is_huge] = left[is_huge] + effects[is_huge] * np.sqrt(most[is_huge] / sizes[is_huge])[:, None]
         spreads = np.sqrt(self.shares.at(means))[:, self.groups]
         return np.where(np.isnan(x), np.nan, means[:, None] + residuals / spreads)

@@ -2,7 +2,8 @@
 
 Weak features go missing by chance, and strong ones don't. So all other features show how likely it is that one of
 this intensity would be lost in just these samples. The chance to be found is logistic in a spline of the feature's
-mean, with a term for each group, and one for the feature itself that has a logistic distribution.
+mean, with a term for each group, and one for the feature itself that has a logistic distribution. A share of the
+features is erratic: their chance is uniform, whatever their intensity.
 """
 
 from typing import NamedTuple
@@ -18,7 +19,7 @@ FEWEST_FOUND = 3  # values, without which a feature has no resamples
 LEAST_SCATTER, MOST_SCATTER = 0.3, 5.0  # of the features' own terms
 PRIOR_SPREAD = 3.0  # of each term, in logits, so that a fit exists even if nothing is missing
 LIMIT = 0.01  # the quantile of the features' means that stands for the limit of detection
-_OWN = np.linspace(-14, 14, 57)
+_OWN, _ERRATIC = np.linspace(-12, 12, 33), special.logit((np.arange(10) + 0.5) / 10)
 _LOG_WEIGHTS = special.log_softmax(-_OWN - 2 * np.log1p(np.exp(-_OWN)))
 
 
@@ -26,13 +27,20 @@ class Dropouts(NamedTuple):
     dropout_knots: Floats
     dropout_terms: Floats  # of the spline, then of each group
     dropout_scatter: Floats
+    erratic_logit: Floats  # of that share
     detection_limit: Floats
 
     def logits(self, means: Floats) -> Floats:
-        """Returns the logits of being found, features by groups by the feature's own term."""
+        """Returns the logits of being found, features by groups by the feature's own term, the erratic ones last."""
         basis, terms = _basis(means, self.dropout_knots), self.dropout_terms
-        typical = np.einsum("jk,k->j", basis, terms[: basis.shape[1]])[:, None] + terms[basis.shape[1] :]
-        return typical[:, :, None] + self.dropout_scatter * _OWN
+        typical = np.einsum("jk,k->j", basis, terms[: basis.shape[1]])[:, None] + self.dropout_scatter * _OWN
+        own = np.hstack([typical, np.tile(_ERRATIC, (len(means), 1))])
+        return own[:, None] + terms[basis.shape[1] :, None]
+
+    @property
+    def log_weights(self) -> Floats:
+        usual, erratic = -np.logaddexp(0, self.erratic_logit), -np.logaddexp(0, -self.erratic_logit)
+        return np.r_[usual + _LOG_WEIGHTS, np.full(len(_ERRATIC), erratic - np.log(len(_ERRATIC)))]
 
 
 def _basis(means: Floats, knots: Floats) -> Floats:
@@ -82,23 +90,23 @@ def fitted_dropouts(x: Floats, groups: Ints) -> Dropouts:
     ]
 
     def loss(terms: Floats) -> tuple[float, Floats]:
-        logits = Dropouts(knots, terms[:count], terms[count], limit).logits(means)
+        model = Dropouts(knots, terms[:count], terms[-2], terms[-1], limit)
+        logits, weights = model.logits(means), model.log_weights
         lost, chances = -np.logaddexp(0, logits) * sizes[:, None], special.expit(logits) * sizes[:, None]
-        own, never = np.sum(found * logits + lost, axis=1) + _LOG_WEIGHTS, lost.sum(axis=1) + _LOG_WEIGHTS
+        own, never = np.sum(found * logits + lost, axis=1) + weights, lost.sum(axis=1) + weights
         total, ever = special.logsumexp(own, axis=1), 1 - np.exp(never).sum(axis=1).clip(0, 1 - 1e-12)
-        slopes = (
-            np.exp(own - total[:, None])[:, None] * (found - chances)
-            - (np.exp(never) / ever[:, None])[:, None] * chances
-        )
-        by_group, away = slopes.sum(axis=2), np.r_[(terms[:count] - centre) / PRIOR_SPREAD, 0.0]
-        gradient = np.r_[np.einsum("jk,jg->k", basis, by_group), by_group.sum(axis=0), np.sum(slopes * _OWN)]
-        return np.sum(np.log(ever) - total) + np.sum(away**2) / 2, away / PRIOR_SPREAD - gradient
+        given, unseen = np.exp(own - total[:, None]), np.exp(never) / ever[:, None]
+        slopes = given[:, None] * (found - chances) - unseen[:, None] * chances
+        usual, away = slopes[:, :, : len(_OWN)], (terms[:count] - centre) / PRIOR_SPREAD
+        of_share = np.sum((given + unseen) * ((np.arange(len(weights)) >= len(_OWN)) - special.expit(terms[-1])))
+        of_terms = np.r_[np.einsum("jk,jgq->k", basis, usual), slopes.sum(axis=(0, 2))] - away / PRIOR_SPREAD
+        return np.sum(np.log(ever) - total) + away @ away / 2, -np.r_[of_terms, np.sum(usual * _OWN), of_share]
 
-    bounds = [(None, None)] * count + [(LEAST_SCATTER, MOST_SCATTER)]
-    terms = optimize.minimize(
-        loss, np.r_[centre, 1.0], jac=True, method="L-BFGS-B", bounds=bounds, options={"ftol": 1e-7}
-    ).x
-    return Dropouts(knots, terms[:count], np.array(terms[count]), np.array(limit))
+    fewest = -np.log(2 * len(x))  # half a feature, as Jeffreys's prior has it
+    bounds = [*[(None, None)] * count, (LEAST_SCATTER, MOST_SCATTER), (fewest, 0.0)]
+    start = np.r_[centre, 0.5, fewest / 2]
+    terms = optimize.minimize(loss, start, jac=True, method="L-BFGS-B", bounds=bounds, options={"ftol": 1e-6}).x
+    return Dropouts(knots, terms[:count], np.array(terms[-2]), np.array(terms[-1]), np.array(limit))
 
 
 def presence_pvalues(x: Floats, groups: Ints, contrast: Floats, model: Dropouts) -> tuple[Floats, Floats]:
@@ -121,6 +129,6 @@ def presence_pvalues(x: Floats, groups: Ints, contrast: Floats, model: Dropouts)
         )
         both = at_least[:, on].prod(axis=1) * at_most[:, off].prod(axis=1)
         ever = -np.expm1(-np.sum(np.logaddexp(0, logits) * trials, axis=1))
-        weights = np.exp(_LOG_WEIGHTS)
+        weights = np.exp(model.log_weights)
         signs[rows], p[rows] = sign, np.minimum(np.sum(both * weights, axis=1) / np.sum(ever * weights, axis=1), 0.5)
     return signs, p

@@ -117,7 +117,7 @@ def test_weak_samples_do_not_make_weak_proteins_look_raised():
     x = np.where(logs > 21, 2**logs, 0)
     assert len(found(auto(x, two(30), common_limit=False, presence=False))) > 10
     result = auto(x, two(30))
-    assert not found(result)
+    assert (result.settings.common_limit, result.table["p_fwer"].min() > 0.01) == (True, True)
     assert_repeats(result, x, two(30))
 
 

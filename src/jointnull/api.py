@@ -18,7 +18,7 @@ from jointnull.analysis.adjustment import (
     procedure_settings,
     refuse_total_tests,
 )
-from jointnull.analysis.driver import assemble, finish, settle
+from jointnull.analysis.driver import assemble, finish, for_each_level, settle
 from jointnull.analysis.exports import export
 from jointnull.analysis.update import problem_of, updated, with_account
 from jointnull.calibration.runs import calibrate
@@ -35,8 +35,8 @@ from jointnull.keywords import (
     given_keywords,
     spelled_out,
 )
-from jointnull.notices import Notice, issue
-from jointnull.parsing.build import EACH_LEVEL, level_left_out, split_by
+from jointnull.notices import EACH_LEVEL, Notice, issue
+from jointnull.parsing.build import split_by
 from jointnull.parsing.columns import POSITIONAL, by_name
 from jointnull.parsing.features import Expected, as_frame, without_codes
 from jointnull.parsing.labels import id_texts
@@ -425,19 +425,10 @@ def analyze(
         return result
     levels, names = split_by(pd.Series(by))
     roles["by"] = names if isinstance(by, pd.Series) else names.to_numpy()
-    results, refusals = {}, {}
-    for level in sorted(levels):
-        try:
-            results[level] = _analyzed(assemble(features, roles, preparation, level, kinship), parsed, threads)
-        except InputError as error:
-            refusals[level] = error
-            continue
-        issue(given.prefixed(f"{level}: ") for given in results[level].warnings)
-    for level, refusal in refusals.items():
-        if not results:
-            raise InputError(f"`by` level {level!r}: {refusal}") from None
-    left_out = [level_left_out(level, refusal) for level, refusal in refusals.items()]
-    issue(left_out)
+    results, left_out = for_each_level(
+        sorted(levels), lambda level: _analyzed(assemble(features, roles, preparation, level, kinship), parsed, threads)
+    )
+    issue([*(given.prefixed(f"{level}: ") for level, own in results.items() for given in own.warnings), *left_out])
     for result in results.values():
         result.warnings = [*result.warnings, *left_out]
         result.facts = replace(result.facts, remarks=[*result.facts.remarks, EACH_LEVEL])

@@ -107,6 +107,7 @@ _BY_CONCERN: dict[Concern, dict[str, str]] = {
         "oversized-option": "An option is larger than the family allows.",
     },
 }
+EACH_LEVEL = "Each level of `by` has its own error rate. Over all levels together, false findings are more likely."
 CATALOGUE = {code: Catalogued(concern, text) for concern, own in _BY_CONCERN.items() for code, text in own.items()}
 
 

@@ -10,6 +10,7 @@ if not find_spec("jointnull"):
     sys.exit("Error: this workflow needs its Python package. Beside Snakemake, run: pip install git+REPOSITORY@TAG")
 
 from jointnull.errors import InputError
+from jointnull.notices import EACH_LEVEL
 from jointnull.workflow.config import Placement, configure
 from jointnull.workflow.job import input_errors, lock_results
 from jointnull.workflow.leftovers import set_aside
@@ -47,6 +48,8 @@ def take_folder(idle=False):
         tell("remark", message)
     for message in INPUTS.left_out:
         tell("remark", f"Warning: {message}")
+    if INPUTS.has_levels:
+        tell("remark", EACH_LEVEL)
     outputs = dict.fromkeys(str(path) for job in workflow.dag.jobs for path in job.output)
     tell("outline", folder=str(Path.cwd()), analyses=list(CONFIG.analyses), outputs=list(outputs), idle=idle)
 

@@ -1,8 +1,8 @@
 """The way from inputs to a result, for `analyze`, the command and the workflow: read, settle, finish."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from jointnull._util.files import checksum
 from jointnull._util.user_functions import code_inputs
@@ -10,7 +10,10 @@ from jointnull.analysis.adjustment import record_of
 from jointnull.analysis.auto import prepared, problem_for
 from jointnull.analysis.run import conclude
 from jointnull.data.dataset import Dataset
+from jointnull.errors import InputError
 from jointnull.io.pvalues import read_pvalues
+from jointnull.notices import Notice
+from jointnull.parsing.build import level_left_out
 from jointnull.parsing.samples import unmatched_first
 from jointnull.problem import Problem
 from jointnull.result.record import Provenance, Record
@@ -19,6 +22,7 @@ from jointnull.settings.config import PValueSource
 from jointnull.settings.inputs import PreparationSettings, SourceSettings
 
 Digest = Callable[[str], str]
+T = TypeVar("T")
 
 
 def assemble(
@@ -63,6 +67,23 @@ def settle(dataset: Dataset, provenance: Provenance, settings: Settings, threads
 def finish(problem: Problem) -> Record:
     """Resamples and adjusts in this process. The workflow divides that over jobs, and concludes from their files."""
     return conclude(problem, problem.computed_null)
+
+
+def for_each_level(levels: Iterable[str], run: Callable[[str], T]) -> tuple[dict[str, T], list[Notice]]:
+    """Returns what the levels of `by` give, and notices of those that can't be tested. Only if none can is that an
+    error."""
+    done, refusals = {}, {}
+    for level in levels:
+        try:
+            done[level] = run(level)
+        except InputError as error:
+            if isinstance(error.__context__, OSError):  # a full disk is no fault of this level
+                raise
+            refusals[level] = error
+    for level, refusal in refusals.items():
+        if not done:
+            raise InputError(f"`by` level {level!r}: {refusal}") from None
+    return done, [level_left_out(*refusal) for refusal in refusals.items()]
 
 
 def adjust_file(path: str, source: PValueSource, settings: Settings, digest: Digest = checksum) -> Record:

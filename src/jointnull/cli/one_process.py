@@ -22,8 +22,7 @@ from jointnull.errors import InputError, counted, listing
 from jointnull.io.download import is_url
 from jointnull.io.inputs import load_sheet
 from jointnull.io.tables import write_table
-from jointnull.notices import Notice
-from jointnull.parsing.build import EACH_LEVEL, level_left_out
+from jointnull.notices import EACH_LEVEL, Notice
 from jointnull.plan import check_export, preparation_for
 from jointnull.report.analysis import Extras, read_truth
 from jointnull.report.gallery import Gallery
@@ -106,23 +105,16 @@ def _no_outcome(analysis: AnalysisConfig, paths: Mapping[str, str]) -> InputErro
 def _run_levels(
     analyses: Mapping[str, AnalysisConfig], by: str, run: Callable[[str], None], left_out: list[Notice]
 ) -> dict[str, str]:
-    """Returns the level of each analysis that could be done. Only if there is none is that an error."""
-    done, refusals = {}, {}
-    for part, analysis in analyses.items():
-        level = (analysis.subset or {})[by][0]
+    """Returns the level of each analysis that could be done."""
+    parts = {(analysis.subset or {})[by][0]: part for part, analysis in analyses.items()}
+
+    def run_level(level: str) -> None:
         heading(f"=== {by}: {level} ===")
-        try:
-            run(part)
-            done[part] = level
-        except InputError as error:
-            if isinstance(error.__context__, OSError):  # a full disk is no fault of this level
-                raise
-            refusals[level] = error
-    for level, refusal in refusals.items():
-        if not done:
-            raise InputError(f"`by` level {level!r}: {refusal}") from None
-    show_warnings([*left_out, *(level_left_out(*refusal) for refusal in refusals.items()), EACH_LEVEL], "Levels")
-    return done
+        run(parts[level])
+
+    done, refused = driver.for_each_level(parts, run_level)
+    show_warnings([*left_out, *refused, EACH_LEVEL], "Levels")
+    return {parts[level]: level for level in done}
 
 
 def _run(

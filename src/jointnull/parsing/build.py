@@ -27,7 +27,6 @@ from jointnull.settings.inputs import PreparationSettings
 
 Subset = Sequence[tuple[GivenColumn, list[str]]]  # columns, each with the values that keep a sample in
 MOST_UNUSED = 200  # columns that are looked at
-EACH_LEVEL = "Each level of `by` has its own error rate. Over all levels together, false findings are more likely."
 
 
 def dataset_of(

@@ -21,7 +21,8 @@ from jointnull.settings.inputs import COMPOSITION, Preparation
 # ten reads is off by about an eighth of its standard error.
 HARMFUL = 1.0
 ROUNDS, MOST_READS = 3, 1e15
-LOWEST, LIMIT, HARMFUL_GAP = 0.02, 0.25, 0.25  # two quantiles of a sample's intensities, and a difference of their logs
+LOWEST, LIMIT = 0.02, 0.25  # quantiles of a sample's intensities
+HARMFUL_GAP = 0.6  # between the groups' lowest logs, times the root of the effective sample size
 FAR_ABOVE = 1.0
 WELL_COUNTED = 5  # reads, in every sample
 CHANCE = 0.1  # a p-value, above which depths differ as any relabelling would have them
@@ -125,7 +126,9 @@ def with_common_limit(data: Dataset, settings: Preparation) -> Dataset:
     if fit is None:
         return data
     lowest, limits, lost = np.einsum("ja,ai->ji", fit.effects, fit.directions)
-    if is_open and (np.ptp(lowest) < HARMFUL_GAP or max(fit.pvalue(0), fit.pvalue(2)) > CHANCE or lowest @ lost <= 0):
+    if is_open and (
+        np.linalg.norm(lowest) < HARMFUL_GAP or max(fit.pvalue(0), fit.pvalue(2)) > CHANCE or lowest @ lost <= 0
+    ):
         return data
     limit = np.nanquantile(x, LIMIT, axis=0).mean() + limits.max()
 

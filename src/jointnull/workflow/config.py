@@ -99,6 +99,7 @@ class Inputs:
         self.code: dict[str, dict[str, str]] = {}
         self.truths: dict[str, str] = {}
         self.left_out: list[Notice] = []  # the levels of `by` that the sheet shows to be untestable
+        self.has_levels = False
         self._folders = [Path(), *config_folders]
         for name, analysis in config.analyses.items():
             self.data[name], self.code[name] = {}, {}
@@ -205,9 +206,10 @@ def located(
     parts = [part for name, analysis in config.analyses.items() for part in _split(name, analysis, inputs)]
     if len(dict(parts)) < len(parts):
         raise InputError(f"{source}: `by` gives two analyses the same name. Rename the analysis, or the levels.")
+    has_levels = any(analysis.by for analysis in config.analyses.values())
     config = parse_config(content | {"analyses": dict(parts)}, source)
     split = Inputs(config, folders, site)
-    split.left_out = inputs.left_out
+    split.left_out, split.has_levels = inputs.left_out, has_levels
     return config, split
 
 

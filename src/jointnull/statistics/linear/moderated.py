@@ -41,7 +41,7 @@ from jointnull.statistics.observed import Observed, rounding_tolerance, symmetri
 from jointnull.statistics.options import contrast_rows, sample_weights
 from jointnull.statistics.registry import ModeratedOptions
 
-FEWEST_FEATURES = 3
+FEWEST_FEATURES, FEWEST_AMOUNTS = 3, 4
 MUCH_SCATTER = 0.15  # the variance of the features' own log ratios of variances
 LARGEST_RESAMPLED = 8.0  # an effect, in standard errors
 LEAST_TAIL = 1e-100
@@ -212,6 +212,9 @@ class _OfGroups(_Moderated):
         unless its amounts say more. Its resamples stay those of its amounts."""
         if not self.tests_presence:
             return observed
+        # In real data, the prior is too narrow for a feature that is hardly ever found.
+        is_scarce = (observed.n < min(FEWEST_AMOUNTS, len(self.groups))) & observed.testable
+        observed.exclude(is_scarce, "not tested: too few values")
         dropouts = Dropouts(*(self.fitted[name] for name in Dropouts._fields))
         signs, p = np.transpose([presence_pvalues(x, self.groups, row, dropouts) for row in contrasts], (1, 0, 2))
         rows = np.flatnonzero(signs.any(axis=0))

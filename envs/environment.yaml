@@ -7,6 +7,7 @@ dependencies:
   - python=3.11
   - biopython=1.88
   - charset-normalizer=3.5.3
+  - formulaic=1.2.2
   - jinja2=3.1.6
   - llvmlite=0.50.0
   - markupsafe=3.0.4

@@ -6,8 +6,7 @@ import sys
 from pathlib import Path
 
 from jointnull._util.parallel import thread_count
-from verification.depth import measure_all, table_row
-from verification.designs import designs
+from verification.depth import designs, measure_all, table_row
 from verification.judging import Finding, failures
 from verification.page import write_cells, write_depth, write_page
 from verification.suite import FRESH_RUNS, all_cells, run_cells

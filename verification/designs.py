@@ -23,7 +23,7 @@ FEATURES, REAL, ALPHA = 400, 20, 0.05
 
 class Drawn(NamedTuple):
     features: Values
-    outcome: Values
+    outcome: Any
     real: int  # the first so many features have an effect
     keys: dict[str, Any]
 
@@ -37,11 +37,11 @@ class Design(NamedTuple):
     is_key: bool = False  # whether it always gets the full number of runs
 
 
-def _cutoff(df: float) -> float:
+def cutoff(df: float) -> float:
     return float(-special.stdtrit(df, ALPHA / (2 * FEATURES)))
 
 
-def _labels(sizes: Sequence[int]) -> Values:
+def labels(sizes: Sequence[int]) -> Values:
     return np.repeat(list("abcdefgh"[: len(sizes)]), sizes)
 
 
@@ -96,7 +96,7 @@ def groups(noise: Noise, sizes: Sequence[int], random: Generator, effects: bool,
     own, others = x[:first, :real], x[first:, :real]
     ratio = own.var(axis=0, ddof=1).mean() / others.var(axis=0, ddof=1).mean() if real else 1.0
     errors = np.sqrt(ratio / first + 1 / len(others)) * np.sqrt((own.var(axis=0) / ratio + others.var(axis=0)) / 2)
-    own += _cutoff(len(x) - 2) * errors * np.resize([1, -1], real) * len(sizes) ** 0.25 * 1.05
+    own += cutoff(len(x) - 2) * errors * np.resize([1, -1], real) * len(sizes) ** 0.25 * 1.05
     if besides == "covariate":
         keys["covariates"] = random.normal(size=len(x)) + 0.7 * (np.arange(len(x)) < first)
         x += np.outer(keys["covariates"], random.normal(size=FEATURES))
@@ -105,7 +105,7 @@ def groups(noise: Noise, sizes: Sequence[int], random: Generator, effects: bool,
         x += random.normal(size=(3, FEATURES))[keys["blocks"]]
     if besides == "missing":
         x[random.random(x.shape) < 0.1] = np.nan
-    return Drawn(x, _labels(sizes), real, keys)
+    return Drawn(x, labels(sizes), real, keys)
 
 
 @cache
@@ -125,10 +125,10 @@ def yeast(folder: Path, sizes: Sequence[int], depth: float, falling: float, rand
     real = effects * (round(falling * FEATURES) or REAL)
     x = x[:, np.argsort(np.median(x[:first], axis=0) < 30, kind="stable")]  # effects need reads to show
     logs = np.log((x[:, :real] + 0.5) / x.sum(axis=1, keepdims=True))
-    size = 1.5 * _cutoff(len(x)) * logs[:first].std(axis=0, ddof=1) * np.sqrt(1 / first + 1 / (len(x) - first))
+    size = 1.5 * cutoff(len(x)) * logs[:first].std(axis=0, ddof=1) * np.sqrt(1 / first + 1 / (len(x) - first))
     falls = np.outer(np.where(np.arange(len(x)) < first, 1, -1), 1 if falling else np.resize([1, -1], real)) > 0
     x[:, :real] = random.binomial(x[:, :real], np.where(falls, 0.5 if falling else np.exp(-size), 1))
-    return Drawn(x, _labels(sizes), real, {})
+    return Drawn(x, labels(sizes), real, {})
 
 
 def numeric(noise: Noise, size: int, outlier: float, random: Generator, effects: bool) -> Drawn:
@@ -136,7 +136,7 @@ def numeric(noise: Noise, size: int, outlier: float, random: Generator, effects:
     y[0] = outlier or y[0]
     direction = (y - y.mean()) / np.linalg.norm(y - y.mean())
     # An outlier leaves a permutation so few arrangements that matter, that only far larger effects can be found.
-    strength = _cutoff(size - 2) * (4 if outlier else 1.1)
+    strength = cutoff(size - 2) * (4 if outlier else 1.1)
     x[:, :real] += strength * np.outer(direction, x[:, :real].std(axis=0) * np.resize([1, -1], real))
     return Drawn(x, y, real, {})
 
@@ -148,7 +148,7 @@ def trait(df: float, fst: float, wider: float, random: Generator, effects: bool)
     shares[:, 2::3] = random.uniform(0.003, 0.02, FEATURES // 3)
     x = random.binomial(2, shares[minority * 1])
     y = random.standard_t(df, len(x)) * np.where(minority, wider, 1)
-    y += effects * 1.3 * _cutoff(len(x)) * y.std() * x[:, 0] / max(x[:, 0].std(), 0.1) / np.sqrt(len(x))
+    y += effects * 1.3 * cutoff(len(x)) * y.std() * x[:, 0] / max(x[:, 0].std(), 0.1) / np.sqrt(len(x))
     return Drawn(x, y + 0.5 * minority, int(effects), {} if wider == 1 else {"covariates": minority * 1})
 
 
@@ -156,113 +156,17 @@ def rare_in_cases(cases: int, carriers: int, random: Generator, effects: bool) -
     x = (random.random((1000, FEATURES)).argsort(axis=0) < carriers) * 1
     x[:, :20] = random.binomial(2, 0.3, (1000, 20))
     if effects:
-        x[:cases, 0] = random.binomial(2, 0.3 + 1.2 * _cutoff(1000) * np.sqrt(0.105 / cases), cases)
+        x[:cases, 0] = random.binomial(2, 0.3 + 1.2 * cutoff(1000) * np.sqrt(0.105 / cases), cases)
     return Drawn(x, np.arange(1000) < cases, int(effects), {})
 
 
-@cache
-def _read(path: Path) -> pd.DataFrame:
-    return pd.read_csv(path, sep="," if path.suffix == ".csv" else "\t", low_memory=False)
-
-
-@cache
-def _proteins(folder: Path) -> Values:
-    """Returns log2 LFQ intensities of the yeast proteins in all 27 runs. A random split makes the doses noise."""
-    table = _read(folder / "proteinGroups.txt.gz")
-    is_yeast = table["Fasta headers"].str.contains("YEAST", na=False) & table["Reverse"].isna()
-    x = table[is_yeast].filter(like="LFQ intensity").to_numpy(float).T
-    return np.log2(np.where(x > 0, x, np.nan))
-
-
-def proteins(
-    folder: Path, sizes: Sequence[int], loading: float, on_off: bool, random: Generator, effects: bool
-) -> Drawn:
-    """The first group has `loading` times the protein, and loses what then falls below the weakest values."""
-    pool, first, real = _proteins(folder), sizes[0], effects * REAL
-    x = pool[np.ix_(random.permutation(len(pool))[: sum(sizes)], random.choice(pool.shape[1], FEATURES, False))]
-    limit = np.nanquantile(pool, 0.1)
-    is_strong = np.all(x > np.nanmedian(pool), axis=0)
-    x = x[:, np.argsort(~is_strong, kind="stable")]  # effects need values to show
-    size = 1.5 * _cutoff(len(x)) * np.nanmedian(np.std(x[:, is_strong.sum() // 2 : is_strong.sum()], axis=0))
-    x[:first, :real] += np.nan if on_off else 1.5 * size * np.sqrt(1 / first + 1 / sizes[1]) * np.resize([1, -1], real)
-    if loading != 1:
-        x += np.log2(np.where(np.arange(len(x)) < first, loading, 1))[:, None] + random.normal(0, 0.2, (len(x), 1))
-        x[x < limit + random.normal(0, 0.3, x.shape)] = np.nan
-    return Drawn(np.nan_to_num(np.round(2**x)), _labels(sizes), real, {})
-
-
-def taxa(folder: Path, sizes: Sequence[int], bloom: float, reads: int, random: Generator, effects: bool) -> Drawn:
-    """Healthy guts. In a bloom, five common taxa grow in the first group. With `reads`, those are drawn again, and a
-    negative number of them is given as shares."""
-    sheet, table = _read(folder / "samples.tsv"), _read(folder / "feat_crc_zeller_msb_mocat_specI.tsv")
-    pool = table.drop("UNMAPPED")[sheet["sample"][sheet["label"] == "healthy"]].to_numpy().T
-    pool = pool[:, np.argsort(-np.median(pool, axis=0), kind="stable")[:FEATURES]]
-    x, real = pool[random.permutation(len(pool))[: sum(sizes)]], effects * 5
-    x = x[:, np.r_[random.permutation(40), 40:FEATURES]]
-    x[: sizes[0], :real] *= bloom if bloom > 1 else np.resize([20, 1 / 20], real)
-    x /= x.sum(axis=1, keepdims=True)
-    if reads:
-        x = random.multinomial((abs(reads) * random.lognormal(0, 0.3, len(x))).astype(int), x)
-    return Drawn(x / x.sum(axis=1, keepdims=True) if reads < 0 else x, _labels(sizes), real, {})
-
-
-def serum(folder: Path) -> Noise:
-    """Returns the noise of the first serum sample of each patient, on Olink's panels."""
-
-    def noise(random: Generator, sizes: Sequence[int]) -> Values:
-        pool = _sera(folder)
-        return pool[np.ix_(random.permutation(len(pool))[: sum(sizes)], random.choice(pool.shape[1], FEATURES, False))]
-
-    return noise
-
-
-@cache
-def _sera(folder: Path) -> Values:
-    sheet = (
-        _read(folder / "serum_sample_level.csv").query("Case_Control == 'POSITIVE'").drop_duplicates("Individual_ID")
-    )
-    table = _read(folder / "serum_npx_level.csv").pivot_table("NPX", "SampleID", "UniProt").loc[sheet["SampleID"]]
-    return table.fillna(table.mean()).to_numpy()
-
-
-def loaded(noise: Noise, sizes: Sequence[int], shift: float, random: Generator, effects: bool) -> Drawn:
-    """Logarithms whose first group was loaded higher."""
-    drawn = groups(noise, sizes, random, effects)
-    levels = random.normal(np.where(np.arange(sum(sizes)) < sizes[0], shift, 0), 0.1)
-    return drawn._replace(features=drawn.features + levels[:, None] + random.normal(8, 2, FEATURES))
-
-
-def methylation(noise: Noise, sizes: Sequence[int], is_percent: bool, random: Generator, effects: bool) -> Drawn:
-    """Synthetic sites, most of them near an end, whose logits have this noise."""
-    x, outcome, real, keys = groups(noise, sizes, random, effects)
-    x = special.expit(x - x.mean(axis=0) + random.normal(random.choice([-2.5, 1.8], FEATURES), 0.8))
-    return Drawn(np.round(100 * x) if is_percent else x, outcome, real, keys)
-
-
-def clones(count: int, purity: float, random: Generator, effects: bool) -> Drawn:
-    """Synthetic isolates of some lineages, with private gains and losses. Resistance follows the lineage."""
-    lineage = np.arange(128) % count
-    x = (random.random((count, FEATURES)) < random.uniform(0.15, 0.85, FEATURES))[lineage]
-    x ^= random.random(x.shape) < 0.02
-    y = (lineage % 2 == 1) ^ (random.random(128) > purity)
-    if effects:  # a gene that has spread across the lineages
-        x[:, 0] = random.random(128) < 0.35
-        y = y | x[:, 0]
-    return Drawn(x * 1, y * 1, int(effects), {})
-
-
-def recoded(codes: Sequence[float], random: Generator, effects: bool) -> Drawn:
-    drawn = trait(100, 0.1, 1, random, effects)
-    return drawn._replace(features=np.array(codes)[drawn.features])
-
-
-def _sizes(sizes: Sequence[int]) -> str:
+def sizes_name(sizes: Sequence[int]) -> str:
     return "v".join(map(str, sizes))
 
 
 def _of_synthetic_noise() -> Iterator[Design]:
     def of(name: str, noise: Noise, sizes: Sequence[int], besides: str = "", **traits: bool) -> Design:
-        name = "-".join(filter(None, [name, _sizes(sizes), besides]))
+        name = "-".join(filter(None, [name, sizes_name(sizes), besides]))
         return Design(name, partial(groups, noise, sizes, besides=besides), **traits)
 
     yield of("varying-ratio", synthetic(scatter=0.3), (15, 45), is_key=True)
@@ -304,7 +208,7 @@ def _of_synthetic_noise() -> Iterator[Design]:
 def _of_arrays() -> Iterator[Design]:
     yield Design("lineages-15v60", partial(groups, lineages, (15, 60)), bound=2)
     for several in [(10, 10), (10, 30), (6, 12, 24)]:
-        yield Design(f"arrays-{_sizes(several)}", partial(groups, alike_arrays, several))
+        yield Design(f"arrays-{sizes_name(several)}", partial(groups, alike_arrays, several))
     yield Design("arrays-10v30-covariate", partial(groups, alike_arrays, (10, 30), besides="covariate"))
     for size, outlier in [(12, 0), (12, 3), (12, 8), (30, 8)]:
         yield Design(f"arrays-number-{size}-outlier-{outlier}", partial(numeric, alike_arrays, size, outlier))
@@ -312,7 +216,7 @@ def _of_arrays() -> Iterator[Design]:
 
 def _of_yeast(folder: Path) -> Iterator[Design]:
     def of(sizes: Sequence[int], depth: float = 1, falling: float = 0, is_key: bool = False) -> Design:
-        name = f"yeast-{_sizes(sizes)}" + f"-depth-{depth}" * (depth != 1) + f"-falling-{falling}" * bool(falling)
+        name = f"yeast-{sizes_name(sizes)}" + f"-depth-{depth}" * (depth != 1) + f"-falling-{falling}" * bool(falling)
         return Design(name, partial(yeast, folder, sizes, depth, falling), is_key=is_key)
 
     yield from (of((10, 30), is_key=True), of((10, 30), 0.5, is_key=True))
@@ -322,39 +226,11 @@ def _of_yeast(folder: Path) -> Iterator[Design]:
     yield of((8, 8), falling=0.1)
 
 
-def _of_other_kinds(real_data: Path) -> Iterator[Design]:
-    if (folder := real_data / "ups1-proteomics").is_dir():
-        for sizes, loading, on_off in [
-            ((4, 4), 1, False),
-            ((5, 5), 0.5, True),
-            ((10, 10), 0.5, True),
-            ((6, 18), 1, False),
-        ]:
-            name = f"proteins-{_sizes(sizes)}" + f"-loading-{loading}" * (loading != 1) + "-on-off" * on_off
-            yield Design(name, partial(proteins, folder, sizes, loading, on_off))
-    if (folder := real_data / "crc-microbiome").is_dir():
-        yield Design("taxa-25v55", partial(taxa, folder, (25, 55), 1, 0))
-        for name, reads in {"": 0, "-reads": 20_000, "-reads-as-shares": -20_000}.items():
-            yield Design(f"taxa-40v40-bloom{name}", partial(taxa, folder, (40, 40), 20, reads))
-    if (folder := real_data / "olink-covid").is_dir():
-        yield Design("serum-11v33", partial(groups, serum(folder), (11, 33)))
-    noise = alike_arrays if has_arrays() else synthetic()
-    yield from (
-        Design(f"logs-10v10-loading-{shift}", partial(loaded, noise, (10, 10), shift), may_warn=True)
-        for shift in (0.1, 0.3)
-    )
-    yield Design("fractions-10v20", partial(methylation, noise, (10, 20), False))
-    yield Design("percentages-8v8", partial(methylation, noise, (8, 8), True))
-    yield from (Design(f"clones-16-purity-{purity}", partial(clones, 16, purity)) for purity in (0.9, 1))
-    yield Design("trait-coded-from-minus-1", partial(recoded, (-1, 0, 1)))
-
-
-def designs(real_data: Path) -> list[Design]:
+def of_expression_and_genotypes(real_data: Path) -> list[Design]:
     """Returns the designs whose data are at hand."""
     folder = real_data / "yeast-counts"
     return [
         *(_of_yeast(folder) if folder.is_dir() else ()),
         *(_of_arrays() if has_arrays() else ()),
         *_of_synthetic_noise(),
-        *_of_other_kinds(real_data),
     ]

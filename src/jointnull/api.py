@@ -47,7 +47,7 @@ from jointnull.result.folder import read_result, save_result
 from jointnull.result.record import Provenance, Record
 from jointnull.result.summary import as_html, as_text, summary
 from jointnull.settings.analysis import USUAL_RUNS, Export, Settings
-from jointnull.settings.choices import Choice
+from jointnull.settings.choices import MODEL, Choice
 from jointnull.settings.inputs import ReadingSettings, SampleColumns
 
 if TYPE_CHECKING:
@@ -363,7 +363,8 @@ def analyze(
     features : DataFrame, array, sparse matrix, AnnData or path
         Samples by features.
     outcome : Series, DataFrame or array, optional
-        A group or a number for each sample. Left out for one-sample tests; time and event for `cox`.
+        A group or a number for each sample. Left out for one-sample tests; time and event for `cox`. With
+        `formula`, the sample sheet.
     kinship : DataFrame, array or path, optional
         For `mixed`: the samples' kinship matrix. It comes from the features when left out.
     by : Series or array, optional
@@ -414,9 +415,11 @@ def analyze(
     refuse_total_tests(settings)
     keys = given_keywords(settings)
     given = {"outcome": outcome} | {role: keys.pop(role) for role in SampleColumns.declared() if role in keys}
+    if np.ndim(each := keys.get("null_value", 0)) == 1 and not hasattr(each, "items"):
+        keys["null_value"] = _by_feature(each, features)
     parsed = Settings.parse(keys)
     roles = {role: by_name(data) for role, data in given.items() if data is not None}
-    used = [*roles, *([] if kinship is None else ["kinship"])]
+    used = [*roles, *([] if kinship is None else ["kinship"]), *(["outcome", MODEL] if parsed.formula else [])]
     check_settings(parsed, used)
     preparation = preparation_for(parsed, used)
     if by is None:
@@ -433,6 +436,13 @@ def analyze(
         result.warnings = [*result.warnings, *left_out]
         result.facts = replace(result.facts, remarks=[*result.facts.remarks, EACH_LEVEL])
     return results
+
+
+def _by_feature(values: Any, features: Any) -> dict[str, float]:
+    names = list(map(str, getattr(features, "columns", range(getattr(features, "shape", (0, 0))[-1]))))
+    if len(names) != len(values):
+        raise InputError(f"`null_value` has {len(values):,} values. Give one for each feature, as a Series by ID.")
+    return dict(zip(names, values, strict=True))
 
 
 def _analyzed(dataset: Dataset, settings: Settings, threads: int | None) -> Result:

@@ -24,7 +24,8 @@ _WIDER = {
     "procedures": "str | Iterable[str] | None",
     "levels": "str | float | bool | Iterable[str | float | bool] | None",
     "positions": "str | int | Iterable[str | int] | None",
-    "contrasts": "Iterable[float] | Iterable[Iterable[float]] | Mapping[str, Iterable[float]] | None",
+    "contrasts": "str | Iterable[float] | Iterable[str | Iterable[float]] | Mapping[str, Any] | None",
+    **dict.fromkeys(("null_value", "null_values"), "Any"),
 }
 
 
@@ -51,7 +52,7 @@ def _typed(name: str, *keys: str) -> Any:
 _OF_TABLES = ("procedures", "lists", "alpha", "cutoffs", "intervals", "mcse")
 _OF_JOINT = [key for key in ProcedureSettings.declared() if key not in _OF_TABLES]
 AdjustKeywords = _typed("AdjustKeywords", "q", *MarginalSettings.declared())
-AugmentKeywords = _typed("AugmentKeywords", "q", "k", "alternative")
+AugmentKeywords = _typed("AugmentKeywords", "q", "k", "start_k", "alternative")
 AdjustJointKeywords = _typed("AdjustJointKeywords", "alternative", "seed", *_OF_JOINT)
 UpdateKeywords = _typed("UpdateKeywords", *ProcedureSettings.declared(), "function")
 AnalyzeKeywords = _typed(

@@ -21,6 +21,7 @@ class AdjustKeywords(TypedDict, total=False):
 class AugmentKeywords(TypedDict, total=False):
     q: float
     k: int
+    start_k: int | None
     alternative: Literal["two-sided", "greater", "less"]
 
 class AdjustJointKeywords(TypedDict, total=False):
@@ -37,6 +38,7 @@ class AdjustJointKeywords(TypedDict, total=False):
     q: float
     k: int
     augment_from: str
+    start_k: int | None
     minp: Literal["resampled", "parametric"] | None
     marginal: Literal["parametric", "raw"]
     eb_density: Literal["bootstrap", "normal", "observed"] | None
@@ -62,6 +64,7 @@ class UpdateKeywords(TypedDict, total=False):
     q: float
     k: int
     augment_from: str
+    start_k: int | None
     minp: Literal["resampled", "parametric"] | None
     marginal: Literal["parametric", "raw"]
     eb_density: Literal["bootstrap", "normal", "observed"] | None
@@ -84,6 +87,8 @@ class AnalyzeKeywords(TypedDict, total=False):
     frequency: Any
     time: Any
     missing_values: str | Iterable[str] | None
+    formula: str | None
+    terms: str | Iterable[str] | None
     data_kind: str | None
     transform: Literal["log", "log2", "log10", "log1p", "rank"] | None
     levels: str | float | bool | Iterable[str | float | bool] | None
@@ -105,7 +110,7 @@ class AnalyzeKeywords(TypedDict, total=False):
     min_maf: float | None
     impute: Literal["mean", False] | None
     principal_components: int | None
-    contrasts: Iterable[float] | Iterable[Iterable[float]] | Mapping[str, Iterable[float]] | None
+    contrasts: str | Iterable[float] | Iterable[str | Iterable[float]] | Mapping[str, Any] | None
     feature_tests: Mapping[str, str | Iterable[str]] | None
     exact: bool | int | None
     continuity: float | None
@@ -116,7 +121,9 @@ class AnalyzeKeywords(TypedDict, total=False):
     centre: bool | None
     test: Callable[..., Any] | str | None
     alternative: Literal["two-sided", "greater", "less"]
-    null_value: float
+    null_value: Any
+    null_values: Any
+    min_effect: float
     ranks: bool
     standardize: bool
     fisher_z: bool
@@ -141,6 +148,7 @@ class AnalyzeKeywords(TypedDict, total=False):
     q: float
     k: int
     augment_from: str
+    start_k: int | None
     minp: Literal["resampled", "parametric"] | None
     marginal: Literal["parametric", "raw"]
     eb_density: Literal["bootstrap", "normal", "observed"] | None

@@ -9,7 +9,7 @@ from jointnull.data.kinds import KINDS
 from jointnull.errors import InputError, listing, unknown
 from jointnull.procedures.registry import LISTS, PROCEDURES, starting_entry
 from jointnull.settings.analysis import Export, Settings
-from jointnull.settings.choices import AUTO, Choice, as_settings
+from jointnull.settings.choices import AUTO, MODEL, SIGN_FLIP, Choice, as_settings
 from jointnull.settings.inputs import Preparation, PreparationSettings
 from jointnull.settings.procedures import ProcedureSettings
 from jointnull.settings.statistic import StatisticSettings
@@ -79,6 +79,9 @@ def preparation_for(settings: Settings, roles: Collection[str]) -> Preparation:
     keys = settings.only(PreparationSettings)
     if settings.thin or (settings.thin is None and not settings.names_test):
         keys["seed"] = settings.seed
+    keys["keeps_samples"] = (
+        None if not (settings.names_test or settings.resampling) else settings.resampling == SIGN_FLIP
+    )
     if not settings.names_test:
         return Preparation.parse(keys | {"automatic": True if settings.test == AUTO else None})
     test = entry_for(settings, roles)
@@ -88,6 +91,10 @@ def preparation_for(settings: Settings, roles: Collection[str]) -> Preparation:
 def check_settings(settings: Settings, roles: Collection[str]) -> None:
     """Checks all that can be checked. Less, if the test is left to the data."""
     check_procedures(settings)
+    if settings.terms and not settings.formula:
+        raise InputError("`terms` are parts of a `formula`. Give one, or remove them.")
+    if settings.resampling == SIGN_FLIP and "subjects" not in roles:
+        raise InputError("`sign_flip` flips whole subjects. Give `subjects`; for one sample each, use `permutation`.")
     if settings.data_kind:
         KINDS.require(settings.data_kind)
     if settings.principal_components and "covariates" not in roles:
@@ -104,7 +111,7 @@ def check_settings(settings: Settings, roles: Collection[str]) -> None:
         own = (scheme for test in TESTS.values() for scheme in test.schemes if scheme.name not in SCHEMES)
         scheme = Registry(SCHEMES.kind, *SCHEMES.values(), *own)[settings.resampling]
         _check_scheme(scheme, settings)
-        _check_null_suits(settings, scheme, roles)
+        _check_null_suits(settings, scheme, roles, has_pivots=True)
 
 
 def check_procedures(settings: ProcedureSettings) -> None:
@@ -112,9 +119,9 @@ def check_procedures(settings: ProcedureSettings) -> None:
         PROCEDURES.require(name)
     if settings.lists and [PROCEDURES[name].rate for name in settings.lists] != list(LISTS.values()):
         raise InputError("`lists` must name a procedure for the FWER, one for the TPPFP and one for the FDR, in order.")
-    if PROCEDURES[settings.augment_from].rate != "FWER":
-        fwer = [name for name, entry in PROCEDURES.items() if entry.rate == "FWER"]
-        raise InputError(f"`augment_from` must control the FWER. Choose from {listing(fwer, 20)}.")
+    starts = [name for name, e in PROCEDURES.items() if e.rate in ("FWER", "gFWER") and e.kind != "augmentation"]
+    if PROCEDURES[settings.augment_from].name not in starts:
+        raise InputError(f"`augment_from` must control the FWER or the gFWER. Choose from {listing(starts, 20)}.")
 
 
 def check_design(plan: Plan) -> None:
@@ -143,8 +150,10 @@ def _check_test(test: StatisticEntry, settings: Settings, given: list[str]) -> N
         raise InputError(f"`{test.name}` needs an `outcome`. Give one.")
     for key in given:
         if key not in (*FOR_ANY_TEST, "test", "alternative", *test.roles, *test.options):
-            able = [name for name, entry in TESTS.items() if key in entry.roles + entry.options]
-            raise InputError(f"`{test.name}` can't use `{key}`. Remove it, or choose from {listing(able, 20)}.")
+            forms = {name: (entry, *entry.forms.values()) for name, entry in TESTS.items()}
+            able = [name for name, own in forms.items() if any(key in form.roles + form.options for form in own)]
+            named = "formula" if key == MODEL else key
+            raise InputError(f"`{test.name}` can't use `{named}`. Remove it, or choose from {listing(able, 20)}.")
     for key in test.required:
         if key not in given and not (key == "blocks" and "subjects" in given):  # which may become blocks
             raise InputError(f"`{test.name}` needs `{key}`. Add it.")
@@ -212,27 +221,31 @@ def check_procedures_suit(plan: Plan) -> None:
                 f"{plan.scheme.reason}, and `{start.name}` needs resamples. Use marginal ones, such as "
                 "`procedures: [sd_sidak]`."
             )
+        if settings.min_effect and (start.kind == "empirical Bayes" or (start.minp and settings.minp == "parametric")):
+            raise InputError(f"The error rate of `{start.name}` is not known with `min_effect`. Use `sd_maxt`.")
         if test.pvalues == "none" and start.capped:
             raise InputError(f"This statistic has no parametric p-value to cap `{start.name}` with. Use `sd_maxt`.")
         if test.pvalues == "none" and not plan.reads_null(name):
             raise InputError(f"This statistic has no parametric p-value for `{start.name}`. Set `marginal: raw`.")
-    _check_null_suits(settings, plan.scheme, plan.roles)
+    _check_null_suits(settings, plan.scheme, plan.roles, test.has_pivots)
 
 
-def _check_null_suits(settings: ProcedureSettings, scheme: SchemeEntry, roles: Collection[str]) -> None:
+def _check_null_suits(
+    settings: ProcedureSettings, scheme: SchemeEntry, roles: Collection[str], has_pivots: bool
+) -> None:
     for name in (*settings.procedures, *(settings.lists or ())):
         if PROCEDURES[name].permutation_only and not scheme.exact:
             raise InputError(
                 f"`{name}` has no guarantee with `resampling: {scheme.name}`. Use `resampling: permutation`, or "
                 "`maxt_tppfp`."
             )
-        if PROCEDURES[name].permutation_only and "covariates" in roles:
+        if PROCEDURES[name].permutation_only and {"covariates", MODEL} & set(roles):
             raise InputError(
                 f"`{name}` has no guarantee with covariates, since permuted residuals are only nearly exchangeable. "
                 "Give categorical covariates as `blocks`, or use `maxt_tppfp`."
             )
     # In a null that is drawn as if there were no effects, real ones distort the correlation that intervals rest on.
-    if settings.intervals and not scheme.about_estimates:
+    if settings.intervals and not (scheme.about_estimates or (has_pivots and scheme.resamples)):
         raise InputError(
             f"With `resampling: {scheme.name}`, confidence intervals can miss their coverage. Use "
             "`resampling: bootstrap`, or remove `intervals`."

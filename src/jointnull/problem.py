@@ -28,6 +28,10 @@ def fitted_test(plan: Plan, dataset: Dataset, threads: int, fitted: Fitted | Non
     check_design(plan)
     statistic: Statistic = plan.test.load()(dataset.design, plan.settings)
     statistic.bind(dataset)
+    if values := plan.settings.null_values:
+        if lacking := [name for name in dataset.feature_ids if name not in values]:
+            raise InputError(f"`null_value` has none for {listing(lacking, 4)}. Give one for each feature.")
+        statistic.null_values = np.array([values[name] for name in dataset.feature_ids])
     statistic.adopt(statistic.fit(dataset.rows, threads) if fitted is None else fitted)
     return statistic
 

@@ -92,6 +92,31 @@ def test_a_weak_protein_or_one_of_a_batch_is_no_hit():
     assert auto(np.nan_to_num(2**logs), two(3)).table["p_parametric"].iloc[0] > 0.01
 
 
+def test_presence_in_pairs_and_in_logarithms():
+    logs = proteins(6)
+    logs[:6, :10], logs[6:, :10] = np.nan, np.random.default_rng(1).normal(28, 0.3, (6, 10))
+    assert found(auto(np.nan_to_num(2**logs), two(6), blocks=np.arange(12) % 6)) >= set(range(10))
+    assert found(auto(logs, two(6))) >= set(range(10))
+    assert "uneven-detection" in codes(auto(np.nan_to_num(2**logs), two(6), select=list(range(15))))
+    logs[3] = np.nan
+    with pytest.raises(jn.InputError, match="Nothing was detected in '3'"):
+        auto(np.nan_to_num(2**logs), two(6))
+
+
+def test_changes_in_most_features_are_no_loading():
+    random = np.random.default_rng(13)
+    logs = random.normal(24, 2, 600) + random.normal(0, 0.3, (12, 600))
+    logs[6:, :400] += 2
+    assert found(auto(logs, two(6))) == set(range(400))
+
+
+def test_fractions_from_fewer_reads_in_one_group():
+    random = np.random.default_rng(14)
+    reads = random.poisson(np.repeat([9, 40], 30)[:, None], (60, 600)).clip(5)
+    result = auto(random.binomial(reads, random.choice([0.05, 0.5, 0.95], 600)) / reads, two(30))
+    assert (result.facts.kind, result.settings.feature_transform) == ("fractions", None)
+
+
 def test_the_chance_of_a_pattern_is_the_sum_over_all_that_are_as_clear():
     groups, x = np.repeat([0, 1], [5, 3]), proteins(4).T
     model = fitted_dropouts(x, groups)
@@ -159,7 +184,7 @@ def guts(seed=8, size=40):
     return random.multinomial(20_000, amounts / amounts.sum(axis=1, keepdims=True))
 
 
-@pytest.mark.parametrize("whole", [None, 1, 100])
+@pytest.mark.parametrize("whole", [None, 1, 100, 1e6])
 def test_a_bloom_moves_no_other_taxon(whole):
     x = guts() if whole is None else whole * guts() / 20_000
     result = auto(x, two(40))

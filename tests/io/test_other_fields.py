@@ -234,6 +234,7 @@ def test_respelled_ids_are_matched(tmp_path, spelling):
 def test_ids_that_could_be_paired_otherwise_are_not():
     assert respelled(["a-1", "a.1"], ["A_1"]) == {}
     assert respelled(["s1", "s2"], ["s1_tumour", "s2_tumour", "s1_normal", "s2_normal"]) == {}
+    assert respelled(["Dox-_1", "Dox-_2"], ["Dox+_1", "Dox+_2"]) == respelled(["run2/S1.bam"], ["run1/S1.bam"]) == {}
     assert respelled(["1", "2"], ["gene_1", "gene_2"]) == {}
     assert respelled(["s1", "S1"], ["s1", "x"]) == {}
 

@@ -433,6 +433,29 @@ $defs:
         default: null
         description: 'Keep only samples with one of these values in each column: `{subtype: [B, C]}`.'
         title: Subset
+      formula:
+        anyOf:
+        - type:
+          - string
+          - number
+        - type: 'null'
+        default: null
+        description: The model of each feature, such as `~ batch + type * status`, in place of `outcome`. In Python its columns
+          come from the second argument.
+        title: Formula
+      terms:
+        anyOf:
+        - anyOf:
+          - type: array
+            items: &id009
+              type:
+              - string
+              - number
+          - *id009
+        - type: 'null'
+        default: null
+        description: The terms of `formula` that are tested, as one family. Its last when left out.
+        title: Terms
       data_kind:
         anyOf:
         - type: string
@@ -470,11 +493,11 @@ $defs:
         anyOf:
         - anyOf:
           - type: array
-            items: &id009
+            items: &id010
               type:
               - string
               - number
-          - *id009
+          - *id010
         - type: 'null'
         default: null
         description: The outcome's groups, in order; samples in other groups are left out. Sorted when left out. An estimate
@@ -484,11 +507,11 @@ $defs:
         anyOf:
         - anyOf:
           - type: array
-            items: &id010
+            items: &id011
               type:
               - string
               - number
-          - *id010
+          - *id011
         - type: 'null'
         default: null
         description: The IDs of samples to leave out.
@@ -576,11 +599,11 @@ $defs:
         anyOf:
         - anyOf:
           - type: array
-            items: &id011
+            items: &id012
               type:
               - string
               - number
-          - *id011
+          - *id012
         - type: 'null'
         default: null
         description: 'Features that are known not to change, such as spike-ins: IDs, or patterns such as `ERCC-*`. They alone
@@ -598,11 +621,11 @@ $defs:
         anyOf:
         - anyOf:
           - type: array
-            items: &id012
+            items: &id013
               type:
               - string
               - number
-          - *id012
+          - *id013
         - type: 'null'
         default: null
         description: The IDs of the features to keep. All when left out.
@@ -672,43 +695,54 @@ $defs:
         title: Principal Components
       contrasts:
         anyOf:
+        - type:
+          - string
+          - number
         - anyOf:
           - type: array
-            items: &id013
+            items: &id014
               type: number
-          - *id013
+          - *id014
         - anyOf:
           - type: array
-            items: &id015
+            items: &id016
               anyOf:
-              - type: array
-                items: &id014
-                  type: number
-              - *id014
-          - *id015
+              - anyOf:
+                - type: array
+                  items: &id015
+                    type: number
+                - *id015
+              - type:
+                - string
+                - number
+          - *id016
         - additionalProperties:
             anyOf:
-            - type: array
-              items: &id016
-                type: number
-            - *id016
+            - anyOf:
+              - type: array
+                items: &id017
+                  type: number
+              - *id017
+            - type:
+              - string
+              - number
           type: object
         - type: 'null'
         default: null
-        description: 'One coefficient for each group, in the groups'' order: a list, a list of lists, or names with their
-          lists. All contrasts of all features are one family. When left out: the trend 0, 1, 2, ..., or for `fisher` and
-          `t_moderated` each later group minus the first.'
+        description: 'Comparisons of the groups, as text (`treated - control`, `(a + b)/2 - c`), or `pairwise`, or as a coefficient
+          for each group in their order. Give one, a list, or names with theirs. All contrasts of all features are one family.
+          When left out: the trend 0, 1, 2, ..., or for `fisher` and `t_moderated` each later group minus the first.'
         title: Contrasts
       feature_tests:
         anyOf:
         - additionalProperties:
             anyOf:
             - type: array
-              items: &id017
+              items: &id018
                 type:
                 - string
                 - number
-            - *id017
+            - *id018
           type: object
         - type: 'null'
         default: null
@@ -829,8 +863,23 @@ $defs:
         - number
       null_value:
         default: 0.0
-        description: The estimate's value under the null hypothesis.
+        description: The estimate's value under the null hypothesis. One for each feature becomes `null_values`.
         title: Null Value
+        type: number
+      null_values:
+        anyOf:
+        - additionalProperties:
+            type: number
+          type: object
+        - type: 'null'
+        default: null
+        description: A `null_value` for each feature, by its ID. For the tests of means and `lm_feature`.
+        title: Null Values
+      min_effect:
+        default: 0.0
+        description: 'Test that the estimate lies beyond this, on either side: 0.585 for 1.5-fold in log2.'
+        minimum: 0
+        title: Min Effect
         type: number
       ranks:
         default: false
@@ -869,6 +918,7 @@ $defs:
           - studentized_bootstrap
           - permutation
           - rotation
+          - sign_flip
           - pooled_bootstrap
           - parametric_bootstrap
           - bayesian_bootstrap
@@ -972,11 +1022,11 @@ $defs:
         title: Lambdas
         anyOf:
         - type: array
-          items: &id018
+          items: &id019
             ge: 0
             lt: 1
             type: number
-        - *id018
+        - *id019
       spline_df:
         default: 3.0
         description: The degrees of freedom of the `spline` estimator.
@@ -1008,7 +1058,7 @@ $defs:
         title: Procedures
         anyOf:
         - type: array
-          items: &id019
+          items: &id020
             type: string
             enum:
             - ss_maxt
@@ -1051,18 +1101,18 @@ $defs:
             - qvalue
             - lr_restricted
             - lr_general
-        - *id019
+        - *id020
       lists:
         anyOf:
         - maxItems: 3
           minItems: 3
           anyOf:
           - type: array
-            items: &id020
+            items: &id021
               type:
               - string
               - number
-          - *id020
+          - *id021
         - type: 'null'
         default: null
         description: 'Three procedures, for the FWER, the TPPFP and the FDR. They make the nested lists `p_fwer`, `p_tppfp`
@@ -1076,11 +1126,11 @@ $defs:
         title: Alpha
         anyOf:
         - type: array
-          items: &id021
+          items: &id022
             gt: 0
             lt: 1
             type: number
-        - *id021
+        - *id022
       q:
         default: 0.1
         description: The proportion of false positives that TPPFP tolerates.
@@ -1096,7 +1146,7 @@ $defs:
         type: integer
       augment_from:
         default: ss_maxt
-        description: The FWER procedure that the augmentations start from.
+        description: The FWER or gFWER procedure that the augmentations start from.
         title: Augment From
         type: string
         enum:
@@ -1140,6 +1190,14 @@ $defs:
         - qvalue
         - lr_restricted
         - lr_general
+      start_k:
+        anyOf:
+        - ge: 0
+          type: integer
+        - type: 'null'
+        default: null
+        description: The `k` of the gFWER procedure that is augmented. `k` itself when left out.
+        title: Start K
       minp:
         anyOf:
         - enum:
@@ -1354,7 +1412,7 @@ $defs:
         title: Exports
         anyOf:
         - type: array
-          items: &id022
+          items: &id023
             enum:
             - groups
             - strata
@@ -1363,7 +1421,7 @@ $defs:
             type:
             - string
             - number
-        - *id022
+        - *id023
       time:
         anyOf:
         - type:
@@ -1452,7 +1510,7 @@ $defs:
         title: Data
         anyOf:
         - type: array
-          items: &id023
+          items: &id024
             enum:
             - statistics
             - normal
@@ -1462,7 +1520,7 @@ $defs:
             type:
             - string
             - number
-        - *id023
+        - *id024
       hypotheses:
         default:
         - 100
@@ -1471,10 +1529,10 @@ $defs:
         title: Hypotheses
         anyOf:
         - type: array
-          items: &id024
+          items: &id025
             ge: 1
             type: integer
-        - *id024
+        - *id025
       null_fraction:
         default:
         - 0.9
@@ -1483,11 +1541,11 @@ $defs:
         title: Null Fraction
         anyOf:
         - type: array
-          items: &id025
+          items: &id026
             ge: 0
             le: 1
             type: number
-        - *id025
+        - *id026
       shift:
         default:
         - 3.0
@@ -1496,9 +1554,9 @@ $defs:
         title: Shift
         anyOf:
         - type: array
-          items: &id026
+          items: &id027
             type: number
-        - *id026
+        - *id027
       correlation:
         default:
         - independent
@@ -1508,7 +1566,7 @@ $defs:
         title: Correlation
         anyOf:
         - type: array
-          items: &id027
+          items: &id028
             enum:
             - independent
             - neighbours
@@ -1518,7 +1576,7 @@ $defs:
             type:
             - string
             - number
-        - *id027
+        - *id028
       rho:
         default:
         - 0.5
@@ -1527,11 +1585,11 @@ $defs:
         title: Rho
         anyOf:
         - type: array
-          items: &id028
+          items: &id029
             ge: 0
             lt: 1
             type: number
-        - *id028
+        - *id029
       block_size:
         default:
         - 10
@@ -1540,10 +1598,10 @@ $defs:
         title: Block Size
         anyOf:
         - type: array
-          items: &id029
+          items: &id030
             ge: 1
             type: integer
-        - *id029
+        - *id030
       mixture:
         default:
         - estimated
@@ -1553,14 +1611,14 @@ $defs:
         title: Mixture
         anyOf:
         - type: array
-          items: &id030
+          items: &id031
             enum:
             - estimated
             - known
             type:
             - string
             - number
-        - *id030
+        - *id031
       samples:
         default:
         - 20
@@ -1569,10 +1627,10 @@ $defs:
         title: Samples
         anyOf:
         - type: array
-          items: &id031
+          items: &id032
             ge: 2
             type: integer
-        - *id031
+        - *id032
       size_ratio:
         default:
         - 1.0
@@ -1581,10 +1639,10 @@ $defs:
         title: Size Ratio
         anyOf:
         - type: array
-          items: &id032
+          items: &id033
             ge: 1
             type: number
-        - *id032
+        - *id033
       spread_ratio:
         default:
         - 1.0
@@ -1593,10 +1651,10 @@ $defs:
         title: Spread Ratio
         anyOf:
         - type: array
-          items: &id033
+          items: &id034
             gt: 0
             type: number
-        - *id033
+        - *id034
       outcome:
         default:
         - normal
@@ -1605,7 +1663,7 @@ $defs:
         title: Outcome
         anyOf:
         - type: array
-          items: &id034
+          items: &id035
             enum:
             - normal
             - skewed
@@ -1613,7 +1671,7 @@ $defs:
             type:
             - string
             - number
-        - *id034
+        - *id035
       carriers:
         default:
         - 0.1
@@ -1622,11 +1680,11 @@ $defs:
         title: Carriers
         anyOf:
         - type: array
-          items: &id035
+          items: &id036
             gt: 0
             le: 0.5
             type: number
-        - *id035
+        - *id036
       confounding:
         default:
         - 0.0
@@ -1636,50 +1694,61 @@ $defs:
         title: Confounding
         anyOf:
         - type: array
-          items: &id036
+          items: &id037
             ge: 0
             lt: 1
             type: number
-        - *id036
+        - *id037
       contrasts:
         anyOf:
+        - type:
+          - string
+          - number
         - anyOf:
           - type: array
-            items: &id037
+            items: &id038
               type: number
-          - *id037
+          - *id038
         - anyOf:
           - type: array
-            items: &id039
+            items: &id040
               anyOf:
-              - type: array
-                items: &id038
-                  type: number
-              - *id038
-          - *id039
+              - anyOf:
+                - type: array
+                  items: &id039
+                    type: number
+                - *id039
+              - type:
+                - string
+                - number
+          - *id040
         - additionalProperties:
             anyOf:
-            - type: array
-              items: &id040
-                type: number
-            - *id040
+            - anyOf:
+              - type: array
+                items: &id041
+                  type: number
+              - *id041
+            - type:
+              - string
+              - number
           type: object
         - type: 'null'
         default: null
-        description: 'One coefficient for each group, in the groups'' order: a list, a list of lists, or names with their
-          lists. All contrasts of all features are one family. When left out: the trend 0, 1, 2, ..., or for `fisher` and
-          `t_moderated` each later group minus the first.'
+        description: 'Comparisons of the groups, as text (`treated - control`, `(a + b)/2 - c`), or `pairwise`, or as a coefficient
+          for each group in their order. Give one, a list, or names with theirs. All contrasts of all features are one family.
+          When left out: the trend 0, 1, 2, ..., or for `fisher` and `t_moderated` each later group minus the first.'
         title: Contrasts
       feature_tests:
         anyOf:
         - additionalProperties:
             anyOf:
             - type: array
-              items: &id041
+              items: &id042
                 type:
                 - string
                 - number
-            - *id041
+            - *id042
           type: object
         - type: 'null'
         default: null
@@ -1798,8 +1867,23 @@ $defs:
         - number
       null_value:
         default: 0.0
-        description: The estimate's value under the null hypothesis.
+        description: The estimate's value under the null hypothesis. One for each feature becomes `null_values`.
         title: Null Value
+        type: number
+      null_values:
+        anyOf:
+        - additionalProperties:
+            type: number
+          type: object
+        - type: 'null'
+        default: null
+        description: A `null_value` for each feature, by its ID. For the tests of means and `lm_feature`.
+        title: Null Values
+      min_effect:
+        default: 0.0
+        description: 'Test that the estimate lies beyond this, on either side: 0.585 for 1.5-fold in log2.'
+        minimum: 0
+        title: Min Effect
         type: number
       ranks:
         default: false
@@ -1838,6 +1922,7 @@ $defs:
           - studentized_bootstrap
           - permutation
           - rotation
+          - sign_flip
           - pooled_bootstrap
           - parametric_bootstrap
           - bayesian_bootstrap
@@ -1941,11 +2026,11 @@ $defs:
         title: Lambdas
         anyOf:
         - type: array
-          items: &id042
+          items: &id043
             ge: 0
             lt: 1
             type: number
-        - *id042
+        - *id043
       spline_df:
         default: 3.0
         description: The degrees of freedom of the `spline` estimator.
@@ -1977,7 +2062,7 @@ $defs:
         title: Procedures
         anyOf:
         - type: array
-          items: &id043
+          items: &id044
             type: string
             enum:
             - ss_maxt
@@ -2020,18 +2105,18 @@ $defs:
             - qvalue
             - lr_restricted
             - lr_general
-        - *id043
+        - *id044
       lists:
         anyOf:
         - maxItems: 3
           minItems: 3
           anyOf:
           - type: array
-            items: &id044
+            items: &id045
               type:
               - string
               - number
-          - *id044
+          - *id045
         - type: 'null'
         default: null
         description: 'Three procedures, for the FWER, the TPPFP and the FDR. They make the nested lists `p_fwer`, `p_tppfp`
@@ -2045,11 +2130,11 @@ $defs:
         title: Alpha
         anyOf:
         - type: array
-          items: &id045
+          items: &id046
             gt: 0
             lt: 1
             type: number
-        - *id045
+        - *id046
       q:
         default: 0.1
         description: The proportion of false positives that TPPFP tolerates.
@@ -2065,7 +2150,7 @@ $defs:
         type: integer
       augment_from:
         default: ss_maxt
-        description: The FWER procedure that the augmentations start from.
+        description: The FWER or gFWER procedure that the augmentations start from.
         title: Augment From
         type: string
         enum:
@@ -2109,6 +2194,14 @@ $defs:
         - qvalue
         - lr_restricted
         - lr_general
+      start_k:
+        anyOf:
+        - ge: 0
+          type: integer
+        - type: 'null'
+        default: null
+        description: The `k` of the gFWER procedure that is augmented. `k` itself when left out.
+        title: Start K
       minp:
         anyOf:
         - enum:

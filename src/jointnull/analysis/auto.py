@@ -23,7 +23,7 @@ from jointnull.plan import FOR_ANY_TEST, Plan, check_settings
 from jointnull.preparation.steps import apply
 from jointnull.problem import Problem
 from jointnull.settings.analysis import Settings
-from jointnull.settings.choices import AUTO, Choice, as_settings
+from jointnull.settings.choices import AUTO, MODEL, Choice, as_settings
 from jointnull.settings.inputs import Preparation
 from jointnull.settings.procedures import ProcedureSettings
 from jointnull.statistics.diagnostics import Flaw, is_balanced_pair
@@ -120,7 +120,8 @@ def problem_for(settings: Settings, data: Dataset, threads: int) -> Problem:
     if not data.feature_ids:
         raise InputError("There are no features to test. Check the features, and any filters on them.")
     if not settings.names_test:
-        usual = None if settings.test == AUTO or data.choices else _default_test(data)
+        needs_choice = settings.test == AUTO or data.choices or settings.min_effect or "subjects" in data.design.roles
+        usual = None if needs_choice else _default_test(data)
         if usual is None:
             return _automatic(settings, data, threads)
         settings = settings.model_copy(update={"test": usual.name})
@@ -206,7 +207,8 @@ def _lists(trial: _Tried) -> Choice:
     """A cap is only as good as the far tail of the test's own p-values, and no check can see that far. So caps need a
     reason: two groups of one size, in which skew cancels, or p-values that need no normal values."""
     sizes = np.bincount(trial.problem.dataset.design.cells("outcome"))
-    is_sound = not trial.doubts and (trial.problem.statistic.has_exact_tail or is_balanced_pair(sizes))
+    is_pair = is_balanced_pair(sizes) and MODEL not in trial.plan.roles
+    is_sound = not trial.doubts and (trial.problem.statistic.has_exact_tail or is_pair)
     nested = "A finding of the FWER list is in the TPPFP and FDR lists too."
     if is_sound or "normal theory" in reliances("sd_maxt", trial.plan):
         reason = f"{nested} The lists use the test's own p-values as well as the resamples."

@@ -1,4 +1,4 @@
-"""The cut-offs of single-step maxT, and simultaneous confidence intervals."""
+"""The cut-offs of single-step maxT, and confidence intervals: each estimate's own, and simultaneous ones."""
 
 from dataclasses import dataclass
 
@@ -35,8 +35,8 @@ def pivot_maxima(evidence: Evidence) -> Floats:
 
 
 def needs_pivots(plan: Plan) -> bool:
-    """A null from a model has no effects in it."""
-    return plan.settings.intervals and not plan.scheme.from_model
+    """A null that is drawn about the estimates from a model has no effects in it."""
+    return plan.settings.intervals and not (plan.scheme.from_model and plan.scheme.about_estimates)
 
 
 def has_intervals(problem: Problem) -> Bools:
@@ -53,6 +53,16 @@ def has_intervals(problem: Problem) -> Bools:
             f"`{problem.plan.test.name}` is not. Use `cutoffs` instead."
         )
     return scaled & problem.family.judged
+
+
+def own_intervals(problem: Problem) -> dict[str, Floats]:
+    """Returns each estimate's own two-sided interval at the first level, if the test has errors."""
+    observed, tail = problem.observed, problem.settings.alpha[0] / 2
+    known = np.isfinite(observed.se) & np.isfinite(observed.estimate)
+    if not known.any():
+        return {}
+    low, high = problem.statistic.own_bounds(observed, tail)
+    return {"ci_low": np.where(known, low, np.nan), "ci_high": np.where(known, high, np.nan)}
 
 
 def region_columns(problem: Problem, maxima: Floats, pivots: Floats | None) -> dict[str, Floats]:

@@ -9,11 +9,11 @@ import pandas as pd
 
 from jointnull._util.arrays import Array, Floats, Ints, MatrixRows
 from jointnull.analysis.assumptions import FEWEST_CARRIERS_FOR_RAW, doubts, refuse_invalid, too_rare
-from jointnull.analysis.intervals import has_intervals, needs_pivots, pivot_maxima, region_columns
+from jointnull.analysis.intervals import has_intervals, needs_pivots, own_intervals, pivot_maxima, region_columns
 from jointnull.analysis.samples import sample_notices
 from jointnull.data.features import recoding
 from jointnull.kinds.base import kind_of
-from jointnull.notices import Notice, without_repeats
+from jointnull.notices import Notice, notice, without_repeats
 from jointnull.null.tile import Tile, TileSource
 from jointnull.plan import Plan
 from jointnull.problem import Problem
@@ -28,6 +28,7 @@ from jointnull.result.summary import monte_carlo_error, share_error
 from jointnull.statistics.base import Account
 
 SMALL_NULL_CELLS = 1 << 22
+FEW = 10  # findings, too few to tell what was meant
 RAW, MAXIMA, PIVOTS, NESTED = "raw", "null maxima", "pivot maxima", "nested lists"
 
 
@@ -48,16 +49,43 @@ def conclude(problem: Problem, null: Callable[[], TileSource], summaries: dict[s
     columns = {f"p_{name}": values for name, values in pvalues.items()}
     if maxima is not None:
         columns |= error_columns(evidence, facts, pvalues) | region_columns(problem, maxima, pivots)
+    table = _about_null_values(problem, _table(problem, evidence, columns).assign(**lists, **own_intervals(problem)))
     return Record(
-        table=_table(problem, evidence, columns).assign(**lists),
+        table=table,
         settings=settings,
-        warnings=all_notices(problem, evidence),
+        warnings=all_notices(problem, evidence) + _unchanged_findings(problem, table),
         plan=problem.plan,
         facts=facts,
         details=_details(problem, evidence, maxima, account),
         provenance=problem.provenance,
         kept=kept,
     )
+
+
+def _about_null_values(problem: Problem, table: pd.DataFrame) -> pd.DataFrame:
+    """The test has seen each feature less its own null value."""
+    if (values := problem.statistic.null_values) is None or problem.settings.ranks:
+        return table
+    moved = [name for name in table if name == "estimate" or name.startswith("ci_")]
+    return table.assign(**{name: table[name] + values for name in moved}, null_value=values)
+
+
+def _unchanged_findings(problem: Problem, table: pd.DataFrame) -> list[Notice]:
+    settings = problem.settings
+    found = table["estimate"][table[f"p_{settings.procedures[0]}"] <= settings.alpha[0]]
+    nearer = int(np.sum(found.abs() < abs(settings.null_value) / 2))
+    if (
+        settings.alternative != "two-sided"
+        or not settings.null_value
+        or settings.ranks
+        or 2 * nearer <= max(len(found), FEW)
+    ):
+        return []
+    text = (
+        f"{nearer:,} of the {len(found):,} findings differ from `null_value` by lying near 0. To find effects beyond a "
+        f"threshold, use `min_effect: {abs(settings.null_value):g}` in its place."
+    )
+    return [notice("near-zero", text, remedy={"null_value": 0, "min_effect": abs(settings.null_value)})]
 
 
 def wanted(plan: Plan) -> dict[str, Procedure]:

@@ -37,6 +37,7 @@ def sample_notices(problem: Problem) -> list[Notice]:
         return [given.affecting(names) for given in _of_columns(data, None, None)]
     squares = _squares(x)
     repeats = _of_columns(data, squares, quality.groups) or _copies(data, np.sqrt(squares), quality.groups)
+    repeats = [] if data.design.columns("subjects") else repeats
     swaps = _swapped(x, quality.groups)
     outliers = [sample for sample in np.flatnonzero(quality.outliers).tolist() if sample not in swaps]
     return [given.affecting(names) for given in (*repeats, *_of_swaps(quality, swaps), *_of_far(quality, outliers))]

@@ -18,6 +18,7 @@ from jointnull.data.design import Design, crossed
 from jointnull.data.rows import evenly_spaced
 from jointnull.kernels.random import stream_key, uniforms
 from jointnull.problem import Problem
+from jointnull.settings.choices import MODEL
 from jointnull.settings.inputs import SampleColumns
 from jointnull.statistics.linear.model import column_basis
 from jointnull.statistics.moments import centred
@@ -25,6 +26,7 @@ from jointnull.statistics.moments import centred
 FEWEST_IN_POOL = 3  # samples, or whole blocks, to draw from
 LARGE_POOL = 200  # drawing from this many distorts too little to need a control
 MIXED_SAMPLES = 200
+WITHIN = ("blocks", "subjects")  # samples are shuffled within these
 
 
 class NotTestable(Exception):
@@ -71,10 +73,10 @@ class Shuffled(NullData):
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
-        self.blocks = self.design.cells("blocks")
+        self.blocks = self.design.cells(*WITHIN)
         if problem.settings.null_value:
             raise NotTestable("Shuffling removes all association, so it can't make a non-zero `null_value` true.")
-        if self.design.columns("outcome") and self.design.cells("blocks", "outcome").max() == self.blocks.max():
+        if self.design.columns("outcome") and self.design.cells(*WITHIN, "outcome", MODEL).max() == self.blocks.max():
             raise NotTestable("The outcome does not vary within any block, so there is nothing to shuffle.")
         # A test's own columns, such as the times of death, go with the features. Where those are the response, so do
         # their weights and their fit to the covariates.
@@ -178,6 +180,15 @@ def null_data(problem: Problem) -> NullData:
     return load_target(problem.plan.test.null_data)(problem)
 
 
+def for_subjects(problem: Problem) -> NullData:
+    if not all(getattr(problem.statistic, "is_within", ())):
+        raise NotTestable(
+            "Terms that differ between subjects are tested by permuting them, which shuffled subjects would pass by "
+            "construction. No pass is claimed."
+        )
+    return Shuffled(problem)
+
+
 def for_relatives(problem: Problem) -> NullData:
     raise NotTestable(
         "Shuffling would undo the samples' kinship, and outcomes drawn from the fitted model would pass by "
@@ -196,7 +207,7 @@ def for_design(problem: Problem) -> NullData:
     test, dataset, settings = problem.plan.test, problem.dataset, problem.settings
     if problem.plan.scheme.under_null and problem.plan.scheme.from_model:  # it is their shape that is in doubt
         return Shuffled(problem)
-    if not test.has_groups or test.discrete or settings.ranks or dataset.design.columns("covariates"):
+    if not test.has_groups or test.discrete or settings.ranks or {"covariates", MODEL} & set(dataset.design.roles):
         return Shuffled(problem)
     # Groups of 0/1 values with equal means are equal in every respect, and centring would leave that scale.
     blocks = map(dataset.rows.take, row_blocks(*dataset.rows.shape))

@@ -46,7 +46,9 @@ class Calibration:
         names = dict.fromkeys(problem.settings.procedures if self.data else ())
         shuffled = self.data is not None and self.data.exchangeable
         self.tested = [name for name in names if not (shuffled and passes_by_construction(name, problem.plan))]
-        self.plan = problem.plan.changed(resamples=_resamples_needed(problem, self.tested), procedures=self.tested)
+        self.plan = problem.plan.changed(
+            resamples=_resamples_needed(problem, self.tested), procedures=self.tested, null_values=None
+        )
         self._shared: dict[bool, ComputedNull] = {}
 
     def findings(self, runs: range) -> Ints:

@@ -13,7 +13,18 @@ _MORE = "Any key of a config's analysis is an option too: `--min-count 10`, `--s
 
 
 USUAL = described(
-    *("outcome", "levels", "covariates", "blocks", "subjects", "data_kind"),
+    *(
+        "outcome",
+        "levels",
+        "covariates",
+        "blocks",
+        "subjects",
+        "formula",
+        "terms",
+        "contrasts",
+        "min_effect",
+        "data_kind",
+    ),
     test="The test. When left out: `auto`, which chooses it and says why.",
     procedures="The procedures, separated by commas. When left out, `auto` takes one for each error rate.",
 )

@@ -10,7 +10,7 @@ from jointnull.errors import counted, listing
 from jointnull.plots.view import View
 from jointnull.procedures.registry import LISTS, behind, shown_names
 from jointnull.result.record import Record
-from jointnull.result.summary import estimate_meaning, rate_words, spelled
+from jointnull.result.summary import counts_by_contrast, estimate_meaning, rate_words, spelled
 
 TOP_ROWS = 10
 MOST_GROUPS = 8
@@ -70,6 +70,13 @@ def show_findings(record: Record, title: str = "Findings", rows: int = TOP_ROWS)
     say(f"Tested {part}{counted(facts.hypotheses, 'hypothesis', 'hypotheses')}{how}.")
     print()
     _show_counts(record)
+    if len(counts := counts_by_contrast(record)):
+        print()
+        cells = [[str(name), *(f"{count:,}" for count in row)] for name, row in counts.iterrows()]
+        table(_fitting([["of which in", *counts], *cells], 2), range(1, counts.shape[1] + 1))
+    if not (record.plan is None or record.plan.test.estimate) and facts.remarks:
+        print()
+        say(" ".join(facts.remarks))
     view = View(record, shown_names(settings)[0], settings.alpha[0])
     top = view.ranking[~np.isnan(view.adjusted[view.ranking])][:rows]
     if len(top):

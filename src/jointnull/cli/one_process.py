@@ -47,7 +47,7 @@ def analyze_files(keys: dict[str, Any], out: Path, threads: int, overwrite: bool
     name = _name_for(given)
     with local_files(name, keys) as (config, inputs):
         analyses = config.analyses
-        if not chosen and not given.outcome:
+        if not chosen and not (given.outcome or given.formula):
             raise _no_outcome(given, next(iter(inputs.data.values())))
         folders = {part: Path(part.removeprefix(name).removeprefix(".")) for part in analyses}
         written = [(folder / file).as_posix() for folder in folders.values() for file in _files_of(given)]
@@ -79,7 +79,7 @@ def analyze_files(keys: dict[str, Any], out: Path, threads: int, overwrite: bool
 
 def _name_for(analysis: AnalysisConfig) -> str:
     """It heads the report, and names the workflow's folder."""
-    name = re.sub(r"\W+", "_", " ".join(analysis.outcome or ())).strip("_")[:40]
+    name = re.sub(r"\W+", "_", " ".join(analysis.outcome or analysis.terms or ())).strip("_")[:40]
     return name if name and name.lower() not in RESERVED_NAMES else "analysis"
 
 

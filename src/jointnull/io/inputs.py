@@ -30,6 +30,7 @@ from jointnull.parsing.build import dataset_of
 from jointnull.parsing.codons import Calls, code_calls, joined_genes
 from jointnull.parsing.columns import NOTES, POSITIONAL, GivenColumn, given_columns, level_name
 from jointnull.parsing.features import Expected, UnmatchedError, given_features, with_codon_positions
+from jointnull.parsing.formulas import formula_columns
 from jointnull.parsing.given import GivenPart, given_parts, sample_labels
 from jointnull.parsing.kinship import KINSHIP, Kinship, given_kinship
 from jointnull.parsing.labels import NoSuchColumnError, find_column, id_texts, numbered, spreadsheet_dates
@@ -169,6 +170,10 @@ def matched_files(paths: Mapping[str, str], source: SourceSettings, preparation:
     files = {gene: paths[key] for gene, key in source.feature_keys().items()}
     wanted = {role: names for role in SampleColumns.declared() if (names := getattr(source, role))}
     wanted = {role: [names] if isinstance(names, str) else names for role, names in wanted.items()}
+    if preparation.formula:
+        if "outcome" in wanted:
+            raise InputError("`formula` takes the place of `outcome`. Remove one, and name what is tested as `terms`.")
+        wanted = {"outcome": formula_columns(preparation.formula, preparation.terms)} | wanted
     names = [*(name for names in wanted.values() for name in names), *(source.subset or ())]
     if not names and "samples" not in paths:
         features = open_features(files, source, Expected(id_column=source.id_column), notices, _companions(paths))
@@ -176,7 +181,11 @@ def matched_files(paths: Mapping[str, str], source: SourceSettings, preparation:
 
     with _noticing_swapped(paths, names):
         sheet = load_sheet(paths, source, notices, [*names, *filter(None, [source.file_column])])
-        roles = {role: [_column(sheet, name, role, notices) for name in given] for role, given in wanted.items()}
+        keys = {"outcome": "formula"} if preparation.formula else {}
+        roles = {
+            role: [_column(sheet, name, keys.get(role, role), notices) for name in given]
+            for role, given in wanted.items()
+        }
     subset = [(_column(sheet, name, "subset", notices), values) for name, values in (source.subset or {}).items()]
     used = [*(column for columns in roles.values() for column in columns), *(column for column, _ in subset)]
     same_sheet = source.samples_sheet == source.sheet or not (source.samples_sheet or "samples" in paths)
@@ -347,6 +356,8 @@ def matched_tables(
     `level`, only the samples that have it in the role `by` are kept."""
     notices: list[Notice] = []
     given = {role: data for role, data in roles.items() if data is not None}
+    if settings.formula:
+        given["outcome"] = _formula_frame(given.get("outcome"), formula_columns(settings.formula, settings.terms))
     parts = given_parts(given)
     if isinstance(features, str | os.PathLike):
         own = _own_columns(os.fspath(features), parts)
@@ -369,6 +380,15 @@ def matched_tables(
         columns[part.role] += part.aligned(labels, selection)
     subset = [] if level is None else [(columns.pop("by")[0], [level])]
     return dataset_of(found, columns, selection, settings, subset, _kinship(kinship, labels, notices))
+
+
+def _formula_frame(sheet: Any, names: list[str]) -> Any:
+    sheet = sheet.to_frame() if isinstance(sheet, pd.Series) else sheet
+    if not isinstance(sheet, pd.DataFrame | dict):
+        raise InputError("`formula` takes its columns from the second argument. Give the sample sheet, as a DataFrame.")
+    keys = list(sheet)
+    chosen = [keys[find_column(list(map(str, keys)), name, "`formula`")] for name in names]
+    return sheet[chosen] if isinstance(sheet, pd.DataFrame) else {key: sheet[key] for key in chosen}
 
 
 def _own_columns(source: str | None, parts: list[GivenPart]) -> list[str]:

@@ -6,8 +6,10 @@ import numpy as np
 
 from jointnull._util.arrays import Bools, Floats
 from jointnull.data.dataset import Dataset
-from jointnull.kinds.base import SPARSE, Glance, Kind
+from jointnull.errors import listing
+from jointnull.kinds.base import BEYOND_COUNTS, SPARSE, Glance, Kind
 from jointnull.kinds.candidates import Candidate, by_permutation
+from jointnull.notices import Notice, notice
 from jointnull.preparation.ranks import nested_ranks, usual_rank
 from jointnull.settings.choices import Choice
 from jointnull.settings.inputs import COMPOSITION, Preparation
@@ -58,13 +60,26 @@ class Abundances(Kind):
             return True
         if len(glance.x) >= FEWEST_PARTS and _are_shares(glance):
             return True
-        are_small = glance.whole_share == 1 and np.quantile(glance.positive, 0.05) < 1000
+        totals, is_sampled = np.nansum(glance.x, axis=0) / 1e6, len(glance.x) < len(glance.data.feature_ids)
+        are_per_million = totals.max() < 1.02 and (is_sampled or totals.min() > 0.98)
+        are_small = (glance.whole_share == 1 or are_per_million) and np.quantile(glance.positive, 0.05) < BEYOND_COUNTS
         # Single cells are patchy too, until those of a subject are added up.
         return bool(are_small) and not glance.data.design.columns("subjects") and _are_patchy(glance)
 
     def doubt(self, glance: Glance) -> str:
-        is_plain = glance.whole_share < 1 or _name_taxa(glance)
-        return "" if is_plain else "counts of genes (`counts`)"
+        if _name_taxa(glance) or (glance.whole_share < 1 and glance.values.max() <= 100):
+            return ""
+        return "counts of genes (`counts`)" if glance.whole_share == 1 else "TPM of genes (`intensities`)"
+
+    def checks(self, data: Dataset, glance: Glance, settings: Preparation) -> list[Notice]:
+        others = [name for name in data.feature_ids if not re.search("__|;|[|]", name)]
+        if not others or len(others) > len(data.feature_ids) / 4:
+            return super().checks(data, glance, settings)
+        text = (
+            f"{listing(others)} stand among the taxa, and were analysed as such. If they describe the samples, remove "
+            "them from the features."
+        )
+        return [*super().checks(data, glance, settings), notice("odd-column", text)]
 
     def allows(self, x: Floats) -> Bools:
         return x >= 0

@@ -22,6 +22,7 @@ from jointnull.statistics.base import Account
 
 USUAL_COPIES = 0.4  # a share of the values that no one count above 0 has, but the usual number of copies does
 HARMFUL_SHIFT = 0.3  # standard errors. It about doubles the chance to pass a cut-off of 4
+BEYOND_COUNTS = 1000  # whole numbers that are nearly all larger are no counts of reads
 SPARSE = 0.3  # a share of zeros
 
 

@@ -8,7 +8,8 @@ from scipy import special
 from jointnull._util.arrays import Floats
 from jointnull.data.dataset import Dataset
 from jointnull.data.design import Design
-from jointnull.settings.choices import Choice
+from jointnull.parsing.formulas import OWN
+from jointnull.settings.choices import MODEL, SIGN_FLIP, Choice
 from jointnull.settings.statistic import StatisticSettings
 from jointnull.statistics.registry import TESTS
 from jointnull.statistics.traits import StatisticEntry
@@ -48,6 +49,8 @@ def for_design(dataset: Dataset, settings: StatisticSettings) -> list[Candidate]
         return tried("t_one_sample", reason, "permutation", "studentized_bootstrap")
     if len(outcome) > 1:
         return tried("cox", "The outcome is a time and an event.", "permutation", "bootstrap")
+    if {"subjects", MODEL} & set(dataset.design.roles) or settings.min_effect:
+        return _for_terms(dataset, settings)
     groups = len(outcome[0].groups()[1])
     is_directed = groups > 2 and outcome[0].levels is not None and settings.alternative != "two-sided"
     if settings.contrasts or is_directed:
@@ -126,6 +129,25 @@ def _for_contrasts(dataset: Dataset) -> list[Candidate]:
     return found + tried(test, f"{what}, each on its own.", "permutation")
 
 
+def _for_terms(dataset: Dataset, settings: StatisticSettings) -> list[Candidate]:
+    design, outcome = dataset.design, dataset.design.column("outcome")
+    widths = dataset.arrays[OWN].sum(axis=1) if MODEL in design.roles else [len(outcome.levels or "ab") - 1]
+    is_directed = settings.contrasts or (
+        MODEL not in design.roles and (settings.min_effect or settings.alternative != "two-sided")
+    )
+    is_f = max(widths) > 1 and not is_directed
+    what = "A term of several columns is tested" if is_f else "Each effect is tested on its own"
+    moderated, plain = ("f_moderated", "f") if is_f else ("t_moderated", "lm_feature")
+    if "subjects" in design.roles:
+        (own,) = tried(plain, f"{what}, and the design needs each subject's samples apart.", SIGN_FLIP)
+        return [own._replace(doubt="A few subjects may weigh much")]
+    size = _smallest_group(design) if outcome.levels else design.size // 2
+    found = (
+        _moderated_groups(dataset, moderated, what) if outcome.levels else _moderated(dataset, moderated, what, size)
+    )
+    return found + tried(plain, f"{what}, by a linear model.", *_linear_nulls(dataset, size))
+
+
 def _for_numbers(dataset: Dataset) -> list[Candidate]:
     size, what = dataset.design.size // 2, "The outcome is a number"
     if dataset.kind.calls:
@@ -141,7 +163,7 @@ def _for_numbers(dataset: Dataset) -> list[Candidate]:
 
 def by_permutation(dataset: Dataset, settings: StatisticSettings, doubt: str) -> list[Candidate]:
     """Returns the usual tests with one variance for all groups, under permutation alone."""
-    usual = for_design(dataset, settings)
+    usual = (own for own in for_design(dataset, settings) if own.resampling != SIGN_FLIP)
     tests = {own.test.value: own.test for own in usual if "permutation" in own.traits.resampling}
     return [Candidate(test, "permutation", doubt=doubt) for test in list(tests.values())[:1]]
 

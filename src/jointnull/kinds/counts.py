@@ -2,10 +2,12 @@
 
 from functools import partial
 
+import numpy as np
+
 from jointnull._util.arrays import Bools, Floats
 from jointnull.data.dataset import Dataset
 from jointnull.errors import InputError
-from jointnull.kinds.base import SPARSE, Glance, Kind
+from jointnull.kinds.base import BEYOND_COUNTS, SPARSE, Glance, Kind
 from jointnull.kinds.candidates import Candidate
 from jointnull.notices import Notice, notice
 from jointnull.preparation.normalization import FEWEST_FOR_ON_OFF, enough_samples
@@ -27,6 +29,8 @@ class Counts(Kind):
     def doubt(self, glance: Glance) -> str:
         if glance.values.max() <= 100 and glance.zero_share < SPARSE:
             return "percentages (`fractions`), or scores (`values`)"
+        if np.quantile(glance.positive, 0.05) >= BEYOND_COUNTS:
+            return "areas of peaks (`intensities`)"
         is_sparse = glance.zero_share > 0.7 and not glance.data.design.columns("subjects")
         return "counts of taxa (`abundances`)" if is_sparse else ""
 

@@ -35,7 +35,7 @@ from jointnull.statistics.base import Account, AllowsForStructure
 from jointnull.statistics.genetics.entries import ASSOCIATION, FILLED, LOGISTIC, MIXED
 from jointnull.statistics.observed import f_pvalues, symmetric_pvalues
 
-FEWEST_IN_OTHER_CODES, MOST_PLOIDY = 20, 12
+FEWEST_IN_OTHER_CODES, FEWEST_POLYPLOID, MOST_PLOIDY = 50, 150, 12  # fewer features are more likely scores
 AT_TOP = 0.005  # the least share of the values that have all copies. The largest of some counts is rarer
 RELATED = 0.05  # the structure that may be left to logistic regression; see `Structure.excess`
 USUAL_COMPONENTS = 10
@@ -82,7 +82,7 @@ def _are_other_codes(glance: Glance) -> bool:
             and np.mean(distances < 0.1) > 0.6
             and np.mean(np.abs(np.rint(steps[distances < 0.1])) > 0) > 0.05
         )
-    if distances.any() or low or high % 2 or np.mean(values == high) < AT_TOP:
+    if len(glance.x) < FEWEST_POLYPLOID or distances.any() or low or high % 2 or np.mean(values == high) < AT_TOP:
         return False
     means, spreads = glance.profile
     binomial = means * (1 - means / high)
@@ -105,6 +105,8 @@ class Genotypes(Kind):
         return glance.are_codes(2) or _are_other_codes(glance)
 
     def doubt(self, glance: Glance) -> str:
+        if glance.whole_share < 1 and glance.values.min() >= 0 and glance.values.max() <= 1:
+            return "fractions from few reads (`fractions`)"
         return (
             "scores or copy numbers (`values`)" if glance.values.max() > MOST_COPIES or glance.values.min() < 0 else ""
         )

@@ -1,27 +1,30 @@
 """Positive amounts over orders of magnitude, or their logarithms: proteins, metabolites, arrays and TPM."""
 
 import numpy as np
+from scipy import special
 
-from jointnull._util.arrays import Floats
+from jointnull._util.arrays import Floats, row_blocks
 from jointnull.data.dataset import Dataset
 from jointnull.data.rows import FEWEST_FOR_COUNTS, some_rows
-from jointnull.kinds.base import HARMFUL_SHIFT, Glance, Kind
+from jointnull.errors import counted, listing
+from jointnull.kinds.base import BEYOND_COUNTS, HARMFUL_SHIFT, Glance, Kind
 from jointnull.kinds.candidates import FEWEST_TO_MODERATE, Candidate
-from jointnull.notices import Notice
+from jointnull.notices import Notice, notice
 from jointnull.preparation.amounts import are_logarithms, without_undetected
 from jointnull.preparation.depth import with_common_limit
 from jointnull.preparation.normalization import depth_notices, depth_ratio
-from jointnull.preparation.shifts import common_shift
+from jointnull.preparation.shifts import common_shift, outcome_fit
 from jointnull.preparation.steps import LATER_STEPS, frequencies_for_min_maf, joined_and_scaled
+from jointnull.problem import Problem
 from jointnull.settings.choices import Choice
 from jointnull.settings.inputs import Preparation
 from jointnull.settings.statistic import StatisticSettings
-from jointnull.statistics.linear.presence import has_on_off
+from jointnull.statistics.linear.presence import FEWEST_FOUND, has_on_off
 
 FEWEST_FOR_TMM = 500  # features
 FEW_NEGATIVE = 0.1  # a share of the values, which subtracting a background may have left below 0
 LEAST_DETECTED = 4.0  # if the least values above 0 are typically larger, a zero is no small amount
-BEYOND_COUNTS = 1000  # whole numbers that are nearly all larger are no counts of reads
+TYPICAL_LOG = 15  # the log2 intensities of mass spectrometry lie above this, and those of arrays below
 EVIDENT_SHIFT = 1.0  # standard errors. Real changes in under half of the features don't move the others so far
 
 
@@ -57,14 +60,19 @@ class Intensities(Kind):
             return False
         if glance.span_magnitudes or (glance.are_amounts and glance.zero_share):
             return _has_undetected(glance)
-        return glance.may_be_logarithms and glance.have_own_levels and glance.shift > EVIDENT_SHIFT
+        if not (glance.may_be_logarithms and glance.have_own_levels):
+            return False
+        is_loaded = len(glance.data.feature_ids) >= FEWEST_FOR_TMM and glance.shift > EVIDENT_SHIFT
+        return is_loaded or _loses_weak_values(glance)
 
     def doubt(self, glance: Glance) -> str:
         if glance.whole_share == 1:
             return "counts of reads, whose zeros are values (`counts`)"
-        if glance.may_be_logarithms and not glance.zero_share:
+        if glance.may_be_logarithms and not _has_gaps(glance):
             return "measurements that really move together with the outcome, and need no scaling (`values`)"
-        return "" if glance.span_magnitudes else "measurements whose zeros are values (`values`)"
+        return (
+            "" if glance.span_magnitudes or not glance.zero_share else "measurements whose zeros are values (`values`)"
+        )
 
     def choices(self, data: Dataset, glance: Glance, settings: Preparation) -> list[Choice]:
         found, are_logs = [], are_logarithms(glance.x)
@@ -96,6 +104,29 @@ class Intensities(Kind):
             return depth_notices(glance.x)
         return super().checks(data, glance, settings)
 
+    def notices(self, problem: Problem) -> list[Notice]:
+        """Names the features whose gaps follow the outcome, if no test has taken that for a finding."""
+        data, names = problem.dataset, []
+        if not any(step.name == "undetected" for step in data.steps):
+            return []
+        for rows in row_blocks(*data.rows.shape):
+            absent = np.isnan(data.rows.take(rows)) * 1.0
+            if (fit := outcome_fit(absent, data.design)) is None:
+                return []
+            explained, tested = np.sum(fit.effects**2, axis=1), len(fit.directions)
+            share = explained / (explained + fit.df * fit.errors**2).clip(1e-300)
+            p = special.chdtrc(tested, share * (fit.df + tested)) * len(data.feature_ids)
+            names += rows[(p < 0.05) | ((share > 0.99) & (np.sum(1 - absent, axis=1) >= FEWEST_FOUND))].tolist()
+        done = np.flatnonzero(problem.observed.testable & np.isnan(problem.observed.se))
+        done = problem.hypotheses.at(done if getattr(problem.settings, "presence", None) else done[:0]).feature
+        if not (left := [data.feature_ids[row] for row in np.setdiff1d(names, done).astype(int)]):
+            return []
+        text = (
+            f"Detection follows the outcome for {counted(len(left), 'feature')}: {listing(left, 5)}. "
+            "Only their detected values were compared. To test zeros as low amounts, set `feature_transform: log1p`."
+        )
+        return [notice("uneven-detection", text, remedy={"feature_transform": "log1p"})]
+
     def candidates(self, data: Dataset, settings: StatisticSettings) -> list[Candidate]:
         found = super().candidates(data, settings)
         able = [own for own in found if "presence" in own.traits.options]
@@ -111,6 +142,16 @@ class Intensities(Kind):
 
 def _rules_out(settings: StatisticSettings, candidate: Candidate) -> bool:
     return not set(settings.changed(StatisticSettings)) <= {"test", "alternative", *candidate.traits.options}
+
+
+def _loses_weak_values(glance: Glance) -> bool:
+    """Says whether the gaps are in the weak features, and leave some on in one group and off in another."""
+    outcome, present = glance.data.design.columns("outcome"), np.sum(~np.isnan(glance.x), axis=1)
+    gappy, means = (present < glance.x.shape[1])[present > 1], glance.profile[0]
+    if len(outcome) != 1 or not 0 < gappy.sum() < len(gappy) or np.bincount(outcome[0].groups()[0]).min() < 2:
+        return False
+    are_weak = np.median(means[gappy]) < np.quantile(means, 0.35) or np.median(means) > TYPICAL_LOG
+    return bool(are_weak and has_on_off(glance.data.rows, outcome[0].groups()[0]))
 
 
 def _has_gaps(glance: Glance) -> bool:

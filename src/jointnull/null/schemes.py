@@ -98,6 +98,17 @@ class SignFlips(Resamples):
         return Draws(signs=1.0 - 2.0 * flipped)
 
 
+class Subjects(Resamples):
+    """A sign for each subject, and a permutation of the subjects."""
+
+    kind = "signs"
+
+    def draw(self, start: int, stop: int) -> Draws:
+        count = int(self.statistic.design.cells("subjects").max()) + 1
+        chances = uniforms(self.key, start, stop, 2 * count)
+        return Draws(signs=np.where(chances[:, :count] < 0.5, -1.0, 1.0), source=np.argsort(chances[:, count:], axis=1))
+
+
 class Permutations(Resamples):
     kind = "permutation"
 

@@ -17,6 +17,7 @@ from jointnull.errors import InputError, counted, unknown
 from jointnull.notices import Notice, notice
 from jointnull.parsing.columns import GivenColumn, level_name
 from jointnull.parsing.features import without_codes
+from jointnull.parsing.formulas import with_model
 from jointnull.parsing.kinship import KINSHIP, Kinship
 from jointnull.parsing.labels import numbered
 from jointnull.parsing.mistakes import missing_code
@@ -54,6 +55,9 @@ def dataset_of(
     features, arrays = features.among(samples), {}
     if (repeated := np.diff(samples, prepend=-1) == 0).any():
         arrays[REPEATED] = repeated
+    if settings.formula:
+        design, of_model = with_model(design, settings.formula, settings.terms)
+        arrays |= of_model
     if unused is not None and not roles.keys() & {"subjects", "frequency"}:
         arrays |= _possible_subjects(unused.iloc[samples], design)
     if kinship:

@@ -42,11 +42,21 @@ def respelled(these: Sequence[str], those: Sequence[str]) -> dict[str, str]:
     for form in _FORMS:
         here, there, taken = _by_form(these, form), _by_form(those, form), set(pairs.values())
         for key in (key for key in here if key in there):
-            if not ({here[key], there[key]} & shared or here[key] in pairs or there[key] in taken):
+            is_free = not ({here[key], there[key]} & shared or here[key] in pairs or there[key] in taken)
+            if is_free and not _contradict(here[key], there[key]):
                 pairs[here[key]] = there[key]
     if shared or pairs:
         return pairs
     return _within(these, those) or {long: short for short, long in _within(those, these).items()}
+
+
+def _contradict(one: str, other: str) -> bool:
+    """Tools drop folders and turn signs into dots, but turn no `+` into a `-`, nor one folder into another."""
+    folders = (re.split(r"[/\\]", label)[-2::-1] for label in (one, other))
+    if any(a != b for a, b in zip(*folders, strict=False)):
+        return True
+    signs = (re.findall(r"[\W_]", _TOOL_PREFIX.sub("", _file_stem(label))) for label in (one, other))
+    return any(a != b and not {a, b} & set("._ ") for a, b in zip(*signs, strict=False))
 
 
 def _by_form(labels: Sequence[str], form: Callable[[str], str]) -> dict[str, str]:
@@ -67,7 +77,7 @@ def _within(short: Sequence[str], long: Sequence[str]) -> dict[str, str]:
         words = key.split(".")
         for first in range(max(0, len(words) - MOST_WORDS), len(words)):
             for last in range(first + 1, len(words) + 1):
-                if (part := ".".join(words[first:last])) in ids:
+                if (part := ".".join(words[first:last])) in ids and last - first < len(words):
                     families[".".join(words[:first]), ".".join(words[last:])][ids[part]] = label
     fitting = [own for own in families.values() if len(own) > max(1, min(len(short), len(long)) / 2)]
     return fitting[0] if len(fitting) == 1 else {}

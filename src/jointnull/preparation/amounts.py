@@ -37,7 +37,11 @@ def without_undetected(data: Dataset, are_logs: bool) -> Dataset:
         return np.where(x == 0 if are_logs else x <= 0, np.nan, x)
 
     blocks = map(data.rows.take, row_blocks(*data.rows.shape))
-    if not (lost := sum(int(np.sum(np.isnan(detected(x)) & ~np.isnan(x))) for x in blocks)):
+    given, found = np.sum([[np.sum(~np.isnan(own), axis=0) for own in (x, detected(x))] for x in blocks], axis=0)
+    if len(data.feature_ids) >= FEWEST_COMPLETE // 2 and not found.all():
+        empty = [data.sample_ids[sample] for sample in np.flatnonzero(found == 0)]
+        raise InputError(f"Nothing was detected in {listing(empty)}. Leave such samples out with `exclude`.")
+    if not (lost := int(np.sum(given - found))):
         return data
     what = f"{counted(lost, 'value')} of 0{'' if are_logs else ' or less'} became missing."
     step = Step("undetected", what, "An intensity of 0 means that nothing was detected.", recodes=True)

@@ -17,6 +17,7 @@ from jointnull.preparation.variants import common
 from jointnull.settings.inputs import Preparation
 
 LOGIT_EDGES = 0.001, 0.01
+NEARLY_ONE = 1.1  # corrected fractions may lie a little above 1
 
 
 def selected(data: Dataset, settings: Preparation) -> Dataset:
@@ -67,7 +68,7 @@ def _as_logits(data: Dataset) -> Dataset:
             f"`feature_transform: logit` needs fractions or percentages, and the values go from {low:g} to {high:g}. "
             "Choose another transform."
         )
-    whole, edge = 1 if high <= 1 else 100, float(np.clip(nearest[int(high > 1)] / 2, *LOGIT_EDGES))
+    whole, edge = 1 if high <= NEARLY_ONE else 100, float(np.clip(nearest[int(high > NEARLY_ONE)] / 2, *LOGIT_EDGES))
     what = f"The values were kept {whole * edge:.2g} away from 0 and {whole}, and replaced by their logits."
     rows = TransformedRows(data.rows, lambda x: special.logit((x / whole).clip(edge, 1 - edge)))
     return replace(data, rows=rows).after(Step("feature_transform", what, recodes=True))

@@ -27,6 +27,7 @@ HARMFUL = 0.1  # a shift, in typical standard errors
 LOPSIDED = 3.0  # standard errors by which the clear changes of one direction outnumber the others
 FEWEST_TO_RECENTRE = 200  # features, for `auto`
 MOST_CHANGED = 0.5
+STAYING = 0.1  # a share of the features
 SHIFT_ERRORS, SHIFT_CHANCE = 5.0, 0.02  # a common shift is this many of its own errors, and has such a p-value
 
 
@@ -133,6 +134,11 @@ def common_shift(x: Floats, design: Design) -> float:
     centre = null_centre(effects, errors)
     shift = float(np.linalg.norm(centre) / np.median(errors))
     if shift < SHIFT_ERRORS * np.sqrt(len(centre) / len(errors)):
+        return 0.0
+    # If many features stay where they were, the others have really changed.
+    distances = np.linalg.norm(centre) / errors
+    expected = special.chndtr(len(centre), len(centre), distances**2).mean()
+    if np.mean(np.sum(effects**2, axis=1) < len(centre) * errors**2) > expected + STAYING:
         return 0.0
     levels = outcome_fit(np.median(deviations(x[fit.errors > 0]), axis=0)[None], design)
     return shift if levels is not None and levels.pvalue(0) < SHIFT_CHANCE else 0.0

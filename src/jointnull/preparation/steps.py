@@ -37,7 +37,8 @@ def joined_and_scaled(data: Dataset, settings: Preparation, summed: bool = False
 
 def _by_subject(data: Dataset, settings: Preparation, summed: bool) -> Dataset:
     are_counts = summed or settings.normalize or settings.min_count
-    return joined(data, summed=bool(are_counts) and settings.normalize not in OF_AMOUNTS)
+    keeps_samples = settings.keeps_samples if settings.automatic else bool(settings.keeps_samples)
+    return joined(data, bool(are_counts) and settings.normalize not in OF_AMOUNTS, keeps_samples)
 
 
 # What follows once each subject is one sample, on one scale. A step that no setting asks for does nothing.

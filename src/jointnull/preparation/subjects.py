@@ -8,31 +8,48 @@ from scipy import special
 
 from jointnull._util.arrays import Floats, Ints, MatrixRows, RowSource, row_blocks
 from jointnull.data.dataset import REPEATED, Dataset
-from jointnull.data.design import Column, Design
+from jointnull.data.design import Column, Design, crossed
 from jointnull.data.features import Step
 from jointnull.data.rows import SelectedRows, SparseRows, Spool, some_rows
 from jointnull.errors import InputError, counted, listing
 from jointnull.notices import Notice, notice
+from jointnull.parsing.formulas import OWN
 from jointnull.parsing.labels import numbered
+from jointnull.settings.choices import MODEL
 from jointnull.settings.inputs import Preparation
 
+FEWEST_TO_FLIP = 10  # subjects. Fewer have too few patterns of signs
 
-def joined(data: Dataset, summed: bool) -> Dataset:
-    """Makes one sample of each subject's, or one for each value of the outcome if that varies within subjects."""
-    if not (design := data.design).columns("subjects"):
+
+def joined(data: Dataset, summed: bool, keeps_samples: bool | None = False) -> Dataset:
+    """Makes one sample of each subject's, or one for each value of what is tested if that varies within subjects. If
+    the samples are kept, only counts that have the same design are added up."""
+    if not data.design.columns("subjects"):
         return data
     if _is_measured_repeatedly(data):
-        data, summed = _with_mean_outcome(data), False
-        design = data.design
-    subjects, units = design.cells("subjects"), design.cells("subjects", "outcome")
-    repeated, first = units.max() > subjects.max(), np.unique(units, return_index=True)[1]
-    names = _names(design, "subjects")
+        data, summed, keeps_samples = _with_mean_outcome(data), False, False
+    design, subjects = data.design, data.design.cells("subjects")
+    names, varying = _names(design, "subjects"), _varying(data)
     if subjects.max() == 0:
         raise InputError(f"`subjects`: all samples are from {names[0]!r}, and a test needs several. Check the column.")
-    if repeated and len(design.columns("outcome")) > 1:
+    if max(varying) and len(design.columns("outcome")) > 1:
         raise InputError("`subjects`: the time and the event must be the same in all of a subject's samples.")
+    if keeps_samples or (keeps_samples is None and _needs_samples(data, varying)):
+        return _with_replicates_summed(data) if summed else data
+    if max(varying) and not min(varying):
+        raise InputError(
+            f"`terms` that vary within subjects and terms that don't are one family from {FEWEST_TO_FLIP} subjects "
+            "on, by `resampling: sign_flip`. Test them one at a time."
+        )
+    repeated = max(varying) > 0
+    units = design.cells("subjects", "outcome", MODEL) if repeated else subjects
+    first = np.unique(units, return_index=True)[1]
     roles = {
-        role: tuple(_of_units(column, role, subjects if role == "blocks" else units, first, names) for column in own)
+        role: tuple(
+            part
+            for column in own
+            for part in _of_units(column, role, subjects if role == "blocks" else units, first, names)
+        )
         for role, own in design.roles.items()
         if role != "subjects"
     }
@@ -46,20 +63,64 @@ def joined(data: Dataset, summed: bool) -> Dataset:
         f"{counted(int(subjects.max()) + 1, 'subject')}"
         + (", for each value of the outcome, and the subjects served as blocks." if repeated else ".")
     )
+    step = Step("subjects", sentence, "The samples of one subject are not independent.", recodes=True)
+    return _of_joined(data, units, ids, roles, summed).after(step)
+
+
+def _of_joined(data: Dataset, units: Ints, ids: Any, roles: dict[str, tuple[Column, ...]], summed: bool) -> Dataset:
     return replace(
         data,
         rows=_joined_rows(data.rows, units, summed),
         sample_ids=numbered(ids.tolist())[0],
-        design=Design(len(first), roles),
+        design=Design(len(ids), roles),
         copies=None,
         arrays={name: values for name, values in data.arrays.items() if name != REPEATED},
-    ).after(Step("subjects", sentence, "The samples of one subject are not independent.", recodes=True))
+    )
+
+
+def _with_replicates_summed(data: Dataset) -> Dataset:
+    units = data.design.cells(*data.design.roles)
+    if (first := np.unique(units, return_index=True)[1]).size == len(units):
+        return data
+    what = f"A subject's counts were summed where the design was the same, which left {len(first):,} samples."
+    ids, roles = np.array(data.sample_ids, dtype=object)[first], data.design.take(first).roles
+    return _of_joined(data, units, ids, roles, True).after(Step("replicates", what, "Cells have few reads.", True))
+
+
+def subjects_that_vary(values: Floats, subjects: Ints) -> int:
+    """Counts the subjects whose samples differ in any of these rows."""
+    starts = values[:, np.unique(subjects, return_index=True)[1][subjects]]
+    return len(np.unique(subjects[(np.abs(values - starts) > 1e-9 * np.ptp(values, axis=1)[:, None]).any(axis=0)]))
+
+
+def _varying(data: Dataset) -> list[int]:
+    """Counts, for each thing that is tested, the subjects within which it varies."""
+    design = data.design
+    if MODEL not in design.roles:
+        return [subjects_that_vary(design.cells("outcome")[None].astype(float), design.cells("subjects"))]
+    rows = np.array([column.values for column in design.columns(MODEL)])
+    return [subjects_that_vary(rows[own], design.cells("subjects")) for own in data.arrays[OWN]]
+
+
+def _needs_samples(data: Dataset, varying: list[int]) -> bool:
+    """Joining can't serve a formula, a trend for each subject, or groups that vary beside the outcome."""
+    design, subjects = data.design, data.design.cells("subjects")
+    if data.kind.calls or design.columns("weights") or max(varying) < FEWEST_TO_FLIP:
+        return False
+    if MODEL in design.roles:
+        return True
+    units = design.cells("subjects", "outcome")
+    groups = [column.values for column in design.columns("covariates") if column.levels]
+    values_of_subjects = np.bincount(subjects[np.unique(units, return_index=True)[1]])
+    is_time_course = design.column("outcome").levels is None and values_of_subjects.max() > 2
+    has_other_groups = crossed(design.size, units, *groups).max() > units.max()
+    return bool(is_time_course or has_other_groups or design.cells("subjects", "blocks").max() > subjects.max())
 
 
 def _is_measured_repeatedly(data: Dataset) -> bool:
     """Says whether a numeric outcome varies within subjects whose features don't, as in plants of one inbred line."""
     outcome, subjects = data.design.columns("outcome"), data.design.cells("subjects")
-    if len(outcome) != 1 or outcome[0].levels or data.design.cells("subjects", "outcome").max() == subjects.max():
+    if len(outcome) != 1 or outcome[0].levels or MODEL in data.design.roles or not _varying(data)[0]:
         return False
     x = some_rows(data.rows)
     first = x[:, np.unique(subjects, return_index=True)[1][subjects]]
@@ -80,13 +141,17 @@ def _names(design: Design, role: str) -> Any:
     return np.array(["/".join(parts) for parts in zip(*columns, strict=True)], dtype=object)
 
 
-def _of_units(column: Column, role: str, within: Ints, first: Ints, names: Any) -> Column:
-    """Covariates and weights that are numbers are averaged. Anything else must not vary."""
+def _of_units(column: Column, role: str, within: Ints, first: Ints, names: Any) -> list[Column]:
+    """Numbers are averaged, and a covariate of groups becomes each group's share. Anything else must not vary."""
     differs = column.values != column.values[np.unique(within, return_index=True)[1]][within]
     if not differs.any():
-        return column.take(first)
-    if column.levels is None and role in ("covariates", "weights"):
-        return Column(column.name, np.bincount(within, column.values) / np.bincount(within))
+        return [column.take(first)]
+    if column.levels is None and role in ("covariates", "weights", MODEL):
+        return [Column(column.name, np.bincount(within, column.values) / np.bincount(within))]
+    if role == "covariates":
+        codes, levels = column.groups()
+        shares = (np.bincount(within, codes == code) / np.bincount(within) for code in range(1, len(levels)))
+        return [Column(f"{column.name}[{level}]", own) for level, own in zip(levels[1:], shares, strict=True)]
     raise InputError(
         f"`subjects`: {column.name!r} differs between the samples of {names[np.argmax(differs)]!r}, which are joined. "
         f"Remove it from `{role}`, or keep one of its values with `subset` or `by`."
@@ -138,8 +203,8 @@ def _uneven_slopes(rows: RowSource, design: Design) -> list[Notice]:
         return []
     text = (
         f"The subjects seem to differ in their trends over {outcome[0].name!r}. A finding then shows a trend in these "
-        "subjects, and may be false as a claim about the average subject. For that claim, keep two values of the "
-        "outcome with `subset`, or test each subject's own slope with `t_one_sample`."
+        "subjects, and may be false as a claim about the average subject. For that claim, use `test: auto` or "
+        "`resampling: sign_flip`, which need about ten subjects, or keep two values of the outcome with `subset`."
     )
     return [notice("subject-slopes", text)]
 

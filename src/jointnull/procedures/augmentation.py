@@ -8,6 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from jointnull._util.arrays import Floats
+from jointnull.errors import InputError
 from jointnull.procedures.family import Family
 from jointnull.settings.base import exact
 from jointnull.settings.procedures import ProcedureSettings
@@ -34,18 +35,27 @@ def augmented_family(
 
 
 def aug_gfwer(p: Floats, settings: ProcedureSettings) -> Floats:
-    return np.concatenate([np.zeros(min(settings.k, len(p))), p])[: len(p)]
+    if (added := settings.k - (settings.start_k or 0)) < 0:
+        raise InputError("`start_k` is above `k`, and an augmentation can only add false positives. Lower it.")
+    return np.concatenate([np.zeros(min(added, len(p))), p])[: len(p)]
 
 
 def aug_tppfp(p: Floats, settings: ProcedureSettings) -> Floats:
-    """The j-th takes the p-value of rank ceil((1 - q) j), which is j - floor(q j)."""
+    """The j-th takes the p-value of rank ceil((1 - q) j), which is j - floor(q j).
+
+    False positives that the start tolerates count against those floor(q j), and a list too short for them waits for a
+    longer one.
+    """
     q, ranks = exact(settings.q), np.arange(1, len(p) + 1)
-    return p[ranks - ranks * q.numerator // q.denominator - 1]
+    added = ranks * q.numerator // q.denominator - (settings.start_k or 0)
+    return np.minimum.accumulate(np.where(added >= 0, p[ranks - added.clip(0) - 1], 1.0)[::-1])[::-1]
 
 
-def _equal_level_and_proportion(p: Floats) -> Floats:
+def _equal_level_and_proportion(p: Floats, settings: ProcedureSettings) -> Floats:
     """Returns, for each rank j, the least a at which TPPFP(a) at level a rejects it: min over r of max(p_r, 1 - r /
     j)."""
+    if settings.start_k:
+        raise InputError("The FDR can be augmented only from the FWER. Name such a procedure as `augment_from`.")
     ranks = np.arange(1, len(p) + 1)
     with np.errstate(divide="ignore"):
         crossing = np.searchsorted(ranks / (1 - p), ranks) + 1
@@ -55,10 +65,10 @@ def _equal_level_and_proportion(p: Floats) -> Floats:
 
 def aug_fdr_conservative(p: Floats, settings: ProcedureSettings) -> Floats:
     """FDR at alpha, through TPPFP(alpha / 2) at level alpha / 2."""
-    return np.minimum(1.0, 2 * _equal_level_and_proportion(p))
+    return np.minimum(1.0, 2 * _equal_level_and_proportion(p, settings))
 
 
 def aug_fdr_restricted(p: Floats, settings: ProcedureSettings) -> Floats:
     """FDR at alpha, through TPPFP(a) at level a, where a = 1 - sqrt(1 - alpha)."""
-    level = _equal_level_and_proportion(p)
+    level = _equal_level_and_proportion(p, settings)
     return level * (2 - level)

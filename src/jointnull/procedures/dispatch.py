@@ -48,9 +48,13 @@ def _marginal(method: Marginal, evidence: Evidence) -> Floats:
 
 
 def _augmentation(method: Augmentation, evidence: Evidence) -> Floats:
-    start = evidence.settings.augment_from
-    marginal = PROCEDURES[start].kind == "marginal"
-    return augmented_family(method, procedure(start)(evidence), evidence.family, evidence.settings, marginal)
+    settings, start = evidence.settings, PROCEDURES[evidence.settings.augment_from]
+    tolerated = 0 if start.rate == "FWER" else settings.k if settings.start_k is None else settings.start_k
+    own = evidence
+    if start.rate != "FWER":  # it must not find what is known of the same procedure with another k
+        own = replace(evidence, settings=settings.model_copy(update={"k": tolerated}))
+    values, settings = procedure(start.name)(own), settings.model_copy(update={"start_k": tolerated})
+    return augmented_family(method, values, evidence.family, settings, start.kind == "marginal")
 
 
 def nested_lists(evidence: Evidence) -> Floats:
@@ -64,6 +68,6 @@ def nested_lists(evidence: Evidence) -> Floats:
         values if PROCEDURES[name].kind == "marginal" else np.where(unknown, np.nan, values)
         for name, values in zip(names, found, strict=True)
     )
-    extended = augmented_family(aug_tppfp, fwer, evidence.family, evidence.settings)
+    extended = augmented_family(aug_tppfp, fwer, evidence.family, evidence.settings.model_copy(update={"start_k": 0}))
     tppfp = np.fmin(np.fmin(tppfp, fwer), np.where(np.isnan(fwer), np.nan, extended))
     return np.array([fwer, tppfp, np.fmin(fdr, fwer)])

@@ -25,7 +25,7 @@ from jointnull.report.table import ROWS_AT_ONCE, Excerpt, excerpt
 from jointnull.report.wording import is_resampled, overview, standing
 from jointnull.result.folder import read_result
 from jointnull.result.record import Record
-from jointnull.result.summary import association_lines, estimate_meaning, percent, rate_words, spelled
+from jointnull.result.summary import association_lines, contrast_lines, estimate_meaning, percent, rate_words, spelled
 from jointnull.settings.choices import as_settings
 from jointnull.settings.config import AnalysisConfig
 
@@ -76,7 +76,7 @@ def analysis_section(
         "choices": [(spelled({choice.key: choice.value})[0], choice.reason) for choice in choices],
         "repeat": spelled(as_settings(choices)),
         "estimates": estimate_meaning(result),
-        "association": " ".join(association_lines(result)),
+        "association": " ".join([*association_lines(result), *contrast_lines(result)]),
         "loci": loci_table(view),
         "resampled": is_resampled(result),
         "facts": result.facts,
@@ -135,7 +135,15 @@ def _procedure(view: View, rows: Excerpt, truth: pd.Series | None) -> dict[str, 
 def analysis_pictures(view: View, gallery: Gallery) -> list[Picture]:
     left_out = () if view.result.details.rows is None else OF_WHOLE_FAMILY
     captions = {kind: words for kind, words in _captions(view).items() if kind not in left_out}
-    return _pictures(view, gallery, {kind: words for kind, words in captions.items() if KINDS[kind].possible(view)})
+    captions = {kind: words for kind, words in captions.items() if KINDS[kind].possible(view)}
+    pictures, table = _pictures(view, gallery, captions), view.result.in_order().table
+    names = table["contrast"].unique() if "contrast" in table and "volcano" in captions else []
+    for number, name in enumerate(names[:MOST_NAMED], 1):
+        own = replace(view, result=view.result.take(np.flatnonzero(table["contrast"] == name)))
+        if KINDS["volcano"].possible(own):
+            title, caption = _captions(own)["volcano"]
+            pictures.append(gallery.add(f"volcano_{number}", KINDS["volcano"].draw(own), f"{title}: {name}", caption))
+    return pictures
 
 
 def _pictures(view: View, gallery: Gallery, captions: dict[str, tuple[str, str]]) -> list[Picture]:

@@ -31,7 +31,7 @@ from jointnull.version import __version__
 # The settings that the sentences cover, or that change no p-value. Any other that was changed is listed at the end.
 _SAID = {
     *SampleColumns.declared(),
-    *("transform", "levels", "test", "function", "alternative", "null_value", "ranks"),
+    *("transform", "levels", "test", "function", "alternative", "null_value", "null_values", "min_effect", "ranks"),
     *("resampling", "resamples", "seed", "scale", "procedures", "lists", "alpha", "q", "k", "augment_from", "marginal"),
     *("features", "format", "orientation", "minp", "intervals", "cutoffs", "mcse"),
     *("normalize", "min_count", "keep_on_off", "min_maf", "thin", "recentre"),
@@ -99,6 +99,10 @@ def _test(result: Record) -> str:
     details = [_SIDES[settings.alternative]] if result.plan.test.signed else []
     if settings.ranks:
         details.append("on ranks")
+    if settings.min_effect:
+        details.append(f"of effects beyond {settings.min_effect:g}")
+    if settings.null_values:
+        details.append("with a null value for each feature")
     if settings.null_value:
         details.append(f"null value {settings.null_value:g}")
     details += [f"{role}: {', '.join(names)}" for role, names in facts.columns.items() if names]
@@ -117,7 +121,7 @@ def _model(result: Record, bibliography: Bibliography) -> list[str]:
     sentences += result.facts.fit or ()
     if "contrast" in result.table:
         whole = result.details.rows is None
-        names = list(result.settings.contrasts or (result.table["contrast"].unique() if whole else ()))
+        names = list(result.table["contrast"].unique() if whole else result.settings.contrasts or ())
         if len(names) != 1:
             sentences.append(f"The contrasts{f' ({joined(names)})' if names else ''} of all features were one family.")
     return sentences

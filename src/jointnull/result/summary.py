@@ -121,6 +121,21 @@ def choice_lines(result: Record) -> list[str]:
     return [*lines, f"To repeat these choices, set {'; '.join(spelled(as_settings(choices)))}."] if choices else []
 
 
+def counts_by_contrast(result: Record) -> pd.DataFrame:
+    """Counts each contrast's or term's findings at the first level. They share one error rate."""
+    table, settings = result.table, result.settings
+    names = [f"p_{name}" for name in (LISTS if settings.lists else settings.procedures) if f"p_{name}" in table]
+    if "contrast" not in table:
+        return pd.DataFrame()
+    return (table[names] <= settings.alpha[0]).groupby(table["contrast"], sort=False).sum()
+
+
+def contrast_lines(result: Record) -> list[str]:
+    counts = counts_by_contrast(result)
+    parts = {name: ", ".join(f"{count:,} by {key}" for key, count in row.items()) for name, row in counts.iterrows()}
+    return [f"{name}: {own}." for name, own in parts.items()]
+
+
 def list_lines(result: Record) -> list[str]:
     """Counts the findings of the nested lists."""
     table, alpha = result.table, result.settings.alpha[0]
@@ -135,6 +150,7 @@ def as_text(result: Record) -> str:
         [
             _headline(result),
             *list_lines(result),
+            *contrast_lines(result),
             *choice_lines(result),
             estimate_meaning(result),
             findings,
@@ -150,7 +166,8 @@ def as_html(result: Record) -> str:
     top = table.loc[table[keys].sort_values(keys, kind="stable").index[:SHOWN_ROWS]].dropna(axis=1, how="all")
     tables = [frame.to_html(escape=True, na_rep="", float_format="{:.3g}".format) for frame in (summary(result), top)]
     choices = "".join(
-        f"<p>{escape(line)}</p>" for line in [*list_lines(result), *choice_lines(result), *association_lines(result)]
+        f"<p>{escape(line)}</p>"
+        for line in [*list_lines(result), *contrast_lines(result), *choice_lines(result), *association_lines(result)]
     )
     warnings = "".join(f"<p><b>Warning:</b> {escape(message)}</p>" for message in result.warnings)
     # Notebooks would read the text between two dollar signs as mathematics.

@@ -3,6 +3,8 @@
 from typing import Any, NamedTuple
 
 AUTO = "auto"
+MODEL = "model"  # the role of the columns that a formula makes
+SIGN_FLIP = "sign_flip"  # the null under which the samples of a subject stay apart
 
 
 class Choice(NamedTuple):

@@ -8,6 +8,7 @@ from pydantic import Field, field_validator, model_validator
 
 from jointnull.settings.analysis import CalibrationKeys, ExportKeys, Settings
 from jointnull.settings.base import Number, Options, Whole
+from jointnull.settings.choices import MODEL
 from jointnull.settings.inputs import SampleColumns, SourceSettings
 from jointnull.settings.procedures import FamilySize
 from jointnull.settings.simulation import SimulationKeys
@@ -73,7 +74,8 @@ class AnalysisConfig(
         return {"pvalues": self.pvalues} if self.pvalues else super().sources()
 
     def roles(self) -> list[str]:
-        return [role for role in (*SampleColumns.declared(), "kinship") if getattr(self, role)]
+        given = [role for role in (*SampleColumns.declared(), "kinship") if getattr(self, role)]
+        return list(dict.fromkeys([*given, "outcome", MODEL])) if self.formula else given
 
 
 class SyntheticCohort(Options):

@@ -140,7 +140,20 @@ class ReadingSettings(
     format: str | None = Field(None, description="The format of the features file. Recognised when left out.")
 
 
-class PreparationSettings(MissingSettings):
+class FormulaSettings(Options):
+    """A model of several columns, in place of `outcome`."""
+
+    formula: str | None = Field(
+        None,
+        description="The model of each feature, such as `~ batch + type * status`, in place of `outcome`. In Python "
+        "its columns come from the second argument.",
+    )
+    terms: OneOrMore[str] | None = Field(
+        None, description="The terms of `formula` that are tested, as one family. Its last when left out."
+    )
+
+
+class PreparationSettings(FormulaSettings, MissingSettings):
     """What is done to the data once samples are matched."""
 
     data_kind: str | None = Field(
@@ -244,6 +257,7 @@ class Preparation(PreparationSettings):
     automatic: bool | None = False  # whether `auto` settles what is left out; None if the data decide that
     defaults: tuple[Choice, ...] = ()  # the test's, for the keys that are left out
     steps: tuple[str, ...] = ()  # the test's
+    keeps_samples: bool | None = False  # whether the samples of `subjects` stay apart; None if the design decides
     seed: int = 0  # the analysis's, if a step may draw at random
 
     @property

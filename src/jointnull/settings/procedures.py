@@ -121,7 +121,10 @@ class ProcedureSettings(MarginalSettings):
     alpha: OneOrMore[Level] = Field([0.05], min_length=1, description="The levels at which findings are counted.")
     q: Number = Field(0.1, ge=0, lt=1, description="The proportion of false positives that TPPFP tolerates.")
     k: Whole = Field(5, ge=0, description="The number of false positives that gFWER tolerates.")
-    augment_from: str = Field("ss_maxt", description="The FWER procedure that the augmentations start from.")
+    augment_from: str = Field("ss_maxt", description="The FWER or gFWER procedure that the augmentations start from.")
+    start_k: Whole | None = Field(
+        None, ge=0, description="The `k` of the gFWER procedure that is augmented. `k` itself when left out."
+    )
     minp: Literal["resampled", "parametric"] | None = Field(
         None,
         description="The p-values that minP compares: ranks among the resamples, or each test's own "

@@ -1,5 +1,6 @@
 """Which test is made of each feature, and its options."""
 
+import re
 from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Literal
 
@@ -18,11 +19,17 @@ def _is_list(value: Any) -> bool:
     return isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
 
 
+def _is_text(value: Any) -> bool:
+    """A config may have a coefficient in quotes."""
+    return isinstance(value, str) and not re.fullmatch(r"\s*[+-]?[\d.]+(e[+-]?\d+)?\s*", value)
+
+
 class ContrastSettings(Options):
-    contrasts: dict[str, Coefficients] | None = Field(
+    contrasts: dict[str, Coefficients | str] | None = Field(
         None,
-        description="One coefficient for each group, in the groups' order: a list, a list of lists, or names with "
-        "their lists. All contrasts of all features are one family. When left out: the trend 0, 1, 2, ..., or for "
+        description="Comparisons of the groups, as text (`treated - control`, `(a + b)/2 - c`), or `pairwise`, or as a "
+        "coefficient for each group in their order. Give one, a list, or names with theirs. "
+        "All contrasts of all features are one family. When left out: the trend 0, 1, 2, ..., or for "
         "`fisher` and `t_moderated` each later group minus the first.",
     )
     feature_tests: dict[str, OneOrMore[str]] | None = Field(
@@ -66,28 +73,29 @@ class ContrastSettings(Options):
     @field_validator(
         "contrasts",
         mode="before",
-        json_schema_input_type=Coefficients | list[Coefficients] | dict[str, Coefficients] | None,
+        json_schema_input_type=str | Coefficients | list[Coefficients | str] | dict[str, Coefficients | str] | None,
     )
     @classmethod
     def _named(cls, given: Any) -> Any:
         if given is None:
             return None
-        if _is_list(given):
-            rows = list(given)
-            rows = rows if rows and all(map(_is_list, rows)) else [rows]
-            given = {f"c{number}": row for number, row in enumerate(rows, 1)}
-        if not isinstance(given, Mapping) or not given or not all(map(_is_list, given.values())):
+        if _is_list(given) or _is_text(given):
+            rows = [given] if _is_text(given) else list(given)
+            rows = rows if rows and all(_is_list(row) or _is_text(row) for row in rows) else [rows]
+            given = {row if _is_text(row) else f"c{number}": row for number, row in enumerate(rows, 1)}
+        if not isinstance(given, Mapping) or not given or not all(_is_list(v) or _is_text(v) for v in given.values()):
             raise ValueError(
-                "should be a list with a number for each group, such as [0, 1, 2], a list of such lists, or names "
-                "with their lists, such as {trend: [0, 1, 2]}."
+                "should be text such as 'b - a', or a list with a number for each group, such as [0, 1, 2]; a list of "
+                "those; or names with theirs, such as {trend: [0, 1, 2]}."
             )
-        return {name: list(row) for name, row in given.items()}
+        rows_of = {name: [row] if _is_text(row) else list(row) for name, row in given.items()}
+        return {name: row[0] if len(row) == 1 and _is_text(row[0]) else row for name, row in rows_of.items()}
 
     @field_validator("contrasts")
     @classmethod
-    def _compare_something(cls, contrasts: dict[str, Coefficients] | None) -> dict[str, Coefficients] | None:
+    def _compare_something(cls, contrasts: dict[str, Coefficients | str] | None) -> Any:
         for name, row in (contrasts or {}).items():
-            if len(set(row)) < 2:
+            if not isinstance(row, str) and len(set(row)) < 2:
                 raise ValueError(f"{name!r} compares nothing. Give it at least two different coefficients.")
         return contrasts
 
@@ -110,7 +118,15 @@ class StatisticSettings(ContrastSettings):
         "groups, `t_carriers` for 0/1 features and a numeric outcome, and `auto` where none of these applies.",
     )
     alternative: Alternative = Field("two-sided", description="The direction of the alternative hypothesis.")
-    null_value: Number = Field(0.0, description="The estimate's value under the null hypothesis.")
+    null_value: Number = Field(
+        0.0, description="The estimate's value under the null hypothesis. One for each feature becomes `null_values`."
+    )
+    null_values: dict[str, Number] | None = Field(
+        None, description="A `null_value` for each feature, by its ID. For the tests of means and `lm_feature`."
+    )
+    min_effect: Number = Field(
+        0.0, ge=0, description="Test that the estimate lies beyond this, on either side: 0.585 for 1.5-fold in log2."
+    )
     ranks: bool = Field(False, description="Test ranks in place of values, as Wilcoxon, Kruskal-Wallis or Spearman do.")
     standardize: bool = Field(
         True, description="With `false`, the statistic is the estimate minus `null_value`, not divided by its error."
@@ -131,6 +147,19 @@ class StatisticSettings(ContrastSettings):
     def names_test(self) -> bool:
         """Says whether the test is known before the data are."""
         return self.test not in (None, AUTO)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _one_for_each(cls, given: Any) -> Any:
+        if not isinstance(given, Mapping):
+            return given
+        if hasattr(given.get("null_value"), "items"):
+            given = {**given, "null_value": 0.0, "null_values": given["null_value"]}
+        if hasattr(each := given.get("null_values"), "items"):
+            if given.get("null_value"):
+                raise ValueError("`null_value` and `null_values` are both given. Remove one.")
+            given = {**given, "null_values": {str(name): value for name, value in each.items()}}
+        return given
 
     @model_validator(mode="before")
     @classmethod

@@ -8,11 +8,13 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple, Protocol, Self, runtime_checkable
 
 import numpy as np
+from scipy import special
 
 from jointnull._util.arrays import Array, Bools, Floats, Ints, RowSource
 from jointnull.data.dataset import Dataset
 from jointnull.data.design import Design
 from jointnull.data.hypotheses import Hypotheses, Keyed, Keys
+from jointnull.data.rows import DerivedRows
 from jointnull.errors import InputError
 from jointnull.kernels.jit import kernel
 from jointnull.kernels.screening import Form, Rows
@@ -20,7 +22,7 @@ from jointnull.notices import Notice, Remedy
 from jointnull.settings.statistic import Alternative, StatisticSettings
 from jointnull.statistics.diagnostics import Flaw
 from jointnull.statistics.observed import Observed
-from jointnull.statistics.options import ranked
+from jointnull.statistics.options import ranked, tidied
 from jointnull.statistics.traits import Shape
 
 Fitted = dict[str, Array]
@@ -154,10 +156,14 @@ class Statistic(ABC):
     drawn_together: Ints | None = None  # numbers the sets of samples that a bootstrap draws as one
     borrows_strength = False  # whether each feature's error rests on the other features too
     has_exact_tail = False  # whether its own p-values hold far in the tail without normal values
+    models_subjects = False  # whether it takes several samples of one subject as such
     hypotheses: Hypotheses
 
     def __init__(self, design: Design, settings: StatisticSettings) -> None:
+        if design.columns("subjects") and not self.models_subjects:
+            raise InputError(f"`{settings.test}` needs one sample of each subject. Use `test: auto`.")
         self.design = design
+        self.null_values: Floats | None = None  # by feature
         self.settings = settings
         self.fitted: Fitted = {}
         if not settings.standardize:
@@ -197,7 +203,14 @@ class Statistic(ABC):
 
     def load(self, features: RowSource, hypotheses: Ints) -> Loaded:
         """Returns the data of these hypotheses, which may come in any order and may repeat."""
+        if self.null_values is not None:
+            features = _Shifted(features, self.null_values, self.unit_effect())
         return self.gather(features, self.hypotheses.at(hypotheses))
+
+    def unit_effect(self) -> Floats:
+        """Returns what adds 1 to a feature's estimate, for a test that takes `null_values`."""
+        outcome = self.design.columns("outcome")
+        return outcome[0].groups()[0].astype(np.float64) if outcome else np.ones(self.design.size)
 
     def gather(self, features: RowSource, keys: Keys) -> Loaded:
         """Reads the values of the hypotheses with these keys, hypotheses by samples, as the test needs them."""
@@ -232,6 +245,12 @@ class Statistic(ABC):
         """Returns the intervals that go with that margin."""
         error = observed.se if observed.unit is None else observed.unit
         return observed.estimate - margin * error, observed.estimate + margin * error
+
+    def own_bounds(self, observed: Observed, tail: float) -> tuple[Floats, Floats]:
+        """Returns intervals that each miss by this chance on either side."""
+        df = np.inf if observed.df is None else np.where(np.isnan(observed.df), np.inf, observed.df)
+        reach = -special.stdtrit(np.minimum(df, 1e15), tail) * observed.se
+        return observed.estimate - reach, observed.estimate + reach
 
     def influence(self, x: Floats) -> Floats:
         """Returns each sample's influence on each estimate, up to a factor for each row; 0 for a missing value."""
@@ -287,6 +306,16 @@ class Statistic(ABC):
     def effective_size(self) -> int:
         """Returns the count that large-sample theory rests on: of samples, of the smallest group, or of events."""
         return self.design.size
+
+
+@dataclass(frozen=True)
+class _Shifted(DerivedRows):
+    amounts: Floats
+    direction: Floats
+
+    def take(self, rows: Ints) -> Floats:
+        x = self.source.take(rows)
+        return tidied(x - self.amounts[rows, None] * self.direction, x)
 
 
 class _Twins(NamedTuple):

@@ -13,6 +13,7 @@ from jointnull._util.arrays import Floats, Ints, RowSource, row_blocks
 from jointnull.data.design import Design
 from jointnull.errors import InputError
 from jointnull.notices import Notice, notice
+from jointnull.settings.choices import MODEL
 from jointnull.settings.statistic import StatisticSettings
 from jointnull.statistics.base import DrawKind, Fitted, Resampler, Statistic, Through
 from jointnull.statistics.moments import centred_within
@@ -32,7 +33,7 @@ def is_balanced(outcome: Floats, blocks: Ints) -> bool:
 def blocks_of(design: Design) -> Ints | None:
     """Returns each sample's block, or None if there is only one."""
     blocks = design.cells("blocks")
-    if blocks.any() and design.columns("outcome") and design.cells("blocks", "outcome").max() == blocks.max():
+    if blocks.any() and design.columns("outcome") and design.cells("blocks", "outcome", MODEL).max() == blocks.max():
         raise InputError(
             "The outcome does not vary within any block, so its effect can't be told from theirs. If the blocks are "
             "subjects with several samples each, give them as `subjects`, not as `blocks`."

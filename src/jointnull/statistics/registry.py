@@ -2,13 +2,14 @@
 
 from collections.abc import Collection, Iterable
 from dataclasses import replace
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import Field
 
 from jointnull._util.registry import Registry
 from jointnull.errors import InputError, unknown
 from jointnull.settings.base import Options
+from jointnull.settings.choices import MODEL, SIGN_FLIP
 from jointnull.settings.statistic import StatisticSettings
 from jointnull.statistics.genetics import entries as genetics
 from jointnull.statistics.schemes import SCHEMES, named
@@ -19,6 +20,7 @@ _GAUSSIAN = (*_SAMPLE_BASED, "parametric_bootstrap")
 _LINEAR = (*_GAUSSIAN, "rotation")
 _STUDENTIZED = "studentized_bootstrap"
 _OPTIONS = ("null_value", "ranks", "standardize")
+_OF_MEANS = (*_OPTIONS, "null_values")
 _ROLES = ("blocks", "weights")
 _ADJUSTED = (*_ROLES, "covariates")
 _CONTRASTS = ("contrasts", "feature_tests")
@@ -188,7 +190,8 @@ _T_MODERATED = replace(
     target=".statistics.linear.moderated:ModeratedT",
     title="the moderated t test",
     outcome="groups",
-    options=("contrasts", "trend", "spread", "presence"),
+    options=("contrasts", "trend", "spread", "presence", "min_effect"),
+    has_pivots=True,
     own_options=ModeratedOptions,
     refusals=(),
     models_blocks=True,
@@ -207,8 +210,40 @@ _F_MODERATED = replace(
     target=".statistics.linear.moderated:ModeratedF",
     title="the moderated F test",
     signed=False,
+    options=("contrasts", "trend", "spread", "presence"),
+    has_pivots=False,
     estimate="",
 )
+
+
+def _with_terms(entry: StatisticEntry, target: str, **traits: Any) -> StatisticEntry:
+    """Adds the forms for a formula, and for repeated measures. They say in their own words what an estimate is."""
+    common: Any = {"refusals": (), "models_blocks": True, "estimate": "", "forms": {}}
+    of_model = replace(
+        entry,
+        **common | traits,
+        target=f".statistics.linear.terms:{target}",
+        roles=(*_ADJUSTED, MODEL),
+        schemes=named("rotation", "permutation"),
+        has_pivots=entry.signed,
+    )
+    of_subjects = replace(
+        entry,
+        **common,
+        target=f".statistics.linear.repeated:Repeated{'' if entry.signed else 'F'}",
+        title="a linear model that takes each subject as a whole",
+        roles=("blocks", "covariates", MODEL),
+        options=("contrasts",),
+        schemes=named(SIGN_FLIP),
+        null_data=".calibration.null_data:for_subjects",
+        pvalues="approximate",
+        has_pivots=False,
+        method="",
+        references=(),
+    )
+    return replace(entry, forms={**entry.forms, MODEL: of_model, "subjects": of_subjects})
+
+
 _COX = usual_entry(
     "cox",
     ".statistics.cox:Cox",
@@ -344,16 +379,13 @@ _FISHER = replace(
 TESTS = Registry(
     "test",
     _CARRIERS,
-    _WELCH,
-    _POOLED,
-    _ONE_SAMPLE,
-    _PAIRED,
-    _F,
+    *(replace(entry, options=_OF_MEANS) for entry in (_WELCH, _POOLED, _ONE_SAMPLE, _PAIRED)),
+    _with_terms(_F, "OrdinaryTermsF", options=("contrasts",), title="the F test of a linear model"),
     _F_BLOCK,
-    _LM_FEATURE,
+    _with_terms(replace(_LM_FEATURE, options=_OF_MEANS), "OrdinaryTerms", options=("contrasts", "min_effect")),
     _LM_OUTCOME,
-    replace(_T_MODERATED, forms={"numeric": _MODERATED_SLOPE}),
-    _F_MODERATED,
+    _with_terms(replace(_T_MODERATED, forms={"numeric": _MODERATED_SLOPE}), "Terms"),
+    _with_terms(_F_MODERATED, "TermsF"),
     _COX,
     replace(_WITH_OUTCOME, forms={"none": _ALL_PAIRS}),
     replace(_FUNCTION, forms={"none": _FLIPPED_FUNCTION}),
@@ -371,6 +403,10 @@ DEFAULT_TESTS = {"none": _ONE_SAMPLE, "two groups": _WELCH, "numeric": _CARRIERS
 def entry_for(settings: StatisticSettings, roles: Collection[str], numeric: bool = False) -> StatisticEntry:
     """Returns the form of `settings.test` for these sample columns, a `numeric` outcome, and any `feature_tests`."""
     entry = TESTS[str(settings.test)]
+    if "subjects" in entry.forms and getattr(settings, "resampling", None) == SIGN_FLIP:
+        return entry.forms["subjects"]
+    if MODEL in entry.forms and (MODEL in roles or (settings.min_effect and "min_effect" not in entry.options)):
+        return entry.forms[MODEL]
     if "outcome" not in roles and "none" in entry.forms:
         return entry.forms["none"]
     if numeric and "numeric" in entry.forms and not settings.contrasts:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from jointnull._util.registry import Entry, Registry
+from jointnull.settings.choices import SIGN_FLIP
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,6 +104,17 @@ SCHEMES = Registry(
         needs="it needs a linear model with one variance",
         reference="Langsrud 2005",
         reason="Rotation gives as many resamples as are wanted from few samples, and is exact with any covariates.",
+    ),
+    SchemeEntry(
+        SIGN_FLIP,
+        ".null.schemes:Subjects",
+        "flipping and permuting of whole subjects",
+        draws="outcomes",
+        under_null=True,
+        tails="the data's",
+        assumption="independent subjects, enough of them, and changes within them that are about symmetric",
+        needs="it needs a linear model of the feature, and `subjects`",
+        reason="Each subject is resampled as a whole, so its samples may be correlated in any way.",
     ),
     SchemeEntry(
         "pooled_bootstrap",

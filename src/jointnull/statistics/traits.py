@@ -74,7 +74,9 @@ class StatisticEntry(Entry):
     cost: Cost
 
     # What it brings along.
-    forms: Mapping[OutcomeKind, "StatisticEntry"] = field(default_factory=dict)  # for other outcomes than its own
+    # For another kind of outcome than its own, for a `model` of several terms, or for the samples of `subjects`.
+    forms: Mapping[str, "StatisticEntry"] = field(default_factory=dict)
+    has_pivots: bool = False  # whether its residuals give simultaneous intervals under a null without effects
     own_options: type[Options] | None = None  # keys that it adds to the settings. `options` must list them
     own_columns: type[Options] | None = None  # roles that it adds to the sample columns. `roles` must list them
     defaults: tuple[Choice, ...] = ()  # for keys of the preparation that are left out

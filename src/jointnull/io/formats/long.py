@@ -44,7 +44,7 @@ _FEATURES = (
 _OF_TOOLS = {"npx": VALUES, "pgmaxlfq": INTENSITIES, "pgquantity": INTENSITIES}  # and the kinds that they settle
 _VALUES = (
     *_OF_TOOLS,
-    "(log2?)?(value|intensity|abundance|expression|expr|count|quantity|area|concentration|tpm|beta)s?",
+    "(log2?|quantified)?(value|intensity|abundance|expression|expr|count|quantity|area|concentration|tpm|beta)s?",
 )
 _ROWS_JUDGED = 2000
 _PANEL = "panel"  # Olink measures some proteins on several

@@ -13,6 +13,7 @@ from jointnull.data.hypotheses import Hypotheses, Keyed, Keys, with_ids
 from jointnull.errors import InputError, counted, listing
 from jointnull.kernels.jit import kernel
 from jointnull.notices import Notice, notice
+from jointnull.parsing.contrasts import coefficients
 from jointnull.settings.statistic import StatisticSettings
 from jointnull.statistics.base import DrawKind, Draws, Resampler, Statistic, expect
 from jointnull.statistics.contrasts.exact import Law
@@ -69,7 +70,7 @@ class ContrastTest(Statistic):
         super().__init__(design, settings)
         self.layout = layout = Strata(design)
         self.enumerable = not settings.centre  # permuted residuals do not include the observed data
-        contrasts = settings.contrasts or self.default_contrasts()
+        contrasts = coefficients(settings.contrasts or self.default_contrasts(), layout.group_names)
         self.contrast_names = list(contrasts)
         self.coefficients = contrast_rows(contrasts, layout.group_names)
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
+from scipy import special
 
 from jointnull._util.arrays import Floats, Ints, RowSource
 from jointnull.data.dataset import Dataset
@@ -76,6 +77,9 @@ class _Correlation(BlockAdjusted):
         with np.errstate(all="ignore"):
             z, reach = np.arctanh(observed.estimate), margin * _z_error(observed)
             return np.tanh(z - reach), np.tanh(z + reach)
+
+    def own_bounds(self, observed: Observed, tail: float) -> tuple[Floats, Floats]:
+        return self.bounds(observed, -special.ndtri(tail))
 
 
 def _z_error(observed: Observed) -> Floats:

@@ -64,6 +64,7 @@ class LinearModel:
             self._add(column)
         self.nuisance = len(self.basis)
         self.lengths = [self._add(column) for column in targets]  # in the targets' own units; 0 if redundant
+        self.tested = len(self.basis) - self.nuisance  # how many of the last columns an F test is about
         self.turn = np.eye(len(self.basis) - self.nuisance)
 
     def _add(self, column: Floats) -> float:

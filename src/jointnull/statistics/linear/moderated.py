@@ -6,6 +6,7 @@ The prior is fitted once, and stays as it is in the resamples.
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -18,10 +19,13 @@ from jointnull.data.hypotheses import Hypotheses, Keyed, Keys
 from jointnull.data.rows import many_rows
 from jointnull.errors import InputError, counted, listing
 from jointnull.notices import Notice, Remedy, notice
+from jointnull.parsing.contrasts import coefficients
 from jointnull.settings.statistic import StatisticSettings
 from jointnull.statistics.base import Account, DrawKind, Draws, Fitted, Loaded, Resampler, Statistic, expect
 from jointnull.statistics.blocks import blocks_of
 from jointnull.statistics.diagnostics import (
+    LEVEL,
+    TOO_OFTEN,
     Flaw,
     borrowing_flaws,
     compared_groups,
@@ -32,10 +36,17 @@ from jointnull.statistics.diagnostics import (
 )
 from jointnull.statistics.linear.anova import f_observed
 from jointnull.statistics.linear.model import Fit, LinearModel, covariate_rows
-from jointnull.statistics.linear.presence import Dropouts, fitted_dropouts, found_in_groups, presence_pvalues
+from jointnull.statistics.linear.presence import (
+    Dropouts,
+    are_on_off,
+    fitted_dropouts,
+    found_in_groups,
+    presence_pvalues,
+)
 from jointnull.statistics.linear.prior import UNBOUNDED_DF, VARIANCE_PRIOR, Prior, fitted_prior
 from jointnull.statistics.linear.refits import Designs, Features, Ratios, Refitter
 from jointnull.statistics.linear.spreads import GroupSpreads, Shares
+from jointnull.statistics.linear.thresholds import OnThreshold, beyond
 from jointnull.statistics.moments import moments
 from jointnull.statistics.observed import Observed, rounding_tolerance, symmetric_pvalues, t_observed
 from jointnull.statistics.options import contrast_rows, sample_weights
@@ -48,7 +59,7 @@ LEAST_TAIL = 1e-100
 PRESENCE_WEIGHT = 0.25  # a feature's second test adds at most this share of the level to its chance of an error
 
 
-class _Moderated(Statistic):
+class Moderated(Statistic):
     """`models` has one for each hypothesis about a feature. All fit the same, and differ in what they test."""
 
     cancellation = 0.0  # the prior keeps a variance from cancelling
@@ -110,6 +121,10 @@ class _Moderated(Statistic):
         with np.errstate(all="ignore"):
             return fit, self.shrunken_variance(fit), self.prior.total_df(fit.df)
 
+    def resampled(self, x: Floats) -> Floats:
+        """Returns the values that stand for a feature in the resamples."""
+        return x
+
     def exchangeable(self, x: Floats) -> Floats:
         """Returns the values as the resamples move them."""
         return x
@@ -131,18 +146,27 @@ class _Moderated(Statistic):
             too_few=(fit.df < 1) | (fit.pivot == 0),
         )
         observed.tolerance = rounding_tolerance(fit.offset, fit.unit * spread / np.sqrt(fit.n))
-        return self.judged(observed, fit)
+        return self.judged(beyond(observed, self.settings.min_effect, self.alternative), fit)
 
     def judged(self, observed: Observed, fit: Fit) -> Observed:
         return observed
 
     def resampler(self, kind: DrawKind, complete: bool) -> Resampler:
         expect(kind, "rotation", "permutation")
+        plain = self.plain_resampler(kind, complete)
+        return OnThreshold(plain, self) if self.settings.min_effect and self.alternative == "two-sided" else plain
+
+    def plain_resampler(self, kind: DrawKind, complete: bool) -> Resampler:
         parts = [_Shrunken(self, model, kind, complete) for model in self.models]
         return parts[0] if len(parts) == 1 else _ByContrast(parts)
 
+    def pivots(self, complete: bool) -> Resampler:
+        """Resamples the residuals alone, since effects that many features share would pass for correlation."""
+        kind: DrawKind = "rotation" if getattr(self.settings, "resampling", "") == "rotation" else "permutation"
+        return _OfResiduals(self.plain_resampler(kind, complete), self.models[0])
 
-class ModeratedSlope(_Moderated):
+
+class ModeratedSlope(Moderated):
     def __init__(self, design: Design, settings: StatisticSettings) -> None:
         super().__init__(design, settings)
         if ModeratedOptions.of(settings).spread == "by-group":
@@ -163,7 +187,7 @@ class ModeratedSlope(_Moderated):
         return found or borrowing_flaws(residuals, self.outcome.numbers())
 
 
-class _OfGroups(_Moderated):
+class OfGroups(Moderated):
     def __init__(self, design: Design, settings: StatisticSettings) -> None:
         super().__init__(design, settings)
         self.groups, names = self.outcome.groups()
@@ -173,9 +197,8 @@ class _OfGroups(_Moderated):
                 f"{counted(len(names), 'value')} in {design.size} samples: {listing(names)}. Choose another column."
             )
         versus_first = np.eye(len(names))[1:] - np.eye(len(names))[0]
-        contrasts = settings.contrasts or {
-            f"{n} - {names[0]}": row for n, row in zip(names[1:], versus_first, strict=True)
-        }
+        usual = {f"{name} - {names[0]}": row.tolist() for name, row in zip(names[1:], versus_first, strict=True)}
+        contrasts = coefficients(settings.contrasts or usual, names)
         self.contrast_names, rows = list(contrasts), contrast_rows(contrasts, names)
         self.contrasts = rows - rows.mean(axis=1, keepdims=True)
         self.by_group = ModeratedOptions.of(settings).spread == "by-group"
@@ -183,7 +206,7 @@ class _OfGroups(_Moderated):
         self.enumerable = not (self.by_group or self.tests_presence)
 
     def spreads(self, model: LinearModel) -> GroupSpreads:
-        return GroupSpreads(model, len(model.basis) - model.nuisance if self.is_f else 1, self.groups)
+        return GroupSpreads(model, model.tested if self.is_f else 1, self.groups)
 
     @property
     def shares(self) -> Shares:
@@ -228,16 +251,16 @@ class _OfGroups(_Moderated):
         if model.nuisance > 1 or self.blocks is not None:
             tail = np.maximum(tail, of_design)
         tail, fit = np.maximum(tail, LEAST_TAIL), model.reduce(x.copy())
-        tested = len(model.basis) - model.nuisance if self.is_f else 1
+        tested = model.tested if self.is_f else 1
         # Its p-value is one among all features of its intensity, so it is ranked as those without gaps are.
-        df = self.prior.total_df(fit.df - tested + len(self.groups) - fit.n)
+        df = self.prior.total_df(np.full(len(rows), self.complete_df))
         if self.is_f:
-            tested = np.maximum((~np.isnan(model.fit(x.copy()).effects)).sum(axis=1), 1)
+            tested = np.maximum((~np.isnan(model.fit(x.copy()).effects[:, -tested:])).sum(axis=1), 1)
             statistic, p = df / tested * (1 / special.betaincinv(df / 2, tested / 2, 2 * tail) - 1), 2 * tail
         else:
             statistic = -sign * special.stdtrit(df, tail)
             p = symmetric_pvalues(statistic, self.alternative, df)
-        wins = ~(observed.p_parametric[rows] <= p) & (fit.df > tested) & (tail < 0.5)
+        wins = ~(observed.p_parametric[rows] <= p) & (tail < 0.5)
         rows, found = rows[wins], found_in_groups(x[wins], self.groups).astype(int)
         for values in (observed.statistic, *([] if observed.judged is None else [observed.judged])):
             values[rows] = statistic[wins]
@@ -260,6 +283,18 @@ class _OfGroups(_Moderated):
         variance, df = self.spreads(model).errors(x, self.shares, self.prior)
         fit, pooled, _ = super().error(model, x)
         return fit, np.where(pooled > 0, variance / fit.unit**2, pooled), df
+
+    @property
+    def complete_df(self) -> float:
+        return float(self.models[0].fit(np.zeros((1, len(self.groups)))).df[0])
+
+    def resampled(self, x: Floats) -> Floats:
+        """A feature that is on and off may have no error left to resample, as in pairs. Its mean fills its gaps."""
+        if not self.tests_presence:
+            return x
+        fit, targets = self.models[0].reduce(x.copy()), len(self.models[0].basis) - self.models[0].nuisance
+        is_stranded = (fit.df <= targets) & are_on_off(found_in_groups(x, self.groups), np.bincount(self.groups))
+        return np.where(is_stranded[:, None] & np.isnan(x), fit.offset[:, None], x)
 
     def _lacks_replicates(self, x: Floats) -> Bools:
         """Says of each feature whether its gaps leave a group with fewer than three values."""
@@ -293,8 +328,22 @@ class _OfGroups(_Moderated):
             observed.judged = df / tested * (1 / share.clip(1e-300) - 1)
         return observed
 
+    def bounds(self, observed: Observed, margin: float) -> tuple[Floats, Floats]:
+        """A margin from the resamples is on the scale of the pooled statistic."""
+        if not self.by_group or not np.isfinite(margin):
+            return super().bounds(observed, margin)
+        df = self.prior.total_df(observed.n.astype(float) - len(self.groups) + self.complete_df)
+        reach = -special.stdtrit(observed.df, special.stdtr(df, -margin)) * observed.se
+        return observed.estimate - reach, observed.estimate + reach
+
     def notices(self, observed: Observed, resampling: str) -> list[Notice]:
-        """This is no flaw, because no other null can see a part of a distribution that a small group has missed."""
+        """These are no flaws, because no other null can see a part of a distribution that a small group missed."""
+        if self.tests_presence and resampling == "rotation" and self.effective_size() == FEWEST_AMOUNTS:
+            text = (
+                "Intensities with gaps are far from normal, which four samples a group can't make up for. Expect false "
+                "findings up to twice as often as the level says. Only more samples can help."
+            )
+            return [notice("small-group", text)]
         if not (self.by_group and self.shares.scatter.max() > MUCH_SCATTER and typical_skew(observed)):
             return []
         text = (
@@ -315,14 +364,38 @@ class _OfGroups(_Moderated):
     def effective_size(self) -> int:
         return int(np.bincount(self.groups).min())
 
+    def _pooling_errs(self, observed: Observed) -> bool:
+        """In groups of one size, unequal spreads largely cancel, and a variance for each would cost most of the
+        few degrees of freedom of a small study."""
+        sizes, logs = np.bincount(self.groups), observed.log_spreads
+        if logs is None or np.ptp(sizes) or logs.shape[1] < len(sizes):
+            return True
+        logs = logs[np.isfinite(logs).all(axis=1)]
+        variances = np.exp(2 * np.median(logs - logs.mean(axis=1, keepdims=True), axis=0))[self.groups]
+        variances /= variances.mean()
+        df, tail = float(np.nanmedian(np.asarray(observed.df))), LEVEL / observed.testable.sum()
+        for model in self.models:
+            tested = model.tested if self.is_f else 1
+            targets = model.basis[-tested:]
+            loads = np.linalg.eigvalsh(targets * variances @ targets.T)
+            cutoff = df / tested * (1 / special.betaincinv(df / 2, tested / 2, tail) - 1)
+            own_df = df - self.complete_df * (1 - 1 / np.mean(variances**2))
+            if special.fdtrc(loads.sum() ** 2 / np.sum(loads**2), own_df, cutoff / loads.mean()) > TOO_OFTEN * tail:
+                return True
+        return False
+
     def flaws(self, observed: Observed, x: Loaded) -> list[Flaw]:
         sizes = np.bincount(self.groups)[compared_groups(self.groups)]
         if self.by_group:  # their spreads are allowed for
             return group_flaws(replace(observed, log_spreads=None), sizes, pooled=True)
-        return group_flaws(observed, sizes, True, self.unpooled())
+        found = group_flaws(observed, sizes, True, self.unpooled())
+        is_rotated = getattr(self.settings, "resampling", "") == "rotation"
+        if is_rotated and [flaw.code for flaw in found] == ["unequal-spread"] and not self._pooling_errs(observed):
+            return []
+        return found
 
 
-class ModeratedT(_OfGroups):
+class ModeratedT(OfGroups):
     """Each contrast of each feature is a hypothesis.
 
     The resamples move all differences between the groups, so that the contrasts keep their correlation.
@@ -353,7 +426,7 @@ class ModeratedT(_OfGroups):
         return Observed.join(parts).take(np.argsort(np.argsort(x.keys.contrast, kind="stable")))
 
 
-class ModeratedF(_OfGroups):
+class ModeratedF(OfGroups):
     """Whether any of the contrasts differs from 0."""
 
     is_f = True
@@ -376,13 +449,13 @@ class ModeratedF(_OfGroups):
 
 
 class _Shrunken(Ratios):
-    def __init__(self, test: _Moderated, model: LinearModel, kind: DrawKind, complete: bool) -> None:
+    def __init__(self, test: Moderated, model: LinearModel, kind: DrawKind, complete: bool) -> None:
         refitter = Refitter(model, kind, complete, outcome_moves=False, fixed=int(not model.weighted), is_f=test.is_f)
         super().__init__(refitter, test.alternative)
-        self.prior, self.exchangeable = test.prior, test.exchangeable
+        self.prior, self.exchangeable, self.resampled = test.prior, test.exchangeable, test.resampled
 
     def prepare(self, x: Loaded) -> Features:
-        x = x.values if isinstance(x, Keyed) else x
+        x = self.resampled(x.values if isinstance(x, Keyed) else x)
         variances = self.prior.variance(moments(x).mean)
         features = super().prepare(self.exchangeable(x))
         squares = self.prior.df * variances / features.unit**2
@@ -390,6 +463,25 @@ class _Shrunken(Ratios):
 
     def total_df(self, df: Floats) -> Floats:
         return self.prior.total_df(df)
+
+
+class _OfResiduals(Resampler):
+    def __init__(self, inner: Resampler, model: LinearModel) -> None:
+        self.inner, self.model = inner, model
+
+    def operands(self, draws: Draws) -> Any:
+        return self.inner.operands(draws)
+
+    def prepare(self, x: Loaded) -> Any:
+        """The residuals are spread over the tested directions too, so they are scaled up to keep their variance."""
+        values = x.values if isinstance(x, Keyed) else x
+        fit = self.model.fit(values.copy())
+        scale = np.sqrt(1 + (len(self.model.basis) - self.model.nuisance) / fit.df.clip(1))
+        values = fit.offset[:, None] + scale[:, None] * self.model.residuals(values)
+        return self.inner.prepare(Keyed(values, x.keys) if isinstance(x, Keyed) else values)
+
+    def compute(self, prepared: Any, operands: Any) -> Floats:
+        return self.inner.compute(prepared, operands)
 
 
 class _ByContrast(Resampler):

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special
 
 from jointnull._util.arrays import Bools, Floats, Ints, RowSource, row_blocks
-from jointnull.statistics.linear.prior import spline_basis, spline_knots
+from jointnull.data.splines import spline_basis, spline_knots
 
 STRAYS, MOST = 0.2, 0.66  # a group lacks a feature up to the first share of its samples, and has it from the second
 FEWEST_FOUND = 3  # values, without which a feature has no resamples
@@ -63,13 +63,13 @@ def _has(found: Floats, sizes: Ints) -> Bools:
     return found >= MOST * sizes
 
 
-def _are_on_off(found: Floats, sizes: Ints) -> Bools:
+def are_on_off(found: Floats, sizes: Ints) -> Bools:
     return _lacks(found, sizes).any(axis=1) & _has(found, sizes).any(axis=1) & (found.sum(axis=1) >= FEWEST_FOUND)
 
 
 def has_on_off(features: RowSource, groups: Ints) -> bool:
     blocks = map(features.take, row_blocks(*features.shape))
-    return any(_are_on_off(found_in_groups(x, groups), np.bincount(groups)).any() for x in blocks)
+    return any(are_on_off(found_in_groups(x, groups), np.bincount(groups)).any() for x in blocks)
 
 
 def fitted_dropouts(x: Floats, groups: Ints) -> Dropouts:
@@ -81,7 +81,7 @@ def fitted_dropouts(x: Floats, groups: Ints) -> Dropouts:
     x, found = x[found.any(axis=1)], found[found.any(axis=1)]
     means = np.nanmean(x, axis=1)
     knots, limit = spline_knots(means), np.quantile(means, LIMIT)
-    usual = ~_are_on_off(found, sizes)
+    usual = ~are_on_off(found, sizes)
     means, found = means[usual], found[usual, :, None]
     basis = _basis(means, knots)
     count = basis.shape[1] + len(sizes)
@@ -117,7 +117,7 @@ def presence_pvalues(x: Floats, groups: Ints, contrast: Floats, model: Dropouts)
     for sign in (1, -1):
         on, off = sign * contrast > 1e-9, sign * contrast < -1e-9
         rows = (
-            _are_on_off(found, sizes) & _has(found, sizes)[:, on].all(axis=1) & _lacks(found, sizes)[:, off].all(axis=1)
+            are_on_off(found, sizes) & _has(found, sizes)[:, on].all(axis=1) & _lacks(found, sizes)[:, off].all(axis=1)
         )
         if not rows.any():
             continue

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from jointnull._util.arrays import Floats
+from jointnull.data.splines import spline_basis, spline_knots
 
 VARIANCE_PRIOR = "variance_prior"  # its topic among a result's details
 UNBOUNDED_DF = 1e12  # stands for infinity, where the variances differ no more than chance makes them
@@ -66,20 +67,3 @@ def _inverse_trigamma(value: float) -> float:
         if abs(step) < 1e-12 * x:
             break
     return x
-
-
-def spline_knots(means: Floats) -> Floats:
-    """Returns the spline's knots: at most four, at evenly spaced quantiles. Few features get fewer."""
-    count = 1 + int(np.searchsorted([3, 6, 30], len(means), side="right"))
-    knots = np.unique(np.quantile(means, np.linspace(0, 1, count)))
-    return knots if len(knots) > 1 else np.empty(0)
-
-
-def spline_basis(x: Floats, knots: Floats) -> Floats:
-    """Returns a column for each knot, the first of them constant."""
-    if not len(knots):
-        return np.ones((len(x), 1))
-    x, knots = ((values - knots[0]) / np.ptp(knots) for values in (x, knots))
-    cubes = np.maximum(x[:, None] - knots, 0.0) ** 3
-    slopes = (cubes[:, :-1] - cubes[:, -1:]) / (1 - knots[:-1])
-    return np.column_stack([np.ones(len(x)), x, slopes[:, :-1] - slopes[:, -1:]])

@@ -123,7 +123,10 @@ class Refitter:
 
     def residuals(self, x: Floats) -> Features:
         absent, columns = self._absent(x), None
-        if self.rotates and self.is_f and not self.complete:  # a feature that lacks a group has a target fewer
+        tests_all = self.model.tested == len(self.model.basis) - self.model.nuisance
+        if (
+            self.rotates and self.is_f and tests_all and not self.complete
+        ):  # a feature that lacks a group has a target fewer
             columns = self.model.nuisance + np.maximum((~np.isnan(self.model.fit(x.copy()).effects)).sum(axis=1), 1)
         fit = self.model.reduce(x)
         return Features(x, fit.rss[:, None], absent, fit.unit, df=fit.df, columns=columns)
@@ -136,6 +139,8 @@ class Refitter:
         if not self.complete and (moving > 1 or self.fixed < model.nuisance):
             return None
         targets = len(model.basis) - model.nuisance
+        if self.is_f and model.tested < targets:
+            return None
 
         def rows(x: Floats) -> Rows:
             features = prepare(x)
@@ -167,7 +172,7 @@ class Refitter:
         raw = features.squares if self.permutes else features.squares @ counts
         out = np.empty((len(Refits._fields), *sums.shape[1:])) if detailed else sums[-1:]
         rows, columns = len(raw), len(factor)
-        design = (moved, counts, gram, factor, sizes, self.fixed, self.model.nuisance if self.is_f else columns - 1)
+        design = (moved, counts, gram, factor, sizes, self.fixed, columns - (self.model.tested if self.is_f else 1))
         _solve(
             sums,
             raw,

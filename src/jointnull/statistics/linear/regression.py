@@ -167,6 +167,9 @@ class FeatureOnOutcome(Slope):
     outcome_moves = False
     ranks_outcome = False
 
+    def unit_effect(self) -> Floats:
+        return self.y
+
     def gather(self, features: RowSource, keys: Keys) -> Floats:
         x = features.take(keys.feature)
         if self.settings.null_value:

@@ -12,9 +12,10 @@ from scipy import special
 
 from jointnull._util.arrays import Bools, Floats, Ints, RowSource, row_blocks
 from jointnull.data.rows import MOST_FITTED_CELLS, many_rows
+from jointnull.data.splines import spline_basis, spline_knots
 from jointnull.kernels.random import stream_key, uniforms
 from jointnull.statistics.linear.model import REDUNDANT, LinearModel
-from jointnull.statistics.linear.prior import Prior, fitted_prior, log_bias, spline_basis, spline_knots
+from jointnull.statistics.linear.prior import Prior, fitted_prior, log_bias
 
 SHUFFLED_ROWS = 2000  # that show what chance alone does to the shares
 FEWEST_FOR_TREND = 200

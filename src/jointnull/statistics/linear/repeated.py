@@ -1,0 +1,271 @@
+"""Repeated measures that keep their samples. Only the subjects are taken to be independent.
+
+For a term that varies within subjects, the samples are whitened by one correlation within subjects. The model is
+fitted without the term, each subject's scores are added up, and the signs of those sums are flipped. Any other term
+is tested on the subjects' means, which are permuted, since flips go wrong on skewed values in groups of unequal size.
+"""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jointnull._util.arrays import Bools, Floats, Ints, RowSource
+from jointnull.data.dataset import Dataset
+from jointnull.data.design import Design
+from jointnull.data.hypotheses import Hypotheses, Keyed, Keys
+from jointnull.data.rows import many_rows
+from jointnull.errors import InputError
+from jointnull.notices import Notice, notice
+from jointnull.preparation.subjects import FEWEST_TO_FLIP, subjects_that_vary
+from jointnull.settings.statistic import StatisticSettings
+from jointnull.statistics.base import Account, DrawKind, Draws, Fitted, Resampler, Statistic, expect
+from jointnull.statistics.linear.anova import f_observed
+from jointnull.statistics.linear.model import Fit, LinearModel, covariate_rows, dummies
+from jointnull.statistics.linear.refits import Ratios, Refitter
+from jointnull.statistics.linear.terms import Question, asked, in_order, meanings, normal_scores
+from jointnull.statistics.moments import centred_within
+from jointnull.statistics.observed import Observed, t_observed
+
+CORRELATIONS = 0.05, 0.999  # the range of that within subjects, so that no subject outweighs the others without bound
+MOSTLY_WITHIN = 0.5  # the share of a term's information. With less, the differences between subjects are not used
+
+
+class Scores(NamedTuple):
+    units: Floats  # columns by features by subjects. Each feature's rows are orthonormal
+    subjects: Floats  # for each feature, how many have a score
+
+
+class Repeated(Statistic):
+    models_subjects = True
+    enumerable = False
+
+    def __init__(self, design: Design, settings: StatisticSettings) -> None:
+        super().__init__(design, settings)
+        if not design.columns("subjects"):
+            raise InputError("`sign_flip` needs `subjects` whose features differ between their samples. Remove it.")
+        self.subjects = design.cells("subjects")
+        self.order, self.sizes = np.argsort(self.subjects, kind="stable"), np.bincount(self.subjects)
+        self.given = np.vstack([covariate_rows(design), dummies(design.cells("blocks"))])
+
+    def _sums(self, x: Floats) -> Floats:
+        return np.add.reduceat(x[..., self.order], np.cumsum(self.sizes) - self.sizes, axis=-1)
+
+    def means(self, x: Floats) -> Floats:
+        with np.errstate(invalid="ignore"):
+            return np.ascontiguousarray(self._sums(np.nan_to_num(x)) / self._sums(~np.isnan(x) * 1.0))
+
+    def bind(self, dataset: Dataset) -> None:
+        self.asked = asked(dataset, self.settings, self.is_f)
+        self.hypotheses = Hypotheses(dataset.feature_ids, [question.name for question in self.asked.questions])
+        self.tested = np.array([len(question.rows) for question in self.asked.questions])
+
+    def fit(self, features: RowSource, threads: int) -> Fitted:
+        """The typical correlation within subjects says how much more the mean of many samples is worth."""
+        x = many_rows(features)
+        x = x[(~np.isnan(self.means(x))).sum(axis=1) > 1]
+        df = np.sum(~np.isnan(x), axis=1) - np.sum(~np.isnan(self.means(x)), axis=1)
+        within, total = (
+            np.nansum(centred_within(x, self.subjects) ** 2, axis=1) / df.clip(1),
+            np.nanvar(x, axis=1, ddof=1),
+        )
+        shares = 1 - within[total > 0] / total[total > 0]
+        return {"correlation": np.array(np.clip(np.median(shares) if len(shares) else 1, *CORRELATIONS))}
+
+    def adopt(self, fitted: Fitted) -> None:
+        super().adopt(fitted)
+        self.models = [self._within(question) or self._between(question) for question in self.asked.questions]
+        self.is_within = [bool(len(model.blocks)) for model in self.models]
+        pairs = zip(self.asked.questions, self.models, strict=True)
+        self.whitened_models = [
+            self._whitened(question, model) if len(model.blocks) else None for question, model in pairs
+        ]
+
+    def whitened(self, x: Floats) -> Floats:
+        correlation = self.fitted["correlation"]
+        taken = 1 - np.sqrt((1 - correlation) / (1 - correlation + self.sizes * correlation))
+        return np.ascontiguousarray(x - (taken * self.means(x))[:, self.subjects])
+
+    def _whitened(self, question: Question, within: LinearModel) -> LinearModel | None:
+        others = np.vstack([np.ones(self.design.size), self.given, self.asked.apart_from(question.rows)])
+        model = LinearModel(self.whitened(others), self.whitened(question.targets(self.asked.columns)), None)
+        is_mostly_within = np.all(np.square(within.lengths) >= MOSTLY_WITHIN * np.square(model.lengths))
+        return model if all(model.lengths) and is_mostly_within else None
+
+    def parts(self, number: int, x: Floats) -> Iterator[tuple[Bools, LinearModel, Floats]]:
+        """Yields the rows that share a model of a term within subjects, that model, and their values for it. The
+        whitening would differ for a feature with gaps, so it has each subject's own level in its place."""
+        model = self.whitened_models[number]
+        whole = np.asarray(~np.isnan(x).any(axis=1) & (model is not None))
+        yield ~whole, self.models[number], np.array(x[~whole], order="C")
+        if model is not None:
+            yield whole, model, self.whitened(x[whole] - x[whole].mean(axis=1, keepdims=True))
+
+    def _within(self, question: Question) -> LinearModel | None:
+        targets, others = question.targets(self.asked.columns), self.asked.apart_from(question.rows)
+        model = LinearModel(np.vstack([self.given, others]), targets, None, self.subjects)
+        enough = min(FEWEST_TO_FLIP, len(self.sizes) // 2 + 1)
+        return model if all(model.lengths) and subjects_that_vary(targets, self.subjects) >= enough else None
+
+    def _between(self, question: Question) -> LinearModel:
+        """The subjects' means can't tell a term from the wider ones that vary within them, so those are left out."""
+        columns, correlation = self.means(self.asked.columns), self.fitted["correlation"]
+        if question.wider is not None:
+            columns[question.wider & (np.abs(columns[:, self.subjects] - self.asked.columns) > 1e-9).any(axis=1)] = 0.0
+        columns[np.ptp(columns, axis=1) < 1e-9] = 0.0
+        given = self.means(self.given)[np.ptp(self.means(self.given), axis=1) > 1e-9 * np.ptp(self.given, axis=1)]
+        others = self.asked._replace(columns=columns).apart_from(question.rows)
+        weights = 1 / (correlation + (1 - correlation) / self.sizes)
+        model = LinearModel(np.vstack([given, others]), question.targets(columns), weights if np.ptp(weights) else None)
+        if not all(model.lengths) or len(model.basis) >= len(self.sizes):
+            raise InputError(
+                f"{question.name!r} can be tested neither within the subjects nor between them: the other columns "
+                "determine it, or there are too few subjects. Remove a covariate, or name `contrasts`."
+            )
+        return model
+
+    def account(self) -> Account:
+        ways = {
+            True: "{} varied within subjects, and was tested by the sum of their scores over its own spread.",
+            False: "{} was tested between subjects, on the means of their samples, over any wider terms.",
+        }
+        questions = self.asked.questions
+        lines = [ways[own].format(question.name) for question, own in zip(questions, self.is_within, strict=True)]
+        own = [
+            q if is_within or q.wider is None or not q.wider.any() else q._replace(words="")
+            for q, is_within in zip(questions, self.is_within, strict=True)
+        ]
+        return Account(tuple(lines)).joined(meanings(own))
+
+    def gather(self, features: RowSource, keys: Keys) -> Keyed:
+        return Keyed(features.take(keys.feature), keys)
+
+    def within_fit(self, number: int, x: Floats) -> tuple[Fit, Floats]:
+        """Returns the fit, and the last target's length."""
+        parts = [
+            (rows, model.fit(own), np.full(len(own), model.lengths[-1])) for rows, model, own in self.parts(number, x)
+        ]
+        order = np.argsort(np.concatenate([np.flatnonzero(rows) for rows, _, _ in parts]))
+        fit = Fit(*(np.concatenate(own)[order] for own in zip(*(fit for _, fit, _ in parts), strict=True)))
+        return fit, np.concatenate([lengths for _, _, lengths in parts])[order]
+
+    def scores(self, number: int, x: Floats) -> Scores:
+        units = np.empty((self.tested[number], len(x), len(self.sizes)))
+        for rows, model, own in self.parts(number, x):
+            units[:, rows] = self._unit_scores(model, own)
+        return Scores(units, np.sum(np.any(np.abs(units) > 0, axis=0), axis=1) * 1.0)
+
+    def _unit_scores(self, model: LinearModel, x: Floats) -> Floats:
+        absent, residuals = np.isnan(x), np.array(x, order="C")
+        model.reduce(residuals)
+        units: list[Floats] = []
+        for target in model.basis[model.nuisance :]:
+            own = np.where(absent, np.nan, target)
+            model.reduce(own)  # on each feature's own samples
+            sums = self._sums(own * residuals)
+            sums[np.abs(sums) < 1e-10 * np.abs(own * residuals).max(axis=1, initial=0, keepdims=True)] = 0.0
+            before = np.linalg.norm(sums, axis=1, keepdims=True)
+            for earlier in units:
+                sums -= np.sum(sums * earlier, axis=1, keepdims=True) * earlier
+            lengths = np.linalg.norm(sums, axis=1, keepdims=True)
+            units.append(sums / np.where(lengths > 1e-6 * before, lengths, np.nan))
+        return np.array(units)
+
+    def ratios(self, totals: Floats, subjects: Floats) -> Floats:
+        """Turns totals of unit scores, with the columns first, into the t or Hotelling's F of the subjects' scores."""
+        squares, tested = np.sum(totals**2, axis=0), len(totals)
+        with np.errstate(all="ignore"):
+            f = np.where(subjects > tested + 1, squares / tested * (subjects - tested), np.nan) / (
+                subjects - squares
+            ).clip(1e-9)
+        return f if self.is_f else np.sign(totals[0]) * np.sqrt(f)
+
+    def observe(self, x: Keyed) -> Observed:
+        parts = []
+        for number, model in enumerate(self.models):
+            own = x.values[x.keys.contrast == number]
+            between = None if self.is_within[number] else (model.fit(self.means(own)), np.array(model.lengths[-1]))
+            fit, length = between or self.within_fit(number, own)
+            with np.errstate(all="ignore"):
+                per_effect, variance, df = fit.unit / (fit.pivot * length), fit.rss / fit.df, fit.df
+                if self.is_within[number]:  # the variance that gives the fit's effects the statistic of the scores
+                    units, subjects = self.scores(number, own)
+                    ratios, df = self.ratios(units.sum(axis=2), subjects), subjects - len(units)
+                    variance = np.mean(fit.effects**2, axis=1) / (ratios if self.is_f else ratios**2)
+                observed = t_observed(
+                    n=fit.n,
+                    difference=fit.effects[:, -1] * per_effect,
+                    se=np.sqrt(variance) * per_effect,
+                    df=df,
+                    offset=np.zeros(len(own)),
+                    null_value=0.0,
+                    alternative=self.alternative,
+                    too_few=(df < 2) | (fit.pivot == 0),
+                )
+            if self.is_f:
+                single, observed = observed, f_observed(fit._replace(df=df - 1), variance, df)
+                observed.judged = normal_scores(observed.statistic, np.array(model.tested), df)
+                if model.tested == 1:
+                    observed.estimate, observed.se = single.estimate, single.se
+            observed.n, observed.tolerance = np.sum(~np.isnan(own), axis=1), np.full(len(own), 1e-8)
+            parts.append(observed)
+        return in_order(parts, x.keys)
+
+    def resampler(self, kind: DrawKind, complete: bool) -> Resampler:
+        expect(kind, "signs")
+        return _WholeSubjects(self, complete)
+
+    def effective_size(self) -> int:
+        return len(self.sizes)
+
+    def notices(self, observed: Observed, resampling: str) -> list[Notice]:
+        if len(self.sizes) >= FEWEST_TO_FLIP:
+            return []
+        text = f"{len(self.sizes)} subjects have few patterns of signs, so little can be found. Remove `resampling`."
+        return [notice("few-permutations", text)]
+
+
+class RepeatedF(Repeated):
+    is_f = True
+    null_mean = 1.0
+    standard_normal = False
+
+
+class _WholeSubjects(Resampler):
+    """Every row is computed for each question, so that the products keep their shape, and then takes its own."""
+
+    def __init__(self, test: Repeated, complete: bool) -> None:
+        self.test, self.between = test, {}
+        for number, model in enumerate(test.models):
+            if not test.is_within[number]:
+                fixed = int(not model.weighted)
+                refitter = Refitter(model, "permutation", complete, outcome_moves=False, fixed=fixed, is_f=test.is_f)
+                self.between[number] = Ratios(refitter)
+
+    def operands(self, draws: Draws) -> tuple[Any, ...]:
+        assert draws.signs is not None
+        signs, shuffles = np.ascontiguousarray(draws.signs.T), Draws(source=draws.source)
+        return signs, *(own.operands(shuffles) for own in self.between.values())
+
+    def prepare(self, x: Keyed) -> tuple[Ints, dict[int, Any]]:
+        prepared: dict[int, Any] = {}
+        for number in np.unique(x.keys.contrast).tolist():
+            if number in self.between:
+                prepared[number] = self.between[number].prepare(self.test.means(x.values))
+            else:
+                prepared[number] = self.test.scores(number, x.values)
+        return x.keys.contrast, prepared
+
+    def compute(self, prepared: tuple[Ints, dict[int, Any]], operands: tuple[Any, ...]) -> Floats:
+        (questions, parts), (signs, *designs) = prepared, operands
+        out = np.empty((len(questions), signs.shape[1]))
+        for number, own in parts.items():
+            if number in self.between:
+                values, df = self.between[number].compute(own, designs[list(self.between).index(number)]), own.df
+            else:
+                values, df = self.test.ratios(own.units @ signs, own.subjects[:, None]), own.subjects
+            if self.test.is_f:
+                tested = self.test.tested[number]
+                values = normal_scores(values, tested, (df - tested)[:, None])
+            out[questions == number] = values[questions == number]
+        return out

@@ -1,0 +1,105 @@
+"""Interactions, thresholds, intervals and repeated measures for `auto`, with known truth."""
+
+from collections.abc import Iterator, Sequence
+from functools import cache, partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from numpy.random import Generator
+
+from verification.designs import (
+    FEATURES,
+    REAL,
+    Design,
+    Drawn,
+    Noise,
+    Values,
+    alike_arrays,
+    cutoff,
+    groups,
+    has_arrays,
+    labels,
+    sizes_name,
+    synthetic,
+)
+
+
+def _signs(count: int) -> Values:
+    return np.resize([1, -1], count)
+
+
+def factorial(
+    noise: Noise, sizes: Sequence[int], spread: float, all_terms: bool, random: Generator, effects: bool
+) -> Drawn:
+    """Two types by three states. Unless all terms are tested, most features have real main effects."""
+    cell = np.repeat(np.arange(6), sizes)
+    x, kind, state, real = noise(random, [len(cell)]), cell // 3, cell % 3, effects * REAL
+    means, own = x.mean(axis=0), x.std(axis=0, ddof=1)
+    x = means + (x - means) * np.geomspace(spread, 1, 6)[cell, None]
+    if not all_terms:
+        x += own * (random.normal(0, 2, (2, FEATURES))[kind] + random.normal(0, 2, (3, FEATURES))[state])
+    pattern = np.array([0, 1, -1, 2, 0, 3] if all_terms else [0, 0, 0, 0, 1, -1])[cell, None]
+    x[:, :real] += pattern * _signs(real) * own[:real] * spread * 1.5 * cutoff(len(x) - 2) / np.sqrt(min(sizes))
+    sheet = pd.DataFrame({"kind": labels([1, 1])[kind], "state": labels([1, 1, 1])[state]})
+    terms = ["kind", "state", "kind:state"] if all_terms else None
+    return Drawn(x, sheet, real, {"formula": "~ kind * state", "terms": terms})
+
+
+def on_threshold(noise: Noise, sizes: Sequence[int], threshold: float, random: Generator, effects: bool) -> Drawn:
+    """Every effect that is not beyond the threshold lies exactly on it."""
+    x, outcome, real, keys = groups(noise, sizes, random, effects)
+    x[: sizes[0]] += threshold * _signs(FEATURES)
+    return Drawn(x, outcome, real, keys | {"min_effect": threshold})
+
+
+def with_intervals(noise: Noise, sizes: Sequence[int], random: Generator, effects: bool) -> Drawn:
+    return groups(noise, sizes, random, effects)._replace(keys={"intervals": True})
+
+
+@cache
+def _visits(folder: Path) -> tuple[Values, Values, Values]:
+    """Returns log shares at up to six visits of each person, who that is, and whether they took antibiotics."""
+    sheet = pd.read_csv(folder / "HMP2_metadata.tsv", sep="\t", index_col=0).groupby("subject").head(6)
+    x = pd.read_csv(folder / "HMP2_taxonomy.tsv", sep="\t", index_col=0).loc[sheet.index]
+    x = np.log2(x.where(x > 0).fillna(x.where(x > 0).min() / 2))
+    return x.to_numpy(), pd.factorize(sheet["subject"])[0], sheet["antibiotics"].to_numpy()
+
+
+def repeated(folder: Path, people: int, terms: Sequence[str], random: Generator, effects: bool) -> Drawn:
+    """Real visits. A fifth of the people are in one arm, episodes come at random, and each has a slope in time."""
+    x, subject, antibiotics = _visits(folder)
+    kept = np.isin(subject, random.choice(subject.max() + 1, people, replace=False))
+    x, subject, real = x[kept], pd.factorize(subject[kept])[0], 5 * effects
+    time = pd.Series(subject).groupby(subject).cumcount().to_numpy()
+    arm = random.permutation(np.arange(people) < people / 5)[subject]
+    episode = (random.integers(6, size=people)[subject] + time) % 6 < random.integers(0, 5, people)[subject]
+    x = x[:, random.permutation(x.shape[1])] + time[:, None] * random.normal(0, 0.5, (people, x.shape[1]))[subject]
+    columns = {"arm": arm * 1.0, "episode": episode * 1.0, "time": time * 0.3}
+    x[:, :real] += (
+        np.sum([columns[term] * (3 if term == "arm" else 1.5) for term in terms], axis=0)[:, None]
+        * 20
+        / np.sqrt(people)
+    )
+    sheet = pd.DataFrame({"arm": np.where(arm, "b", "a"), "episode": np.where(episode, "b", "a"), "time": time})
+    keys = {
+        "formula": "~ antibiotics + arm + episode + time",
+        "terms": terms,
+        "subjects": subject,
+        "data_kind": "values",
+    }
+    return Drawn(x, sheet.assign(antibiotics=(antibiotics[kept] == "Yes") | (random.random(len(x)) < 0.05)), real, keys)
+
+
+def of_questions(real_data: Path) -> Iterator[Design]:
+    noise = alike_arrays if has_arrays() else synthetic()
+    yield Design("interaction-3-a-cell", partial(factorial, noise, [3] * 6, 1, False))
+    yield Design("interaction-2-a-cell-spread-1.5", partial(factorial, synthetic(), [2] * 6, 1.5, False))
+    yield Design("interaction-unequal-spread-1.5", partial(factorial, noise, [4, 6, 8, 8, 12, 12], 1.5, False))
+    yield Design("three-terms-4-a-cell", partial(factorial, noise, [4] * 6, 1, True))
+    for sizes, threshold in [((5, 5), 0.585), ((10, 30), 0.1)]:
+        yield Design(f"threshold-{threshold}-{sizes_name(sizes)}", partial(on_threshold, noise, sizes, threshold))
+    yield Design("intervals-4v4", partial(with_intervals, noise, (4, 4)))
+    if (folder := real_data / "hmp2-microbiome").is_dir():
+        for people, terms in [(60, ["episode"]), (60, ["arm"]), (12, ["time"]), (60, ["arm", "episode", "time"])]:
+            yield Design(f"visits-{people}-{'-'.join(terms)}", partial(repeated, folder, people, terms))

@@ -101,5 +101,11 @@ def of_questions(real_data: Path) -> Iterator[Design]:
         yield Design(f"threshold-{threshold}-{sizes_name(sizes)}", partial(on_threshold, noise, sizes, threshold))
     yield Design("intervals-4v4", partial(with_intervals, noise, (4, 4)))
     if (folder := real_data / "hmp2-microbiome").is_dir():
-        for people, terms in [(60, ["episode"]), (60, ["arm"]), (12, ["time"]), (60, ["arm", "episode", "time"])]:
+        for people, terms in [
+            (60, ["episode"]),
+            (60, ["arm"]),
+            (7, ["time"]),
+            (14, ["time"]),
+            (60, ["arm", "episode", "time"]),
+        ]:
             yield Design(f"visits-{people}-{'-'.join(terms)}", partial(repeated, folder, people, terms))

@@ -10,7 +10,7 @@ from scipy import stats
 import jointnull as jn
 from jointnull.settings.choices import as_settings
 from verification import depth
-from verification.designs import designs
+from verification.depth import designs
 
 pytestmark = pytest.mark.filterwarnings("ignore::jointnull.AnalysisWarning")
 

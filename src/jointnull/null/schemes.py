@@ -3,11 +3,13 @@
 from abc import ABC, abstractmethod
 
 import numpy as np
+from scipy import special
 
 from jointnull._util.arrays import Floats, Ints
 from jointnull.errors import InputError
 from jointnull.kernels.jit import kernel
 from jointnull.kernels.random import bits, stream_key, uniform, uniforms
+from jointnull.preparation.subjects import FEWEST_TO_FLIP
 from jointnull.settings.analysis import NullSettings
 from jointnull.statistics.base import DrawKind, Draws, Resampler, Statistic
 
@@ -99,14 +101,21 @@ class SignFlips(Resamples):
 
 
 class Subjects(Resamples):
-    """A sign for each subject, and a permutation of the subjects."""
+    """A sign for each subject, and a permutation of the subjects. A few have too few patterns of signs, so their
+    scores are rotated: multiplied by normal numbers whose mean square is 1."""
 
     kind = "signs"
 
     def draw(self, start: int, stop: int) -> Draws:
         count = int(self.statistic.design.cells("subjects").max()) + 1
         chances = uniforms(self.key, start, stop, 2 * count)
-        return Draws(signs=np.where(chances[:, :count] < 0.5, -1.0, 1.0), source=np.argsort(chances[:, count:], axis=1))
+        factors = special.ndtri(chances[:, :count])
+        factors = (
+            factors / np.sqrt(np.mean(factors**2, axis=1, keepdims=True))
+            if count < FEWEST_TO_FLIP
+            else np.sign(factors)
+        )
+        return Draws(signs=factors, source=np.argsort(chances[:, count:], axis=1))
 
 
 class Permutations(Resamples):

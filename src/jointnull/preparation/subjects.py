@@ -18,7 +18,7 @@ from jointnull.parsing.labels import numbered
 from jointnull.settings.choices import MODEL
 from jointnull.settings.inputs import Preparation
 
-FEWEST_TO_FLIP = 10  # subjects. Fewer have too few patterns of signs
+FEWEST_TO_FLIP, FEWEST_TO_ROTATE = 10, 4  # subjects. Fewer than the first have too few patterns of signs
 
 
 def joined(data: Dataset, summed: bool, keeps_samples: bool | None = False) -> Dataset:
@@ -93,13 +93,13 @@ def subjects_that_vary(values: Floats, subjects: Ints) -> int:
     return len(np.unique(subjects[(np.abs(values - starts) > 1e-9 * np.ptp(values, axis=1)[:, None]).any(axis=0)]))
 
 
-def _varying(data: Dataset) -> list[int]:
+def _varying(data: Dataset, role: str = "subjects") -> list[int]:
     """Counts, for each thing that is tested, the subjects within which it varies."""
     design = data.design
     if MODEL not in design.roles:
-        return [subjects_that_vary(design.cells("outcome")[None].astype(float), design.cells("subjects"))]
+        return [subjects_that_vary(design.cells("outcome")[None].astype(float), design.cells(role))]
     rows = np.array([column.values for column in design.columns(MODEL)])
-    return [subjects_that_vary(rows[own], design.cells("subjects")) for own in data.arrays[OWN]]
+    return [subjects_that_vary(rows[own], design.cells(role)) for own in data.arrays[OWN]]
 
 
 def _needs_samples(data: Dataset, varying: list[int]) -> bool:
@@ -170,8 +170,18 @@ def _lone_subjects(subjects: Ints, names: Any) -> list[Notice]:
 
 
 def with_slopes_checked(data: Dataset, settings: Preparation) -> Dataset:
+    """A few subjects serve as blocks, which assumes one trend for all. If the data deny that, `auto` takes each as a
+    whole after all."""
     was_joined = any(step.name == "subjects" for step in data.steps)
-    return data.noting(*_uneven_slopes(data.rows, data.design)) if was_joined else data
+    if not (found := _uneven_slopes(data.rows, data.design) if was_joined else []):
+        return data
+    roles = dict(data.design.roles)
+    is_open = settings.automatic and settings.keeps_samples is None and not data.kind.calls and "weights" not in roles
+    if not is_open or max(_varying(data, "blocks")) < FEWEST_TO_ROTATE:
+        return data.noting(*found)
+    roles["subjects"] = roles.pop("blocks")
+    step = Step("slopes", "Each subject was then taken as a whole.", "The subjects differ in their trends.", True)
+    return replace(data, design=Design(data.design.size, roles)).after(step)
 
 
 def _uneven_slopes(rows: RowSource, design: Design) -> list[Notice]:
@@ -199,12 +209,12 @@ def _uneven_slopes(rows: RowSource, design: Design) -> list[Notice]:
     # Features share their luck with the square of their correlation.
     residuals = (x - (products / lengths[sloped]) @ members[:, sloped].T * steps)[varies] / np.sqrt(left[varies, None])
     shared_luck = max(np.sum((residuals.T @ residuals) ** 2) / len(p) ** 2 - 1 / within, 1 / len(p))
-    if p.min() * len(p) > 1e-3 and -special.ndtri(p).mean() < max(0.15, 3 * np.sqrt(shared_luck)):
+    if p.min() * len(p) > 1e-2 and -special.ndtri(p).mean() < max(0.15, 3 * np.sqrt(shared_luck)):
         return []
     text = (
         f"The subjects seem to differ in their trends over {outcome[0].name!r}. A finding then shows a trend in these "
         "subjects, and may be false as a claim about the average subject. For that claim, use `test: auto` or "
-        "`resampling: sign_flip`, which need about ten subjects, or keep two values of the outcome with `subset`."
+        "`resampling: sign_flip`, which need four subjects, or keep two values of the outcome with `subset`."
     )
     return [notice("subject-slopes", text)]
 

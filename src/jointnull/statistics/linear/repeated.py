@@ -16,7 +16,6 @@ from jointnull.data.design import Design
 from jointnull.data.hypotheses import Hypotheses, Keyed, Keys
 from jointnull.data.rows import many_rows
 from jointnull.errors import InputError
-from jointnull.notices import Notice, notice
 from jointnull.preparation.subjects import FEWEST_TO_FLIP, subjects_that_vary
 from jointnull.settings.statistic import StatisticSettings
 from jointnull.statistics.base import Account, DrawKind, Draws, Fitted, Resampler, Statistic, expect
@@ -153,7 +152,8 @@ class Repeated(Statistic):
         units = np.empty((self.tested[number], len(x), len(self.sizes)))
         for rows, model, own in self.parts(number, x):
             units[:, rows] = self._unit_scores(model, own)
-        return Scores(units, np.sum(np.any(np.abs(units) > 0, axis=0), axis=1) * 1.0)
+        scored = np.sum(np.any(np.abs(units) > 0, axis=0), axis=1) * 1.0
+        return Scores(units, scored)
 
     def _unit_scores(self, model: LinearModel, x: Floats) -> Floats:
         absent, residuals = np.isnan(x), np.array(x, order="C")
@@ -218,12 +218,6 @@ class Repeated(Statistic):
     def effective_size(self) -> int:
         return len(self.sizes)
 
-    def notices(self, observed: Observed, resampling: str) -> list[Notice]:
-        if len(self.sizes) >= FEWEST_TO_FLIP:
-            return []
-        text = f"{len(self.sizes)} subjects have few patterns of signs, so little can be found. Remove `resampling`."
-        return [notice("few-permutations", text)]
-
 
 class RepeatedF(Repeated):
     is_f = True
@@ -263,7 +257,10 @@ class _WholeSubjects(Resampler):
             if number in self.between:
                 values, df = self.between[number].compute(own, designs[list(self.between).index(number)]), own.df
             else:
-                values, df = self.test.ratios(own.units @ signs, own.subjects[:, None]), own.subjects
+                totals, df = own.units @ signs, own.subjects
+                if len(signs) < FEWEST_TO_FLIP:  # a rotation of those subjects that have a score
+                    totals *= np.sqrt(df[:, None] / (np.any(np.abs(own.units) > 0, axis=0) @ signs**2).clip(1e-300))
+                values = self.test.ratios(totals, df[:, None])
             if self.test.is_f:
                 tested = self.test.tested[number]
                 values = normal_scores(values, tested, (df - tested)[:, None])

@@ -40,7 +40,7 @@ versions: .venv/.run
 	$(BIN)/python tools/versions.py $(ARGS)
 
 studies: .venv/.dev
-	@$(call debian,gemma-doc r-bioc-all r-bioc-edger r-bioc-limma)
+	@$(call debian,gemma-doc r-bioc-all r-bioc-edger r-bioc-limma r-cran-lmertest)
 	$(BIN)/python -m studies $(ARGS)
 
 site: .venv/.dev

@@ -48,6 +48,7 @@ nav:
           - Conventions and sources: methods.md
           - tests.md
           - expression.md
+          - questions.md
           - kinds.md
           - association.md
           - contrast-tests.md

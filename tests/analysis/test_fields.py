@@ -293,8 +293,10 @@ def test_the_real_protease_table(real_data):
 def test_real_proteins_and_taxa(real_data):
     ups = fields.by_command(
         "ups1-proteomics", "proteinGroups.txt.gz", "design.tsv", "--outcome amol --levels 2500,25000"
-    )
+    ).table
     assert 42 <= (ups["p_fwer"] <= 0.05).sum() <= 47
-    guts = fields.by_command("crc-microbiome", "feat_crc_zeller_msb_mocat_specI.tsv", "samples.tsv", "--outcome label")
+    guts = fields.by_command(
+        "crc-microbiome", "feat_crc_zeller_msb_mocat_specI.tsv", "samples.tsv", "--outcome label"
+    ).table
     assert "Fusobacterium" in guts["p_parametric"].idxmin()
     assert ((guts[["p_fwer", "p_fdr"]] <= 0.05).sum() >= [9, 26]).all()

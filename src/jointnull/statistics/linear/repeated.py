@@ -80,14 +80,19 @@ class Repeated(Statistic):
             self._whitened(question, model) if len(model.blocks) else None for question, model in pairs
         ]
 
-    def whitened(self, x: Floats) -> Floats:
+    def _weights(self) -> Floats:
         correlation = self.fitted["correlation"]
-        taken = 1 - np.sqrt((1 - correlation) / (1 - correlation + self.sizes * correlation))
-        return np.ascontiguousarray(x - (taken * self.means(x))[:, self.subjects])
+        return ((1 - correlation) / (1 - correlation + self.sizes * correlation))[self.subjects]
+
+    def whitened(self, x: Floats) -> Floats:
+        """Returns values that are uncorrelated, with equal variances, once they are given `_weights`. A constant stays
+        as it is, so the model's own intercept serves."""
+        means = self.means(x)[:, self.subjects]
+        return np.ascontiguousarray(means + (x - means) / np.sqrt(self._weights()))
 
     def _whitened(self, question: Question, within: LinearModel) -> LinearModel | None:
-        others = np.vstack([np.ones(self.design.size), self.given, self.asked.apart_from(question.rows)])
-        model = LinearModel(self.whitened(others), self.whitened(question.targets(self.asked.columns)), None)
+        others = np.vstack([self.given, self.asked.apart_from(question.rows)])
+        model = LinearModel(self.whitened(others), self.whitened(question.targets(self.asked.columns)), self._weights())
         is_mostly_within = np.all(np.square(within.lengths) >= MOSTLY_WITHIN * np.square(model.lengths))
         return model if all(model.lengths) and is_mostly_within else None
 
@@ -98,7 +103,7 @@ class Repeated(Statistic):
         whole = np.asarray(~np.isnan(x).any(axis=1) & (model is not None))
         yield ~whole, self.models[number], np.array(x[~whole], order="C")
         if model is not None:
-            yield whole, model, self.whitened(x[whole] - x[whole].mean(axis=1, keepdims=True))
+            yield whole, model, self.whitened(x[whole])
 
     def _within(self, question: Question) -> LinearModel | None:
         targets, others = question.targets(self.asked.columns), self.asked.apart_from(question.rows)
@@ -160,7 +165,7 @@ class Repeated(Statistic):
         model.reduce(residuals)
         units: list[Floats] = []
         for target in model.basis[model.nuisance :]:
-            own = np.where(absent, np.nan, target)
+            own = np.where(absent, np.nan, target / model.root)
             model.reduce(own)  # on each feature's own samples
             sums = self._sums(own * residuals)
             sums[np.abs(sums) < 1e-10 * np.abs(own * residuals).max(axis=1, initial=0, keepdims=True)] = 0.0

@@ -112,7 +112,8 @@ def cell(name: str, procedures: Iterable[str], **keys: Any) -> SimulatedCell:
 
 
 def simulated_cells() -> list[SimulatedCell]:
-    unplaced = set(SCHEMES) - {scheme for test in TESTS.values() for scheme in test.resampling}
+    forms = [form for test in TESTS.values() for form in (test, *test.forms.values())]  # deep cells have the others
+    unplaced = set(SCHEMES) - {scheme for form in forms for scheme in form.resampling}
     if unplaced:
         raise LookupError(f"No test takes the resampling {sorted(unplaced)}, so the suite can't place it.")
     return [*_statistic_cells(), *_test_cells(), *_default_test_cells()]

@@ -148,7 +148,7 @@ def test_other_features_get_nothing_but_a_heritability():
     x = np.random.default_rng(0).normal(size=(200, 20))
     assert association_lines(jn.analyze(x, NOISE, **PLAIN)) == []
     result = jn.analyze(x, NOISE, test="mixed", resamples=99)
-    assert (list(figures(result)), result.table.columns[-1]) == (["heritability"], "note")
+    assert (list(figures(result)), list(result.table.columns[-3:])) == (["heritability"], ["note", "ci_low", "ci_high"])
 
 
 @settings(max_examples=20)

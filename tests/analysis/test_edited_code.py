@@ -67,8 +67,8 @@ def test_an_edited_loss_gives_what_a_fresh_analysis_gives(folder, procedure):
     settings = {"resampling": "permutation", "procedures": procedure}
     first = jn.analyze(X, Y, loss="own_loss:f", **settings)
     edit(folder / "own_loss.py", "> 0", "> 1")
-    expected = jn.analyze(X, Y, loss=lambda v: v > 1, **settings).table
-    assert not first.table.equals(expected)
+    expected = jn.analyze(X, Y, loss=lambda v: v > 1, alpha=0.1, **settings).table
+    assert not first.table[f"p_{procedure}"].equals(expected[f"p_{procedure}"])
     assert first.update(alpha=0.1).table.equals(expected)
 
 

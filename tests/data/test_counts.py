@@ -105,9 +105,9 @@ def test_other_values_are_averaged_and_subjects_become_blocks():
         pd.testing.assert_frame_equal(jn.analyze(x, S.two, subjects=subjects, test=test, resamples=99).table, expected)
 
 
-def test_what_varies_within_a_subject_is_refused_or_named():
-    with pytest.raises(jn.InputError, match="'block' differs between the samples of 'v'"):
-        prepared(COUNTS, {"outcome": BETWEEN, "subjects": SUBJECTS, "covariates": S.block})
+def test_what_varies_within_a_subject_becomes_a_share_or_is_named():
+    joined = prepared(COUNTS, {"outcome": BETWEEN, "subjects": SUBJECTS, "covariates": S.block})
+    assert joined.design.column("covariates").values == pytest.approx((S.block == "y").groupby(SUBJECTS).mean())
     (lone,) = prepared(np.log1p(COUNTS), {"outcome": S.two, "subjects": SUBJECTS}).notices
     assert "2 subjects with only one value" in lone
 

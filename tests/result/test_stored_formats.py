@@ -15,6 +15,7 @@ STORED = Path(__file__).parents[1] / "fixtures" / "stored"
 versions = pytest.mark.parametrize(
     "folder", [STORED / f"format-{n + 1}" for n in range(FORMAT_VERSION)], ids=lambda f: f.name
 )
+ADDED = ["ci_low", "ci_high"]  # columns that the stored tables lack
 
 
 @versions
@@ -33,7 +34,8 @@ def test_a_stored_config_and_seed_give_the_same_table(folder):
     data = pd.read_csv(folder / "features.tsv", sep="\t", index_col=0)
     keys = ("test", "resampling", "resamples", "seed", "procedures")
     again = jn.analyze(data.drop(columns="group"), data["group"], **{key: getattr(analysis, key) for key in keys})
-    pd.testing.assert_frame_equal(again.table, jn.load_result(folder / "workflow").table, rtol=1e-9)
+    stored = jn.load_result(folder / "workflow").table
+    pd.testing.assert_frame_equal(again.table.drop(columns=ADDED), stored, rtol=1e-9)
 
 
 @versions
@@ -45,7 +47,7 @@ def test_its_warnings_and_plan_survive_being_saved_again(folder, name, tmp_path)
     assert again.warnings == json.loads((folder / name / "run.json").read_text())["warnings"]
     assert all(isinstance(given, jn.Notice) for given in again.warnings)
     assert (again.plan, again.facts) == (result.plan, result.facts)
-    pd.testing.assert_frame_equal(again.update(k=1).table, result.table)
+    pd.testing.assert_frame_equal(again.update(k=1).table.drop(columns=ADDED), result.table)
 
 
 @pytest.mark.parametrize(("extreme", "dtype"), [(127, "i1"), (128, "f8"), (2.5, "f8")])

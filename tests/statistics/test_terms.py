@@ -247,7 +247,9 @@ def test_augmenting_a_gfwer_procedure(p, start_k, q):
 def test_an_analysis_augments_its_gfwer_procedure():
     keys = {"test": "t_moderated", "resamples": 199, "q": 0.3}
     start = jn.analyze(X, S.two, procedures="ss_gfwer_t", k=1, **keys).table
-    ours = jn.analyze(X, S.two, procedures=["ss_gfwer_t", "aug_tppfp"], augment_from="ss_gfwer_t", start_k=1, k=4, **keys)
+    ours = jn.analyze(
+        X, S.two, procedures=["ss_gfwer_t", "aug_tppfp"], augment_from="ss_gfwer_t", start_k=1, k=4, **keys
+    )
     expected = jn.augment(start["p_ss_gfwer_t"], "aug_tppfp", q=0.3, start_k=1, statistics=start["statistic"])
     np.testing.assert_array_equal(ours.table["p_aug_tppfp"], expected)
 

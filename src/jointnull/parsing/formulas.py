@@ -209,27 +209,31 @@ def _evaluated(expression: str, columns: Mapping[str, Column]) -> Column | Float
     return rows
 
 
-class _Coded(NamedTuple):
+class _TermColumns(NamedTuple):
     names: list[str]
     rows: Floats
 
 
-def _coded(term: Term, terms: Sequence[Term], values: Mapping[str, Column | Floats]) -> _Coded:
+def _coded(term: Term, terms: Sequence[Term], values: Mapping[str, Column | Floats]) -> _TermColumns:
     """A factor's first group has no column if the rest of the term is in the model too, as in R."""
 
-    def part(expression: str) -> _Coded:
+    def part(expression: str) -> _TermColumns:
         value, rest = values[expression], set(term) - {expression}
         if not isinstance(value, Column):
-            return _Coded([expression + (f"[{i + 1}]" if len(value) > 1 else "") for i in range(len(value))], value)
+            return _TermColumns(
+                [expression + (f"[{i + 1}]" if len(value) > 1 else "") for i in range(len(value))], value
+            )
         first = int(not rest or any(set(other) == rest for other in terms))
         levels = value.levels or ()
-        return _Coded([f"{expression}[{name}]" for name in levels[first:]], np.eye(len(levels))[first:, value.values])
+        return _TermColumns(
+            [f"{expression}[{name}]" for name in levels[first:]], np.eye(len(levels))[first:, value.values]
+        )
 
-    def times(left: _Coded, right: _Coded) -> _Coded:
+    def times(left: _TermColumns, right: _TermColumns) -> _TermColumns:
         if len(left.names) * len(right.names) > left.rows.shape[1]:
             raise _fault(f"{':'.join(term)!r} has more columns than there are samples. Remove it, or merge groups.")
         rows = (left.rows[:, None] * right.rows).reshape(-1, left.rows.shape[1])
-        return _Coded([f"{a}:{b}" for a in left.names for b in right.names], rows)
+        return _TermColumns([f"{a}:{b}" for a in left.names for b in right.names], rows)
 
     return reduce(times, map(part, term))
 

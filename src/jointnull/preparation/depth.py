@@ -45,10 +45,10 @@ def _is_harmful(fit: OutcomeFit, spread: float) -> bool:
 
 def _as_reads(data: Dataset) -> Dataset:
     """Takes each sample's least share for one read, since that is about what it could detect."""
-    if not has_fractions(some_rows(data.rows)):
-        return data
     blocks = count_blocks(data, "thin")
     least = np.min([np.where(x > 0, x, np.inf).min(axis=0) for x in blocks], axis=0)
+    if not has_fractions(some_rows(data.rows)) and np.median(least) < WELL_COUNTED:  # or else rounded, per million
+        return data
 
     def reads(own: Dataset) -> Dataset:
         return replace(own, rows=TransformedRows(own.rows, lambda x: np.rint(np.minimum(x / least, MOST_READS))))

@@ -179,7 +179,7 @@ def test_exported_distributions_use_the_given_coefficients():
     [
         ({"contrasts": [0, 1]}, "2 coefficients, but the groups"),
         ({"contrasts": [1, 1, 1]}, "compares nothing"),
-        ({"contrasts": {"low": 0, "high": 1}}, "should be a list"),
+        ({"contrasts": {"low": 0, "high": 1}}, "a list with a number for each group"),
         ({"contrasts": [0, 0.5, 1], "exact": True}, "whole numbers"),
         ({"exact": True, "continuity": 0.5}, "never uses"),
         ({"exact": -1}, "whole number from 0"),

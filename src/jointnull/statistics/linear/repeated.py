@@ -30,7 +30,7 @@ CORRELATIONS = 0.05, 0.999  # the range of that within subjects, so that no subj
 MOSTLY_WITHIN = 0.5  # the share of a term's information. With less, the differences between subjects are not used
 
 
-class Scores(NamedTuple):
+class SubjectScores(NamedTuple):
     units: Floats  # columns by features by subjects. Each feature's rows are orthonormal
     subjects: Floats  # for each feature, how many have a score
 
@@ -153,12 +153,12 @@ class Repeated(Statistic):
         fit = Fit(*(np.concatenate(own)[order] for own in zip(*(fit for _, fit, _ in parts), strict=True)))
         return fit, np.concatenate([lengths for _, _, lengths in parts])[order]
 
-    def scores(self, number: int, x: Floats) -> Scores:
+    def scores(self, number: int, x: Floats) -> SubjectScores:
         units = np.empty((self.tested[number], len(x), len(self.sizes)))
         for rows, model, own in self.parts(number, x):
             units[:, rows] = self._unit_scores(model, own)
         scored = np.sum(np.any(np.abs(units) > 0, axis=0), axis=1) * 1.0
-        return Scores(units, scored)
+        return SubjectScores(units, scored)
 
     def _unit_scores(self, model: LinearModel, x: Floats) -> Floats:
         absent, residuals = np.isnan(x), np.array(x, order="C")

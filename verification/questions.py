@@ -88,7 +88,9 @@ def repeated(folder: Path, people: int, terms: Sequence[str], random: Generator,
         "subjects": subject,
         "data_kind": "values",
     }
-    return Drawn(x, sheet.assign(antibiotics=(antibiotics[kept] == "Yes") | (random.random(len(x)) < 0.05)), real, keys)
+    treated = (antibiotics[kept] == "Yes") | (random.random(len(x)) < 0.05)
+    treated[0] |= not treated.any()  # a column that never varies is refused
+    return Drawn(x, sheet.assign(antibiotics=treated), real, keys)
 
 
 def of_questions(real_data: Path) -> Iterator[Design]:

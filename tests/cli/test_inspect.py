@@ -7,7 +7,7 @@ from jointnull.simulation.cohort import write_synthetic_cohort
 
 def test_a_matrix_with_its_sheet(command, study):
     study.counts.T.assign(description="some text").to_csv("counts.tsv", sep="\t", index_label="gene")
-    study.sheet.rename(index={"s0": "S0"}).to_csv("samples.csv", index_label="sample")
+    study.sheet.rename(index={"s0": "other", "s1": "S1"}).to_csv("samples.csv", index_label="sample")
     out = command("inspect", *study.files, "--outcome", "treatment").out
     for part in (
         "Format: matrix",
@@ -19,7 +19,7 @@ def test_a_matrix_with_its_sheet(command, study):
         "15 of the sheet's 16 samples",
         "no (7), yes (8)",
         "left out 1 column of text: 'description'",
-        "'s0' differs from 'S0' only in spelling",
+        "'S1' with 's1'",
     ):
         assert part in out
     assert {path.name for path in study.folder.iterdir()} == set(study.files)
@@ -54,7 +54,7 @@ def test_a_mistyped_cell_is_an_error_not_a_sheet(command):
 
 
 def test_both_sides_ids_are_shown_where_none_match(command, study):
-    study.sheet.rename(index="patient_{}".format).to_csv("samples.csv", index_label="sample")
+    study.sheet.rename(index=lambda name: f"patient_{name[1:]}b").to_csv("samples.csv", index_label="sample")
     errors = command("inspect", *study.files, succeeds=False).errors
-    assert "'patient_s0'" in errors
+    assert "'patient_0b'" in errors
     assert "'s0'" in errors

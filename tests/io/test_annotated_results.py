@@ -37,12 +37,13 @@ def features(request, tmp_path):
 def test_annotation_follows_the_released_columns(features, tmp_path):
     result = jn.analyze(features, GROUPS, resamples=99, select=["g0", "g1", "g3"])
     expected = jn.analyze(X, GROUPS, resamples=99, select=["g0", "g1", "g3"]).table.join(ABOUT)
-    pd.testing.assert_frame_equal(result.table, expected)
+    added = ["ci_low", "ci_high"]  # last, so that every released column keeps its place
+    pd.testing.assert_frame_equal(result.table, expected.drop(columns=added).join(expected[added]))
     result.save(tmp_path / "saved")
     assert "\t'=SUM(A1)\t" in (tmp_path / "saved" / "results.tsv").read_text()
     loaded = jn.load_result(tmp_path / "saved")
     for table in (loaded.table, loaded.update(procedures="holm").table):
-        pd.testing.assert_frame_equal(table.iloc[:, -4:], ABOUT.drop("g2"))
+        pd.testing.assert_frame_equal(table.iloc[:, -6:-2], ABOUT.drop("g2"))
 
 
 def test_contrasts_plots_and_report(tmp_path):
@@ -57,7 +58,7 @@ def test_contrasts_plots_and_report(tmp_path):
     assert list(result.table["position"]) == [10, 10, 20, 20, 5, 5, 7, 7]
     assert View(result, "sd_maxt", 0.05).names(np.arange(2)) == ["TP53:first", "TP53:second"]
     assert result.plot("genome").axes[0].get_ylabel().startswith("−log10")
-    assert jn.analyze(path, test="correlation", resamples=20).table.columns[-1] == "note"
+    assert not set(ABOUT) & set(jn.analyze(path, test="correlation", resamples=20).table)
 
 
 def test_anndata_layers_and_category_order(tmp_path):

@@ -30,7 +30,7 @@ def said(dataset, code):
         ("htseq_summary_rows/counts.tsv", 0, "gene", 3, "__alignment_not_unique"),
         ("featurecounts/counts.txt", 1, "Geneid", 4, "Length"),
         ("metaphlan_merged/merged.txt", 1, "clade_name", 3, "NCBI_tax_id"),
-        ("maxquant/proteinGroups.txt", 0, "Protein IDs", 3, "Score"),
+        ("maxquant/proteinGroups.txt", 0, "Protein IDs", 2, "Score"),
     ],
 )
 def test_annotation_is_left_out_and_named(file, above, ids, features, left_out, with_sheet):

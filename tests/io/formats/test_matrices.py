@@ -30,7 +30,7 @@ def test_every_format_gives_the_same_table(tmp_path, sheet, name):
     assert_same(frame_of(dataset), X)
     assert (dataset.notices, dataset.dropped) == ([], {})
     found, expected = (jn.analyze(features, GROUPS, resamples=50).table for features in (path, X))
-    pd.testing.assert_frame_equal(found.loc[:, :"note"], expected, check_exact=True)
+    pd.testing.assert_frame_equal(found[expected.columns], expected, check_exact=True)
 
 
 @pytest.mark.parametrize("name", [name for name in MATRIX_WRITERS if name != "x.xlsx"])

@@ -57,6 +57,17 @@ def with_intervals(noise: Noise, sizes: Sequence[int], random: Generator, effect
     return groups(noise, sizes, random, effects)._replace(keys={"intervals": True})
 
 
+def trends_of_arms(sizes: Sequence[int], random: Generator, effects: bool) -> Drawn:
+    """Each subject has a level and a slope of their own at four visits, about the trend of each feature."""
+    people, real = sum(sizes), effects * REAL
+    subject, time = np.repeat(np.arange(people), 4), np.tile(np.arange(4.0), people)
+    slopes = groups(synthetic(), sizes, random, effects)[0]
+    x = random.normal(size=(people, FEATURES))[subject] + random.normal(0, 0.5, (len(time), FEATURES))
+    x += time[:, None] * (slopes - 8)[subject]
+    sheet = pd.DataFrame({"arm": labels(sizes)[subject], "time": time})
+    return Drawn(x, sheet, real, {"formula": "~ arm * time", "subjects": subject, "data_kind": "values"})
+
+
 @cache
 def _visits(folder: Path) -> tuple[Values, Values, Values]:
     """Returns log shares at up to six visits of each person, who that is, and whether they took antibiotics."""
@@ -76,10 +87,8 @@ def repeated(folder: Path, people: int, terms: Sequence[str], random: Generator,
     episode = (random.integers(6, size=people)[subject] + time) % 6 < random.integers(0, 5, people)[subject]
     x = x[:, random.permutation(x.shape[1])] + time[:, None] * random.normal(0, 0.5, (people, x.shape[1]))[subject]
     columns = {"arm": arm * 1.0, "episode": episode * 1.0, "time": time * 0.3}
-    x[:, :real] += (
-        np.sum([columns[term] * (3 if term == "arm" else 1.5) for term in terms], axis=0)[:, None]
-        * 20
-        / np.sqrt(people)
+    x[:, :real] += np.sum([columns[term] * (3 if term == "arm" else 1.5) for term in terms], axis=0)[:, None] * (
+        20 / np.sqrt(people) * cutoff(people - 1) / cutoff(59)
     )
     sheet = pd.DataFrame({"arm": np.where(arm, "b", "a"), "episode": np.where(episode, "b", "a"), "time": time})
     keys = {
@@ -102,6 +111,8 @@ def of_questions(real_data: Path) -> Iterator[Design]:
     for sizes, threshold in [((5, 5), 0.585), ((10, 30), 0.1)]:
         yield Design(f"threshold-{threshold}-{sizes_name(sizes)}", partial(on_threshold, noise, sizes, threshold))
     yield Design("intervals-4v4", partial(with_intervals, noise, (4, 4)))
+    for sizes in [(4, 4), (6, 6), (5, 15)]:
+        yield Design(f"trends-{sizes_name(sizes)}", partial(trends_of_arms, sizes))
     if (folder := real_data / "hmp2-microbiome").is_dir():
         for people, terms in [
             (60, ["episode"]),

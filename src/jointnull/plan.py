@@ -152,7 +152,11 @@ def _check_test(test: StatisticEntry, settings: Settings, given: list[str]) -> N
         if key not in (*FOR_ANY_TEST, "test", "alternative", *test.roles, *test.options):
             forms = {name: (entry, *entry.forms.values()) for name, entry in TESTS.items()}
             able = [name for name, own in forms.items() if any(key in form.roles + form.options for form in own)]
-            named = "formula" if key == MODEL else key
+            named = {MODEL: "formula", "null_values": "null_value"}.get(key, key)
+            if test.name in able:  # in another of its forms
+                raise InputError(
+                    f"`{test.name}` can't use `{named}` with this `formula` or these `subjects`. Remove one."
+                )
             raise InputError(f"`{test.name}` can't use `{named}`. Remove it, or choose from {listing(able, 20)}.")
     for key in test.required:
         if key not in given and not (key == "blocks" and "subjects" in given):  # which may become blocks

@@ -276,6 +276,11 @@ def test_sign_flips_are_their_definition():
         np.column_stack([np.ones(len(x)), sheet.drug == "y", sheet.arm == "b"]),
         vectors / np.sqrt(values) @ vectors.T,
     )
+    # What is left of a flipped target once the other columns are fitted to it, and what they take on average.
+    signs, fitted = problem.resamples.draw(0, 20).signs, whitener @ others @ np.linalg.pinv(whitener @ others)
+    target = whitener @ sheet.time - fitted @ whitener @ sheet.time
+    left = 1 - np.sum((signs[:, subject] * target @ fitted) ** 2, axis=1) / (target @ target)
+    lost = 12 * np.sum((members.T * target @ fitted) ** 2) / (target @ target)
     for j in range(3):
         known = ~np.isnan(x[:, j])
         turn, nuisance = (whitener, others) if j else (np.eye(len(x))[known], np.column_stack([others, members]))
@@ -284,11 +289,30 @@ def test_sign_flips_are_their_definition():
             for own in (np.nan_to_num(x[:, j]), sheet.time)
         )
         scores = (y * z) @ members[known]
-        assert result.table[["estimate", "statistic"]].iloc[j].tolist() == pytest.approx(
-            [y @ z / (z @ z), stats.ttest_1samp(scores, 0).statistic]
-        )
-        flipped = stats.ttest_1samp(problem.resamples.draw(0, 20).signs * scores, 0, axis=1).statistic
-        np.testing.assert_allclose(uncentred_null(problem)[j], flipped)
+        r = np.r_[scores.sum(), signs @ scores / np.sqrt(left)] / np.sqrt(12 * scores @ scores)
+        t = r * np.sqrt((11 - lost) / (1 - r**2))
+        assert result.table[["estimate", "statistic"]].iloc[j].tolist() == pytest.approx([y @ z / (z @ z), t[0]])
+        np.testing.assert_allclose(uncentred_null(problem)[j], t[1:])
+
+
+@pytest.mark.parametrize("size", [4, 6, 12])
+def test_the_trends_of_equal_arms_get_the_t_test_of_their_slopes(size):
+    random, subject, time = np.random.default_rng(0), np.repeat(range(2 * size), 4), np.tile(np.arange(4.0), 2 * size)
+    x = random.normal(size=(len(time), 100)) + time[:, None] * random.normal(size=(2 * size, 100))[subject]
+    sheet = pd.DataFrame({"arm": np.where(subject < size, "a", "b"), "time": time})
+    table = jn.analyze(x, sheet, formula="~ arm * time", subjects=subject, test="auto", resamples=19).table
+    slopes = np.array([np.polyfit(range(4), x[subject == own], 1)[0] for own in range(2 * size)])
+    np.testing.assert_allclose(table[["statistic", "p_parametric"]].T, stats.ttest_ind(slopes[size:], slopes[:size]))
+    between = jn.analyze(x, sheet, formula="~ arm * time", terms="arm", subjects=subject, resamples=19)
+    assert "of arm, on average over the wider terms." in str(between)
+
+
+def test_a_mean_for_each_cell_is_the_model_with_all_terms():
+    x, sheet, _ = visits(12)
+    keys = {"contrasts": "b:y - a:n", "resamples": 99}
+    cells, crossed = (jn.analyze(x, sheet, formula=text, **keys) for text in ("~ 0 + arm:drug", "~ arm * drug"))
+    np.testing.assert_allclose(cells.table["statistic"], crossed.table["statistic"])
+    assert "a contrast of the means of arm:drug" in str(cells)
 
 
 def test_terms_within_and_between_subjects_at_once():

@@ -217,14 +217,17 @@ class _TermColumns(NamedTuple):
 def _coded(term: Term, terms: Sequence[Term], values: Mapping[str, Column | Floats]) -> _TermColumns:
     """A factor's first group has no column if the rest of the term is in the model too, as in R."""
 
+    def is_whole(expression: str) -> bool:
+        rest = set(term) - {expression}
+        return bool(rest) and not any(set(other) == rest for other in terms)
+
     def part(expression: str) -> _TermColumns:
-        value, rest = values[expression], set(term) - {expression}
+        value = values[expression]
         if not isinstance(value, Column):
             return _TermColumns(
                 [expression + (f"[{i + 1}]" if len(value) > 1 else "") for i in range(len(value))], value
             )
-        first = int(not rest or any(set(other) == rest for other in terms))
-        levels = value.levels or ()
+        first, levels = int(not is_whole(expression)), value.levels or ()
         return _TermColumns(
             [f"{expression}[{name}]" for name in levels[first:]], np.eye(len(levels))[first:, value.values]
         )
@@ -235,7 +238,9 @@ def _coded(term: Term, terms: Sequence[Term], values: Mapping[str, Column | Floa
         rows = (left.rows[:, None] * right.rows).reshape(-1, left.rows.shape[1])
         return _TermColumns([f"{a}:{b}" for a in left.names for b in right.names], rows)
 
-    return reduce(times, map(part, term))
+    names, rows = reduce(times, map(part, term))
+    has_every_cell = all(isinstance(values[own], Column) and is_whole(own) for own in term)
+    return _TermColumns(names[1:], rows[1:]) if has_every_cell else _TermColumns(names, rows)  # the intercept is one
 
 
 def _check_estimable(names: list[str], rows: Floats) -> None:
@@ -252,6 +257,7 @@ def _check_estimable(names: list[str], rows: Floats) -> None:
         weights = np.linalg.solve(triangle[:last, :last], triangle[:last, last])
         causes = [name for name, weight in zip(names, weights, strict=False) if abs(weight) > 1e-4]
         why = f"it follows from {listing(causes)}" if causes else "it is the same in all samples"
+        why = why if rows[last].any() else "no sample has that combination"
         raise _fault(f"the column {names[last]!r} can't be estimated: {why}. Remove a term, or merge groups.")
 
 

@@ -48,7 +48,8 @@ class OutcomeFit(NamedTuple):
         return float(special.fdtrc(tested, self.df, ratio))
 
 
-def _span(rows: Floats) -> Floats:
+def span(rows: Floats) -> Floats:
+    """Returns orthonormal rows with the same span as these, which are of about unit size."""
     _, sizes, directions = np.linalg.svd(rows, full_matrices=False)
     return directions[sizes > 1e-8]
 
@@ -57,10 +58,10 @@ def outcome_fit(x: Floats, design: Design) -> OutcomeFit | None:
     """Regresses each row on the outcome, with its mean for a missing value. Returns None if there is no such fit."""
     if len(design.columns("outcome")) != 1:
         return None
-    outcome, nuisance = design.column("outcome"), _span(comparable(nuisance_rows(design)))
+    outcome, nuisance = design.column("outcome"), span(comparable(nuisance_rows(design)))
     codes, names = outcome.groups()
     targets = comparable(outcome.values[None] if outcome.levels is None else np.eye(len(names))[:, codes])
-    directions = _span(targets - targets @ nuisance.T @ nuisance)
+    directions = span(targets - targets @ nuisance.T @ nuisance)
     if not len(directions) or (df := design.size - 1 - len(nuisance) - len(directions)) < 1:
         return None
     x, whole = deviations(x), np.vstack([nuisance, directions])

@@ -13,12 +13,15 @@ from jointnull.data.features import Step
 from jointnull.data.rows import SelectedRows, SparseRows, Spool, some_rows
 from jointnull.errors import InputError, counted, listing
 from jointnull.notices import Notice, notice
-from jointnull.parsing.formulas import OWN
+from jointnull.parsing.formulas import NAMES, OWN
 from jointnull.parsing.labels import numbered
+from jointnull.preparation.kinship import comparable
+from jointnull.preparation.shifts import span
 from jointnull.settings.choices import MODEL
 from jointnull.settings.inputs import Preparation
 
 FEWEST_TO_FLIP, FEWEST_TO_ROTATE = 10, 4  # subjects. Fewer than the first have too few patterns of signs
+LEAST_SHARE = 0.01  # of what the most telling subject says about a term. One that says less is not counted
 
 
 def joined(data: Dataset, summed: bool, keeps_samples: bool | None = False) -> Dataset:
@@ -87,10 +90,33 @@ def _with_replicates_summed(data: Dataset) -> Dataset:
     return _of_joined(data, units, ids, roles, True).after(Step("replicates", what, "Cells have few reads.", True))
 
 
-def subjects_that_vary(values: Floats, subjects: Ints) -> int:
-    """Counts the subjects whose samples differ in any of these rows."""
+def _apart(x: Floats, others: Floats, subjects: Ints) -> tuple[Floats, int]:
+    """Returns what the other rows and a level for each subject leave of each row, and how many of those rows count."""
+
+    def centred(rows: Floats) -> Floats:
+        sizes = np.bincount(subjects)
+        sums = np.add.reduceat(rows[:, np.argsort(subjects, kind="stable")], np.cumsum(sizes) - sizes, axis=1)
+        return rows - (sums / sizes)[:, subjects]
+
+    directions, x = span(centred(comparable(others))), centred(x)
+    return x - x @ directions.T @ directions, len(directions)
+
+
+def subjects_that_vary(values: Floats, subjects: Ints, others: Floats | None = None) -> int:
+    """Counts the subjects whose samples differ in any of these rows, or in what the `others` leave of them: the column
+    of an arm's trend is 0 in the other arm, but it takes both to estimate it."""
     starts = values[:, np.unique(subjects, return_index=True)[1][subjects]]
-    return len(np.unique(subjects[(np.abs(values - starts) > 1e-9 * np.ptp(values, axis=1)[:, None]).any(axis=0)]))
+    count = len(np.unique(subjects[(np.abs(values - starts) > 1e-9 * np.ptp(values, axis=1)[:, None]).any(axis=0)]))
+    if not count or others is None or not len(others):
+        return count
+    shares = np.bincount(subjects, np.sum(_apart(comparable(values), others, subjects)[0] ** 2, axis=0))
+    return max(count, int(np.sum(shares > max(LEAST_SHARE * shares.max(), 1e-12))))
+
+
+def _tested_and_others(data: Dataset) -> list[tuple[Floats, Floats]]:
+    """Returns the columns of each term that is tested, with the model's other columns."""
+    rows = np.array([column.values for column in data.design.columns(MODEL)])
+    return [(rows[own], rows[~own]) for own in data.arrays[OWN]]
 
 
 def _varying(data: Dataset, role: str = "subjects") -> list[int]:
@@ -98,8 +124,7 @@ def _varying(data: Dataset, role: str = "subjects") -> list[int]:
     design = data.design
     if MODEL not in design.roles:
         return [subjects_that_vary(design.cells("outcome")[None].astype(float), design.cells(role))]
-    rows = np.array([column.values for column in design.columns(MODEL)])
-    return [subjects_that_vary(rows[own], design.cells(role)) for own in data.arrays[OWN]]
+    return [subjects_that_vary(own, design.cells(role), others) for own, others in _tested_and_others(data)]
 
 
 def _needs_samples(data: Dataset, varying: list[int]) -> bool:
@@ -173,7 +198,7 @@ def with_slopes_checked(data: Dataset, settings: Preparation) -> Dataset:
     """A few subjects serve as blocks, which assumes one trend for all. If the data deny that, `auto` takes each as a
     whole after all."""
     was_joined = any(step.name == "subjects" for step in data.steps)
-    if not (found := _uneven_slopes(data.rows, data.design) if was_joined else []):
+    if not (found := _uneven_slopes(data) if was_joined else []):
         return data
     roles = dict(data.design.roles)
     is_open = settings.automatic and settings.keeps_samples is None and not data.kind.calls and "weights" not in roles
@@ -184,35 +209,47 @@ def with_slopes_checked(data: Dataset, settings: Preparation) -> Dataset:
     return replace(data, design=Design(data.design.size, roles)).after(step)
 
 
-def _uneven_slopes(rows: RowSource, design: Design) -> list[Notice]:
-    """Tests whether a line for each subject fits better than parallel lines, by the usual F."""
-    outcome, subjects = design.columns("outcome"), design.cells("blocks")
-    if len(outcome) != 1 or outcome[0].levels or not design.columns("blocks"):
-        return []
-    sizes, x = np.bincount(subjects), some_rows(rows)
-    members = (subjects[:, None] == np.arange(len(sizes))).astype(np.float64)
-    x = x[~np.isnan(x).any(axis=1)]
-    x, steps = (values - (values @ members / sizes)[..., subjects] for values in (x, outcome[0].values))
-    lengths = steps**2 @ members
-    sloped = lengths > 1e-12 * lengths.max()
-    among, within = int(sloped.sum()) - 1, design.size - len(sizes) - int(sloped.sum())
-    if min(among, within) < 1:
-        return []
-    products = (x * steps) @ members[:, sloped]
-    own, shared = np.sum(products**2 / lengths[sloped], axis=1), products.sum(axis=1) ** 2 / lengths.sum()
-    left = np.sum(x * x, axis=1) - own
-    varies = left > 1e-12 * own
-    if not varies.any():
-        return []
-    ratios = np.maximum(own - shared, 0.0)[varies] / among / (left[varies] / within)
-    p = np.clip(special.fdtrc(among, within, ratios), 1e-12, 1 - 1e-12)
+def _slopes_differ(x: Floats, tested: Floats, others: Floats, subjects: Ints) -> bool:
+    """Tests whether a slope in the tested column for each subject fits better than a common one, by the usual F."""
+    count = int(subjects.max()) + 1
+    steps = _apart(comparable(tested[None]), others, subjects)[0]
+    x, common = _apart(x, np.vstack([others, steps]), subjects)
+    if len(subjects) - count <= np.sum(np.bincount(subjects, steps[0] ** 2) > 1e-12):  # as for pairs, nothing is left
+        return False
+    own_slopes = steps * (subjects == np.arange(count)[:, None])
+    directions = span(_apart(own_slopes, np.vstack([others, steps]), subjects)[0])
+    among, within = len(directions), len(subjects) - count - common - len(directions)
+    amounts = x @ directions.T
+    residuals, own = x - amounts @ directions, np.sum(amounts**2, axis=1)
+    left = np.sum(residuals**2, axis=1)
+    varies = left > 1e-12 * own + 1e-20
+    if min(among, within) < 1 or not varies.any():
+        return False
+    p = np.clip(special.fdtrc(among, within, own[varies] / among / (left[varies] / within)), 1e-12, 1 - 1e-12)
     # Features share their luck with the square of their correlation.
-    residuals = (x - (products / lengths[sloped]) @ members[:, sloped].T * steps)[varies] / np.sqrt(left[varies, None])
+    residuals = residuals[varies] / np.sqrt(left[varies, None])
     shared_luck = max(np.sum((residuals.T @ residuals) ** 2) / len(p) ** 2 - 1 / within, 1 / len(p))
-    if p.min() * len(p) > 1e-2 and -special.ndtri(p).mean() < max(0.15, 3 * np.sqrt(shared_luck)):
+    return bool(p.min() * len(p) <= 1e-2 or -special.ndtri(p).mean() >= max(0.15, 3 * np.sqrt(shared_luck)))
+
+
+def _uneven_slopes(data: Dataset) -> list[Notice]:
+    design, outcome = data.design, data.design.columns("outcome")
+    if len(outcome) != 1 or not design.columns("blocks") or (outcome[0].levels and MODEL not in design.roles):
+        return []
+    terms = (
+        _tested_and_others(data) if MODEL in design.roles else [(outcome[0].values[None], np.empty((0, design.size)))]
+    )
+    name = ", ".join(data.arrays[NAMES].tolist()) if MODEL in design.roles else outcome[0].name
+    x = some_rows(data.rows)
+    x = comparable(x[~np.isnan(x).any(axis=1)])
+    if not any(
+        _slopes_differ(x, column, np.vstack([others, np.delete(own, i, axis=0)]), design.cells("blocks"))
+        for own, others in terms
+        for i, column in enumerate(own)
+    ):
         return []
     text = (
-        f"The subjects seem to differ in their trends over {outcome[0].name!r}. A finding then shows a trend in these "
+        f"The subjects seem to differ in their trends over {name!r}. A finding then shows a trend in these "
         "subjects, and may be false as a claim about the average subject. For that claim, use `test: auto` or "
         "`resampling: sign_flip`, which need four subjects, or keep two values of the outcome with `subset`."
     )

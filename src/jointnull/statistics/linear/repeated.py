@@ -35,6 +35,25 @@ class SubjectScores(NamedTuple):
     subjects: Floats  # for each feature, how many have a score
 
 
+class Overlap(NamedTuple):
+    """Scores come from residuals, so they can't point along the other columns. Flipped ones can, and then shrink. Each
+    is therefore divided by the spread that is left to it."""
+
+    others: Floats  # each subject's part of the targets, as amounts of the other columns: pairs of those by subjects
+    own: Floats  # the squared length of each subject's part
+
+    @property
+    def lost(self) -> float:
+        """The degrees of freedom that the other columns take from the subjects."""
+        return float(np.sum(self.own > 1e-12) * np.sum(self.others**2) / self.own.sum())
+
+    def stretch(self, signs: Floats) -> Floats:
+        shares = np.sum(np.einsum("as,sr->ar", self.others, signs) ** 2, axis=0) / np.einsum(
+            "s,sr->r", self.own, signs**2
+        )
+        return 1 / np.sqrt(1 - shares.clip(max=1 - 1e-6))
+
+
 class Repeated(Statistic):
     models_subjects = True
     enumerable = False
@@ -79,6 +98,18 @@ class Repeated(Statistic):
         self.whitened_models = [
             self._whitened(question, model) if len(model.blocks) else None for question, model in pairs
         ]
+        self.overlaps = {
+            number: self._overlap(self.whitened_models[number] or model)
+            for number, model in enumerate(self.models)
+            if self.is_within[number]
+        }
+
+    def _overlap(self, model: LinearModel) -> Overlap:
+        others, targets = model.basis[: model.nuisance], model.basis[model.nuisance :]
+        if len(model.blocks):  # the subjects' own levels are the intercept
+            others = others[1:]
+        amounts = self._sums(targets[:, None] * others).reshape(-1, len(self.sizes))
+        return Overlap(amounts, self._sums(targets**2).sum(axis=0))
 
     def _weights(self) -> Floats:
         correlation = self.fitted["correlation"]
@@ -109,7 +140,7 @@ class Repeated(Statistic):
         targets, others = question.targets(self.asked.columns), self.asked.apart_from(question.rows)
         model = LinearModel(np.vstack([self.given, others]), targets, None, self.subjects)
         enough = min(FEWEST_TO_FLIP, len(self.sizes) // 2 + 1)
-        return model if all(model.lengths) and subjects_that_vary(targets, self.subjects) >= enough else None
+        return model if all(model.lengths) and subjects_that_vary(targets, self.subjects, others) >= enough else None
 
     def _between(self, question: Question) -> LinearModel:
         """The subjects' means can't tell a term from the wider ones that vary within them, so those are left out."""
@@ -135,10 +166,7 @@ class Repeated(Statistic):
         }
         questions = self.asked.questions
         lines = [ways[own].format(question.name) for question, own in zip(questions, self.is_within, strict=True)]
-        own = [
-            q if is_within or q.wider is None or not q.wider.any() else q._replace(words="")
-            for q, is_within in zip(questions, self.is_within, strict=True)
-        ]
+        own = [q if is_within else q.averaged() for q, is_within in zip(questions, self.is_within, strict=True)]
         return Account(tuple(lines)).joined(meanings(own))
 
     def gather(self, features: RowSource, keys: Keys) -> Keyed:
@@ -176,13 +204,15 @@ class Repeated(Statistic):
             units.append(sums / np.where(lengths > 1e-6 * before, lengths, np.nan))
         return np.array(units)
 
-    def ratios(self, totals: Floats, subjects: Floats) -> Floats:
+    def error_df(self, number: int, subjects: Floats) -> Floats:
+        return np.round(subjects - self.tested[number] - self.overlaps[number].lost, 9)
+
+    def ratios(self, number: int, totals: Floats, subjects: Floats) -> Floats:
         """Turns totals of unit scores, with the columns first, into the t or Hotelling's F of the subjects' scores."""
         squares, tested = np.sum(totals**2, axis=0), len(totals)
+        df = self.error_df(number, subjects)
         with np.errstate(all="ignore"):
-            f = np.where(subjects > tested + 1, squares / tested * (subjects - tested), np.nan) / (
-                subjects - squares
-            ).clip(1e-9)
+            f = np.where(df > 1, squares / tested * df, np.nan) / (subjects - squares).clip(1e-9)
         return f if self.is_f else np.sign(totals[0]) * np.sqrt(f)
 
     def observe(self, x: Keyed) -> Observed:
@@ -195,7 +225,7 @@ class Repeated(Statistic):
                 per_effect, variance, df = fit.unit / (fit.pivot * length), fit.rss / fit.df, fit.df
                 if self.is_within[number]:  # the variance that gives the fit's effects the statistic of the scores
                     units, subjects = self.scores(number, own)
-                    ratios, df = self.ratios(units.sum(axis=2), subjects), subjects - len(units)
+                    ratios, df = self.ratios(number, units.sum(axis=2), subjects), self.error_df(number, subjects)
                     variance = np.mean(fit.effects**2, axis=1) / (ratios if self.is_f else ratios**2)
                 observed = t_observed(
                     n=fit.n,
@@ -260,14 +290,14 @@ class _WholeSubjects(Resampler):
         out = np.empty((len(questions), signs.shape[1]))
         for number, own in parts.items():
             if number in self.between:
-                values, df = self.between[number].compute(own, designs[list(self.between).index(number)]), own.df
+                values = self.between[number].compute(own, designs[list(self.between).index(number)])
+                df = (own.df - self.test.tested[number])[:, None]
             else:
-                totals, df = own.units @ signs, own.subjects
+                totals, count = own.units @ signs * self.test.overlaps[number].stretch(signs), own.subjects[:, None]
                 if len(signs) < FEWEST_TO_FLIP:  # a rotation of those subjects that have a score
-                    totals *= np.sqrt(df[:, None] / (np.any(np.abs(own.units) > 0, axis=0) @ signs**2).clip(1e-300))
-                values = self.test.ratios(totals, df[:, None])
+                    totals *= np.sqrt(count / (np.any(np.abs(own.units) > 0, axis=0) @ signs**2).clip(1e-300))
+                values, df = self.test.ratios(number, totals, count), self.test.error_df(number, count)
             if self.test.is_f:
-                tested = self.test.tested[number]
-                values = normal_scores(values, tested, (df - tested)[:, None])
+                values = normal_scores(values, self.test.tested[number], df)
             out[questions == number] = values[questions == number]
         return out

@@ -1,5 +1,6 @@
 """Terms and contrasts of any linear model, each a hypothesis, by moderated or by ordinary t and F tests."""
 
+import re
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,6 +34,10 @@ class Question(NamedTuple):
     rows: Floats  # combinations by columns
     words: str = ""
     wider: Bools | None = None  # the columns of the terms that contain this one
+
+    def averaged(self) -> "Question":
+        """Returns it in the words that hold once the wider terms are left out."""
+        return self._replace(words=re.sub(r", where .*?(?=: |\.$)", ", on average over the wider terms", self.words))
 
     def targets(self, columns: Floats) -> Floats:
         """Returns rows over the samples whose coefficients are the combinations themselves."""
@@ -77,16 +82,18 @@ def asked(dataset: Dataset, settings: StatisticSettings, is_f: bool) -> Asked:
         given = coefficients(settings.contrasts, names)
         rows = contrast_rows(given, names)
         rows = (rows - rows.mean(axis=1, keepdims=True)) @ cells
-        questions = [
-            Question(name, row[None]) for name, row in zip(given, np.where(np.abs(rows) > 1e-12, rows, 0), strict=True)
-        ]
+        words = f"An estimate is a contrast of the means of {outcome.name}, each averaged over the model's other terms."
+        rows, words = np.where(np.abs(rows) > 1e-12, rows, 0), words if MODEL in design.roles else ""
+        questions = [Question(name, row[None], words) for name, row in zip(given, rows, strict=True)]
         if idle := [question.name for question in questions if not question.rows.any()]:
             raise InputError(f"`contrasts`: {idle[0]!r} is always 0 in this model. Add the interaction to `formula`.")
         questions = [Question(outcome.name, linalg.orth(rows.T, rcond=1e-9).T)] if is_f else questions
     if not questions or not np.ptp(columns, axis=1).any():
         raise InputError(f"The outcome {outcome.name!r} is the same in every sample. Choose one that varies.")
     if not is_f and (wide := [question.name for question in questions if len(question.rows) > 1]):
-        raise InputError(f"{wide[0]!r} has several columns, so it needs an F test. Use `f_moderated`, or `contrasts`.")
+        raise InputError(
+            f"{wide[0]!r} has several columns, so it needs an F test. Use `f_moderated`, `f` or `contrasts`."
+        )
     spreads = np.where(np.ptp(columns, axis=1) > 1e-12 * np.abs(columns).max(axis=1), columns.std(axis=1), np.inf)
     units = np.where(np.isfinite(spreads), spreads, 1.0)
     scaled = [question._replace(rows=question.rows / units) for question in questions]
@@ -130,7 +137,9 @@ class Terms(OfGroups):
             # The subjects' means can't tell a term from the wider ones that contain it.
             wider = [question.wider for question in own.questions if question.wider is not None]
             tested = np.any([question.rows.any(axis=0) for question in own.questions], axis=0)
-            own.columns[np.any(wider, axis=0) & ~tested & (np.linalg.matrix_rank(own.columns) < len(own.columns))] = 0.0
+            if np.linalg.matrix_rank(own.columns) < len(own.columns):
+                own.columns[np.any(wider, axis=0) & ~tested] = 0.0
+                own.questions[:] = [question.averaged() for question in own.questions]
         every = np.vstack([question.rows for question in own.questions])
         self.models = []
         for question in own.questions:

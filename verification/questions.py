@@ -83,6 +83,8 @@ def repeated(folder: Path, people: int, terms: Sequence[str], random: Generator,
     kept = np.isin(subject, random.choice(subject.max() + 1, people, replace=False))
     x, subject, real = x[kept], pd.factorize(subject[kept])[0], 5 * effects
     time = pd.Series(subject).groupby(subject).cumcount().to_numpy()
+    # Some of these taxa do fall over the visits, so time runs backwards for a random half of the people.
+    time = np.where(random.random(people)[subject] < 0.5, time, np.bincount(subject)[subject] - 1 - time)
     arm = random.permutation(np.arange(people) < people / 5)[subject]
     episode = (random.integers(6, size=people)[subject] + time) % 6 < random.integers(0, 5, people)[subject]
     x = x[:, random.permutation(x.shape[1])] + time[:, None] * random.normal(0, 0.5, (people, x.shape[1]))[subject]

@@ -307,6 +307,12 @@ def test_the_trends_of_equal_arms_get_the_t_test_of_their_slopes(size):
     assert "of arm, on average over the wider terms." in str(between)
 
 
+def test_the_threshold_is_stated_beside_the_findings():
+    assert "effect lies beyond 0.5." in str(jn.analyze(X, S.two, min_effect=0.5, test="auto", resamples=19))
+    with pytest.raises(jn.InputError, match="has no terms"):
+        jn.analyze(X, S, formula="~ I(2)")
+
+
 def test_a_mean_for_each_cell_is_the_model_with_all_terms():
     x, sheet, _ = visits(12)
     keys = {"contrasts": "b:y - a:n", "resamples": 99}

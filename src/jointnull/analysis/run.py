@@ -45,6 +45,8 @@ def conclude(problem: Problem, null: Callable[[], TileSource], summaries: dict[s
         f"p_{name}": _for_every_row(problem, own) for name, own in zip(LISTS, pvalues.pop(NESTED, ()), strict=False)
     }
     account = problem.statistic.account().joined(kind_of(dataset).account(problem, maxima))
+    if settings.min_effect:
+        account = account.joined(Account(remarks=(f"A finding's effect lies beyond {settings.min_effect:g}.",)))
     facts = _facts(problem, account)
     columns = {f"p_{name}": values for name, values in pvalues.items()}
     if maxima is not None:

@@ -49,7 +49,7 @@ def parsed(formula: str) -> tuple[Term, ...]:
     except Exception as error:  # the parser raises many kinds
         cause = re.sub(r"\x1b\[[\d;]*m", "", str(error)).split("\n")[0]
         raise _fault(f"{formula!r} can't be read ({cause}). Write it like `~ batch + type * status`.") from None
-    if not any(terms):
+    if not any(map(_variables, terms)):
         raise _fault(f"{formula!r} has no terms. Write it like `~ batch + type * status`.")
     return tuple(filter(None, terms))
 
@@ -275,12 +275,13 @@ def _meaning(term: Term, terms: Sequence[Term], values: Mapping[str, Column | Fl
 
     others = dict.fromkeys(own for wider in terms if set(wider) > set(term) for own in wider if own not in term)
     where = f", where {' and '.join(map(at_start, others))}" if others else ""
-    name, by = ":".join(term), " and by ".join(map(effect, term[1:]))
+    name = ":".join(term)
     if len(columns) > 1:
         return f"{name} is an F test of {len(columns)} columns{where}: {listing(columns, 6)}."
     if len(term) == 1:
         return f"The estimate of {name} is {effect(term[0])}{where}."
-    return f"The estimate of {name} is {effect(term[0])}, as it differs by {by}{where}."
+    by = " and ".join(f"for {effect(own).removeprefix('the change for ')}" for own in term[1:])
+    return f"The estimate of {name} is the difference in {effect(term[0])}, {by}{where}."
 
 
 def with_model(design: Design, formula: str, wanted: Sequence[str] | None) -> tuple[Design, dict[str, Array]]:

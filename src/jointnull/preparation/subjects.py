@@ -66,6 +66,8 @@ def joined(data: Dataset, summed: bool, keeps_samples: bool | None = False) -> D
         f"{counted(int(subjects.max()) + 1, 'subject')}"
         + (", for each value of the outcome, and the subjects served as blocks." if repeated else ".")
     )
+    if repeated and MODEL in roles and len(first) == design.size:
+        sentence = f"The {subjects.max() + 1:,} subjects served as blocks."
     step = Step("subjects", sentence, "The samples of one subject are not independent.", recodes=True)
     return _of_joined(data, units, ids, roles, summed).after(step)
 

@@ -53,7 +53,9 @@ def overview(result: Record) -> str:
         return "P-values that were made elsewhere."
     facts, outcome = result.facts, ", ".join(columns_of(result, "outcome"))
     groups = f" ({', '.join(facts.groups)})" if 0 < len(facts.groups) <= 6 else ""
-    text = f"{f'Outcome: {outcome}{groups}. ' if outcome else ''}{counted(result.facts.samples, 'sample')}, "
+    asked = f"Outcome: {outcome}{groups}. " if outcome else ""
+    asked = f"Model: {result.settings.formula}. " if result.settings.formula else asked
+    text = f"{asked}{counted(result.facts.samples, 'sample')}, "
     text += f"tested by {statistic_title(result.plan)}{' and others' if result.settings.feature_tests else ''}"
     return (
         f"{text}, with {scheme_title(result.plan)} ({resample_count(result)})." if is_resampled(result) else f"{text}."

@@ -155,7 +155,8 @@ class Repeated(Statistic):
         if not all(model.lengths) or len(model.basis) >= len(self.sizes):
             raise InputError(
                 f"{question.name!r} can be tested neither within the subjects nor between them: the other columns "
-                "determine it, or there are too few subjects. Remove a covariate, or name `contrasts`."
+                "determine it, or there are too few subjects. Remove a covariate. To compare groups at one visit, "
+                "choose it with `subset`."
             )
         return model
 

@@ -307,6 +307,18 @@ def test_the_trends_of_equal_arms_get_the_t_test_of_their_slopes(size):
     assert "of arm, on average over the wider terms." in str(between)
 
 
+@pytest.mark.parametrize(("first", "spread", "codes"), [(15, 1, []), (6, 3, ["few-permutations", "unequal-spread"])])
+def test_a_small_arm_of_repeated_measures_draws_notices(first, spread, codes):
+    random, subject = np.random.default_rng(0), np.repeat(range(30), 4)
+    sheet = pd.DataFrame({"arm": np.where(subject < first, "a", "b"), "time": np.tile(np.arange(4.0), 30)})
+    levels = random.normal(size=(30, 100))[subject] * np.where(subject < first, spread, 1)[:, None]
+    keys = {"formula": "~ arm * time", "terms": ["arm", "arm:time"], "subjects": subject, "resamples": 199}
+    assert (
+        sorted({own.code for own in jn.analyze(levels + random.normal(size=(120, 100)), sheet, **keys).warnings})
+        == codes
+    )
+
+
 def test_the_threshold_is_stated_beside_the_findings():
     assert "effect lies beyond 0.5." in str(jn.analyze(X, S.two, min_effect=0.5, test="auto", resamples=19))
     with pytest.raises(jn.InputError, match="has no terms"):

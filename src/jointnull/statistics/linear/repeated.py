@@ -16,9 +16,11 @@ from jointnull.data.design import Design
 from jointnull.data.hypotheses import Hypotheses, Keyed, Keys
 from jointnull.data.rows import many_rows
 from jointnull.errors import InputError
+from jointnull.notices import Notice, notice
 from jointnull.preparation.subjects import FEWEST_TO_FLIP, subjects_that_vary
 from jointnull.settings.statistic import StatisticSettings
 from jointnull.statistics.base import Account, DrawKind, Draws, Fitted, Resampler, Statistic, expect
+from jointnull.statistics.diagnostics import Flaw, spread_flaws
 from jointnull.statistics.linear.anova import f_observed
 from jointnull.statistics.linear.model import Fit, LinearModel, covariate_rows, dummies
 from jointnull.statistics.linear.refits import Ratios, Refitter
@@ -46,6 +48,11 @@ class Overlap(NamedTuple):
     def lost(self) -> float:
         """The degrees of freedom that the other columns take from the subjects."""
         return float(np.sum(self.own > 1e-12) * np.sum(self.others**2) / self.own.sum())
+
+    @property
+    def effective(self) -> float:
+        """The number of equal subjects that would say as much."""
+        return float(self.own.sum() ** 2 / np.sum(self.own**2))
 
     def stretch(self, signs: Floats) -> Floats:
         shares = np.sum(np.einsum("as,sr->ar", self.others, signs) ** 2, axis=0) / np.einsum(
@@ -169,6 +176,26 @@ class Repeated(Statistic):
         lines = [ways[own].format(question.name) for question, own in zip(questions, self.is_within, strict=True)]
         own = [q if is_within else q.averaged() for q, is_within in zip(questions, self.is_within, strict=True)]
         return Account(tuple(lines)).joined(meanings(own))
+
+    def notices(self, observed: Observed, resampling: str) -> list[Notice]:
+        return [
+            notice(
+                "few-permutations",
+                f"{self.asked.questions[number].name!r} rests on about {own.effective:.0f} of the {len(self.sizes)} "
+                "subjects, whose signs have so few patterns that little can be found. To compare the trends of unequal "
+                "arms, analyse each subject's change from the first visit to the last.",
+            )
+            for number, own in self.overlaps.items()
+            if own.effective < min(FEWEST_TO_FLIP, 0.75 * len(self.sizes))
+        ]
+
+    def flaws(self, observed: Observed, x: Keyed) -> list[Flaw]:
+        """Whole subjects are permuted as if their means had one spread."""
+        found = []
+        for number, model in enumerate(self.models):
+            if not self.is_within[number] and len(means := self.means(x.values[x.keys.contrast == number])):
+                found += spread_flaws(model.residuals(means) * model.root, model.basis[-1])
+        return found
 
     def gather(self, features: RowSource, keys: Keys) -> Keyed:
         return Keyed(features.take(keys.feature), keys)

@@ -33,5 +33,5 @@ def run_workflow(folder, analyses, *options, succeeds=True, **top):
 
 def results_of(folder, analysis):
     path = Path(folder) / "results" / analysis / "results.tsv"
-    text = {"id": str, "note": str}
+    text = dict.fromkeys(["id", "note", "mutation", "baseline"], str)
     return pd.read_csv(path, sep="\t", converters=text, float_precision="round_trip").set_index("id")

@@ -96,12 +96,13 @@ class StudyCell(Cell):
         return self.study.draw(seed)
 
     @cached_property
-    def truth(self) -> float:
-        """The effect that all features share, from a very large study without gaps."""
+    def truths(self) -> Floats:
+        """The effect that all features share, for each contrast, from a very large study without gaps."""
         names = tuple(name for name in self.conditions if KNOWN[name].kind not in ("missing", "weights"))
         dataset = Study(self.test, names, TRUTH_SAMPLES, self.study.features).draw(0)
         settings = Settings.parse(self.settings | {"resampling": None, "intervals": False, "quantile_transform": False})
-        return float(np.mean(problem_for(settings, dataset, 1).observed.estimate))
+        estimates = problem_for(settings, dataset, 1).observed.estimate
+        return estimates.reshape(len(estimates) if tests_pairs(self.test) else self.study.features, -1).mean(axis=0)
 
     @property
     def resamples(self) -> int:
@@ -112,7 +113,7 @@ class StudyCell(Cell):
         settings = {"resamples": self.resamples, "alpha": ALPHA, "q": Q, "procedures": list(self.procedures)}
         settings |= self.settings
         if "null-value" in self.conditions:
-            settings["null_value"] = self.truth
+            settings["null_value"] = float(self.truths.mean())
         parsed = Settings.parse(settings | dict(remedy or {}))
         for run in runs:
             seed = derived_seed(self.seed, f"{self.name}/{run}")
@@ -135,7 +136,8 @@ class StudyCell(Cell):
         except InputError as error:
             return Trial(refusals=dict.fromkeys(settings.procedures, str(error)))
         low, high = (result.table[f"ci_{end}_{ALPHA:g}"].to_numpy() for end in ("low", "high"))
-        missed = (low > self.truth) | (high < self.truth)
+        truth = np.resize(self.truths, len(low))
+        missed = (low > truth) | (high < truth)
         return Trial(np.ones(len(low), dtype=bool), {settings.procedures[0]: 1.0 - missed}, {}, lambda: result.warnings)
 
 

@@ -254,6 +254,12 @@ def _check_null_suits(
             f"With `resampling: {scheme.name}`, confidence intervals can miss their coverage. Use "
             "`resampling: bootstrap`, or remove `intervals`."
         )
+    # Within small blocks, many permutations leave the residuals nearly where they were, and so narrow the intervals.
+    if settings.intervals and scheme.exact and "blocks" in roles:
+        raise InputError(
+            f"With `resampling: {scheme.name}` and blocks, confidence intervals can miss their coverage. Use "
+            "`resampling: rotation`, or remove `intervals`."
+        )
     for key in ("cutoffs", "mcse", "smooth_tails"):
         if not scheme.resamples and getattr(settings, key):
             raise InputError(f"`{key}` needs resamples, and this test has none. Remove it.")

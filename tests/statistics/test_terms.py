@@ -319,6 +319,14 @@ def test_a_small_arm_of_repeated_measures_draws_notices(first, spread, codes):
     )
 
 
+def test_simultaneous_intervals_within_blocks_need_rotation():
+    x, keys = np.random.default_rng(0).normal(size=(24, 30)), {"blocks": np.arange(24) // 2, "intervals": True}
+    with pytest.raises(jn.InputError, match="Use `resampling: rotation`"):
+        jn.analyze(x, np.arange(24) % 2, test="auto", **keys)
+    table = jn.analyze(x, np.arange(24) % 2, test="auto", resampling="rotation", resamples=99, **keys).table
+    assert (table["ci_low_0.05"] < table["ci_low"]).all()
+
+
 def test_the_threshold_is_stated_beside_the_findings():
     assert "effect lies beyond 0.5." in str(jn.analyze(X, S.two, min_effect=0.5, test="auto", resamples=19))
     with pytest.raises(jn.InputError, match="has no terms"):

@@ -7,12 +7,16 @@ import sys
 from jointnull.errors import InputError
 
 
+class _Interrupted(KeyboardInterrupt):
+    """If a plain KeyboardInterrupt passes through `exec`, Python ends by SIGINT, whatever status was asked for."""
+
+
 def main() -> None:
     received: list[int] = []
 
     def interrupt(number: int, _: object) -> None:
         received.append(number)
-        raise KeyboardInterrupt
+        raise _Interrupted
 
     stops = [signal.SIGINT, signal.SIGTERM]
     if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # `nohup` ignores it

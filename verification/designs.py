@@ -152,6 +152,18 @@ def trait(df: float, fst: float, wider: float, random: Generator, effects: bool)
     return Drawn(x, y + 0.5 * minority, int(effects), {} if wider == 1 else {"covariates": minority * 1})
 
 
+def ancestry(fst: float, linkage: float, are_cases: bool, random: Generator, effects: bool) -> Drawn:
+    """The outcome differs much between two populations. The last quarter of the variants copy one haplotype so often
+    that their squared correlation is `linkage`, and the effect is that of a variant elsewhere."""
+    group, usual = np.arange(200) % 2, random.uniform(0.2, 0.5, FEATURES)
+    shares = random.beta(usual * (1 / fst - 1), (1 - usual) * (1 / fst - 1), (2, FEATURES))
+    alleles = random.random((2, 200, FEATURES)) < shares[group]
+    copies = (random.random(alleles.shape) < linkage**0.25) & (np.arange(FEATURES) >= FEATURES * 3 // 4)
+    x = np.where(copies, random.random((2, 200, 1)) < 0.35, alleles).sum(axis=0)
+    y = random.normal(size=200) + group + effects * (0.7 if are_cases else 0.5) * x[:, 0] / x[:, 0].std()
+    return Drawn(x, y > np.median(y) if are_cases else y, int(effects), {})
+
+
 def rare_in_cases(cases: int, carriers: int, random: Generator, effects: bool) -> Drawn:
     x = (random.random((1000, FEATURES)).argsort(axis=0) < carriers) * 1
     x[:, :20] = random.binomial(2, 0.3, (1000, 20))
@@ -178,15 +190,18 @@ def _of_synthetic_noise() -> Iterator[Design]:
         yield of("normal", synthetic(), sizes, is_plain=True)
     yield of("normal", synthetic(), (2, 15, 15))  # a group of two draws a notice
     # Through the ratios of sizes and of spreads at which the choice changes.
-    for spread, sizes in [
+    for spread, several in [
         (1.15, (20, 29)),
         (1.3, (20, 29)),
         (1.3, (20, 32)),
         (2, (20, 24)),
         (2, (6, 6)),
         (2, (12, 12)),
+        (1.5, (4, 4)),
+        (1.5, (7, 7)),
+        (1.25, (4, 4, 4)),
     ]:
-        yield of(f"spread-{spread}", synthetic(spread), sizes)
+        yield of(f"spread-{spread}", synthetic(spread), several)
     yield of("spread-1.5", synthetic(1.5), (4, 10))
     yield of("spread-0.5", synthetic(0.5), (10, 40))
     yield of("spread-1.5", synthetic(1.5), (8, 20, 20))
@@ -200,6 +215,16 @@ def _of_synthetic_noise() -> Iterator[Design]:
     yield Design("number-30", partial(numeric, synthetic(), 30, 0), is_plain=True)
     for df, fst in [(5, 0.1), (10, 0.1), (5, 0.001)]:
         yield Design(f"trait-t{df}-fst-{fst}", partial(trait, df, fst, 1))
+    # Through the strengths of ancestry at which it shows, and the linkage at which variants are pruned.
+    for fst, linkage, are_cases in [
+        (0.003, 0, False),
+        (0.005, 0, True),
+        (0.02, 0, True),
+        (0.05, 0.15, True),
+        (0.05, 0.5, True),
+    ]:
+        name = f"{'cases' if are_cases else 'trait'}-ancestry-{fst}" + f"-linked-{linkage}" * bool(linkage)
+        yield Design(name, partial(ancestry, fst, linkage, are_cases))
     yield Design("trait-wider-in-minority", partial(trait, 100, 0.1, 2), may_warn=True)
     for cases, carriers in [(15, 3), (50, 6)]:
         yield Design(f"cases-{cases}-carriers-{carriers}", partial(rare_in_cases, cases, carriers))

@@ -109,11 +109,19 @@ def methylation(noise: Noise, sizes: Sequence[int], is_percent: bool, random: Ge
     return Drawn(np.round(100 * x) if is_percent else x, outcome, real, keys)
 
 
-def clones(count: int, purity: float, random: Generator, effects: bool) -> Drawn:
+def sequenced(noise: Noise, sizes: Sequence[int], depth: float, random: Generator, effects: bool) -> Drawn:
+    """The same sites as shares of about 60 reads, of which the first group has `depth` times as many."""
+    drawn = methylation(noise, sizes, False, random, effects)
+    drawn.features[:, : drawn.real] = np.repeat([0.4, 0.6], sizes)[:, None]  # effects need many reads near an end
+    reads = 1 + random.poisson(60 * np.repeat([depth, 1], sizes)[:, None], drawn.features.shape)
+    return drawn._replace(features=random.binomial(reads, drawn.features) / reads)
+
+
+def clones(count: int, purity: float, private: float, features: int, random: Generator, effects: bool) -> Drawn:
     """Synthetic isolates of some lineages, with private gains and losses. Resistance follows the lineage."""
     lineage = np.arange(128) % count
-    x = (random.random((count, FEATURES)) < random.uniform(0.15, 0.85, FEATURES))[lineage]
-    x ^= random.random(x.shape) < 0.02
+    x = (random.random((count, features)) < random.uniform(0.15, 0.85, features))[lineage]
+    x ^= random.random(x.shape) < private
     y = (lineage % 2 == 1) ^ (random.random(128) > purity)
     if effects:  # a gene that has spread across the lineages
         x[:, 0] = random.random(128) < 0.35
@@ -132,6 +140,7 @@ def of_other_kinds(real_data: Path) -> Iterator[Design]:
             ((4, 4), 1, False),
             ((5, 5), 0.5, True),
             ((10, 10), 0.5, True),
+            ((10, 10), 0.85, False),
             ((6, 18), 1, False),
         ]:
             name = f"proteins-{sizes_name(sizes)}" + f"-loading-{loading}" * (loading != 1) + "-on-off" * on_off
@@ -145,6 +154,11 @@ def of_other_kinds(real_data: Path) -> Iterator[Design]:
     noise = alike_arrays if has_arrays() else synthetic()
     yield from (Design(f"logs-10v10-loading-{shift}", partial(loaded, noise, (10, 10), shift)) for shift in (0.1, 0.3))
     yield Design("fractions-10v20", partial(methylation, noise, (10, 20), False))
+    yield Design("fractions-20v20-depth-0.7", partial(sequenced, noise, (20, 20), 0.7))
     yield Design("percentages-8v8", partial(methylation, noise, (8, 8), True))
-    yield from (Design(f"clones-16-purity-{purity}", partial(clones, 16, purity)) for purity in (0.9, 1))
+    yield from (
+        Design(f"clones-16-purity-{purity}", partial(clones, 16, purity, 0.02, FEATURES)) for purity in (0.9, 1)
+    )
+    yield from (Design(f"clones-16-private-{own}", partial(clones, 16, 1, own, FEATURES)) for own in (0.08, 0.33))
+    yield Design("clones-16-features-140", partial(clones, 16, 0.9, 0.02, 140), may_warn=True)
     yield Design("trait-coded-from-minus-1", partial(recoded, (-1, 0, 1)))

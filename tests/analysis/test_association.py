@@ -21,6 +21,7 @@ from jointnull.preparation import structure
 from jointnull.result.summary import association_lines
 from jointnull.settings.choices import as_settings
 from jointnull.settings.config import AnalysisConfig
+from verification.designs import ancestry
 
 PLAIN = {"test": "lm_outcome", "resampling": "permutation", "resamples": 199}
 UNRELATED, RELATED = siblings(200, 1, 600), siblings(20, 10, 600)
@@ -180,3 +181,10 @@ def test_the_workflow_in_shards_gives_what_analyze_gives(tmp_path):
     assert_frame_equal(stored.table, expected.table, check_exact=True)
     assert figures(stored) == figures(expected)
     assert stored.table.loc["v5", "locus"] == "v5"
+
+
+@pytest.mark.parametrize(("fst", "linkage"), [(0.012, 0), (0.05, 0.5)])
+def test_ancestry_is_allowed_for_where_it_is_faint_or_hidden_by_a_linked_stretch(fst, linkage):
+    for seed in range(3):
+        x, y, *_ = ancestry(fst, linkage, False, np.random.default_rng(seed), False)
+        assert jn.analyze(x, y, test="auto", resamples=19).settings.test == "mixed"

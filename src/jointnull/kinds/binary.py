@@ -11,7 +11,7 @@ from jointnull.kinds.genotypes import Genotypes, with_own_frequencies
 from jointnull.notices import Notice
 from jointnull.preparation.kinship import POOL_STRUCTURE
 from jointnull.preparation.steps import LATER_STEPS, joined_and_scaled
-from jointnull.preparation.structure import structure_in
+from jointnull.preparation.structure import FEWEST_FOR_KINSHIP, structure_in
 from jointnull.problem import Problem
 from jointnull.settings.choices import Choice
 from jointnull.settings.inputs import Preparation
@@ -19,7 +19,6 @@ from jointnull.settings.statistic import StatisticSettings
 from jointnull.statistics.base import Account, AllowsForStructure
 
 CARRIERS = "carriers"  # the column of the results
-FEWEST_FOR_STRUCTURE = 150  # features. A kinship from fewer absorbs their own effects
 
 
 def _frequencies_for_min_maf(data: Dataset, settings: Preparation) -> Dataset:
@@ -36,9 +35,11 @@ def _has_lineages(data: Dataset) -> bool:
     """The components that were added for them may have taken the structure away."""
     if any(choice.key == "principal_components" for choice in data.choices):
         return True
-    return (len(data.feature_ids) >= FEWEST_FOR_STRUCTURE or POOL_STRUCTURE in data.arrays) and structure_in(
-        data
-    ).is_evident
+    if len(data.feature_ids) < FEWEST_FOR_KINSHIP and POOL_STRUCTURE not in data.arrays:
+        return False
+    # Unlike variants, many such features may really have effects, so inflation alone proves nothing.
+    found = structure_in(data)
+    return found.is_evident or (found.inflates and found.is_hinted)
 
 
 class Binary(Genotypes):

@@ -136,7 +136,7 @@ class Genotypes(Kind):
         if sizes and not settings.contrasts and KINSHIP not in data.arrays:
             structure = structure_in(data)
             is_related = structure.is_evident and (structure.excess > RELATED or len(sizes) != 2)
-            if is_related and data.design.size <= MOST_RELATED and REPEATED not in data.arrays:
+            if (is_related or structure.inflates) and data.design.size <= MOST_RELATED and REPEATED not in data.arrays:
                 found.append(_mixed(data))
             if len(sizes) == 2:
                 reason = "The outcome has two groups and the features are genotypes."

@@ -33,7 +33,13 @@ SPARE_COMPONENTS, ITERATIONS = 20, 15
 MOST_COMPARED, FEWEST_COMPARED, MOST_SAMPLES = 2000, 40, 4000
 SHORTEST_SPAN = 10_000_000  # bases. Within less, linkage alone correlates the variants
 NEIGHBOURS, LINKED, BEYOND_DISTANT = 200, 0.2, 4.0  # variants, a squared correlation, and a multiple of one
-STANDARD_ERRORS = 5.0
+STANDARD_ERRORS, HINT = 5.0, 2.0
+FEWEST_FOR_KINSHIP = 150  # features. A kinship from fewer absorbs their own effects
+CUT, CUT_MEAN, CUT_SHARE = (
+    6.0,
+    0.9742,
+    0.8236,
+)  # a chi-square, and the mean and the share of the variance that it leaves
 _TOO_FEW = "The features that `select` names may be too few to show who is related."
 
 
@@ -103,6 +109,8 @@ class Structure(NamedTuple):
 
     excess: float = 0.0  # about the rise in the inflation factor for a trait that is wholly heritable
     is_evident: bool = False
+    inflates: bool = False  # whether the outcome follows variants all over the genome, as under a weaker structure
+    is_hinted: bool = False  # whether the parts agree, if not beyond doubt
 
 
 def is_one_locus(regions: list[str], positions: list[int]) -> bool:
@@ -112,14 +120,16 @@ def is_one_locus(regions: list[str], positions: list[int]) -> bool:
 def structure_in(data: Dataset) -> Structure:
     """Measures the structure that the covariates and blocks leave. Copies of a sample would look like its twins."""
     if POOL_STRUCTURE in data.arrays:
-        excess, is_evident = data.arrays[POOL_STRUCTURE]
-        return Structure(float(excess), bool(is_evident))
+        excess, *findings = data.arrays[POOL_STRUCTURE]
+        return Structure(float(excess), *map(bool, findings))
     if is_one_locus(data.regions, data.positions):
         return Structure()
     features, nuisance = data.rows, nuisance_rows(data.design)
     order = np.lexsort((data.positions, data.regions)) if data.regions else np.arange(features.shape[0])
     distinct = np.flatnonzero(~data.arrays.get(REPEATED, np.zeros(data.design.size, dtype=bool)))
     rows = order[evenly_spaced(len(order), MOST_COMPARED)]
+    if len(rows) >= FEWEST_COMPARED:  # a long stretch of linked variants would hide the rest
+        rows = unlinked(features, rows)
     samples = distinct[evenly_spaced(len(distinct), MOST_SAMPLES)]
     blocks = row_blocks(len(rows), features.shape[1])
     x = deviations(np.vstack([features.take(rows[block])[:, samples] for block in blocks]))
@@ -137,7 +147,23 @@ def structure_in(data: Dataset) -> Structure:
     expected = len(first) * len(second) / df
     surplus = np.sum((first @ second.T) ** 2) - expected
     own = [max(np.sum((part @ part.T) ** 2) - len(part) ** 2 / df, 0.0) for part in (first, second)]
-    return Structure(float(surplus / expected), bool(surplus > STANDARD_ERRORS * np.sqrt(2 * own[0] * own[1]) / df))
+    error = np.sqrt(2 * own[0] * own[1]) / df
+    found = Structure(
+        float(surplus / expected), bool(surplus > STANDARD_ERRORS * error), is_hinted=bool(surplus > HINT * error)
+    )
+    outcome = data.design.columns("outcome")
+    if len(outcome) != 1 or len(x) < FEWEST_FOR_KINSHIP:
+        return found
+    y = deviations(outcome[0].values[None, samples].astype(np.float64))[0]
+    return found._replace(inflates=_is_inflated(x, y - basis @ (basis.T @ y), df))
+
+
+def _is_inflated(x: Floats, y: Floats, df: int) -> bool:
+    """Ancestry that is too faint to be seen in the variants alone still gives false findings, if the outcome follows
+    it. Their mean chi-square shows that. It is cut, so that a few real effects don't count for much."""
+    squares = np.minimum(df * np.einsum("ji,i->j", x, y) ** 2 / max(np.sum(y**2), 1e-300), CUT)
+    variance = 2 * max(np.sum((x @ x.T) ** 2) - len(x) ** 2 / df, len(x) / 2)
+    return bool(squares.sum() - len(x) * CUT_MEAN > HINT * np.sqrt(variance * CUT_SHARE))
 
 
 def with_pool_structure(data: Dataset, settings: Preparation) -> Dataset:

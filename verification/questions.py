@@ -88,13 +88,13 @@ def repeated(folder: Path, people: int, terms: Sequence[str], random: Generator,
     arm = random.permutation(np.arange(people) < people / 5)[subject]
     episode = (random.integers(6, size=people)[subject] + time) % 6 < random.integers(0, 5, people)[subject]
     x = x[:, random.permutation(x.shape[1])] + time[:, None] * random.normal(0, 0.5, (people, x.shape[1]))[subject]
-    columns = {"arm": arm * 1.0, "episode": episode * 1.0, "time": time * 0.3}
+    columns = {"arm": arm * 1.0, "episode": episode * 1.0, "time": time * 0.3, "arm:time": arm * time * 0.5}
     x[:, :real] += np.sum([columns[term] * (3 if term == "arm" else 1.5) for term in terms], axis=0)[:, None] * (
         20 / np.sqrt(people) * cutoff(people - 1) / cutoff(59)
     )
     sheet = pd.DataFrame({"arm": np.where(arm, "b", "a"), "episode": np.where(episode, "b", "a"), "time": time})
     keys = {
-        "formula": "~ antibiotics + arm + episode + time",
+        "formula": "~ antibiotics + arm + episode + time" + " + arm:time" * ("arm:time" in terms),
         "terms": terms,
         "subjects": subject,
         "data_kind": "values",
@@ -102,6 +102,12 @@ def repeated(folder: Path, people: int, terms: Sequence[str], random: Generator,
     treated = (antibiotics[kept] == "Yes") | (random.random(len(x)) < 0.05)
     treated[0] |= not treated.any()  # a column that never varies is refused
     return Drawn(x, sheet.assign(antibiotics=treated), real, keys)
+
+
+def episodes_on_threshold(folder: Path, threshold: float, random: Generator, effects: bool) -> Drawn:
+    drawn = repeated(folder, 60, ["episode"], random, effects)
+    x = drawn.features + threshold * np.outer(drawn.outcome["episode"] == "b", _signs(drawn.features.shape[1]))
+    return drawn._replace(features=x, keys=drawn.keys | {"min_effect": threshold})
 
 
 def of_questions(real_data: Path) -> Iterator[Design]:
@@ -116,11 +122,15 @@ def of_questions(real_data: Path) -> Iterator[Design]:
     for sizes in [(4, 4), (6, 6), (5, 15)]:
         yield Design(f"trends-{sizes_name(sizes)}", partial(trends_of_arms, sizes))
     if (folder := real_data / "hmp2-microbiome").is_dir():
+        yield Design("visits-60-episode-threshold-1", partial(episodes_on_threshold, folder, 1))
         for people, terms in [
             (60, ["episode"]),
             (60, ["arm"]),
             (7, ["time"]),
             (14, ["time"]),
+            (25, ["arm:time"]),
             (60, ["arm", "episode", "time"]),
         ]:
-            yield Design(f"visits-{people}-{'-'.join(terms)}", partial(repeated, folder, people, terms))
+            yield Design(
+                f"visits-{people}-{'-'.join(terms).replace(':', '-by-')}", partial(repeated, folder, people, terms)
+            )

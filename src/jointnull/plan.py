@@ -82,6 +82,7 @@ def preparation_for(settings: Settings, roles: Collection[str]) -> Preparation:
     keys["keeps_samples"] = (
         None if not (settings.names_test or settings.resampling) else settings.resampling == SIGN_FLIP
     )
+    keys["takes_slopes"] = not settings.contrasts
     if not settings.names_test:
         return Preparation.parse(keys | {"automatic": True if settings.test == AUTO else None})
     test = entry_for(settings, roles)

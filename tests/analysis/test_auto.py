@@ -208,7 +208,7 @@ def test_trends_that_differ_between_subjects_draw_a_notice():
     own = 0.3 * random.normal(size=(6, 200))[subjects] * times[:, None]
     assert "subject-slopes" in codes(parallel + own, times, subjects=subjects, test="t_moderated")
     wholes = jn.analyze(parallel + own, times, subjects=subjects, test="auto", resamples=19)
-    assert wholes.settings.resampling == "sign_flip"
+    assert "reduced to its own slope" in wholes.facts.coding
     correlated = (parallel + random.normal(size=(24, 1)) for _ in range(20))
     assert sum("subject-slopes" in codes(x, times, subjects=subjects, test="t_moderated") for x in correlated) <= 2
     assert "subject-slopes" not in codes(parallel + own, times // 2, subjects=subjects)

@@ -300,7 +300,7 @@ def test_the_trends_of_equal_arms_get_the_t_test_of_their_slopes(size):
     random, subject, time = np.random.default_rng(0), np.repeat(range(2 * size), 4), np.tile(np.arange(4.0), 2 * size)
     x = random.normal(size=(len(time), 100)) + time[:, None] * random.normal(size=(2 * size, 100))[subject]
     sheet = pd.DataFrame({"arm": np.where(subject < size, "a", "b"), "time": time})
-    table = jn.analyze(x, sheet, formula="~ arm * time", subjects=subject, test="auto", resamples=19).table
+    table = jn.analyze(x, sheet, formula="~ arm * time", subjects=subject, resampling="sign_flip", resamples=19).table
     slopes = np.array([np.polyfit(range(4), x[subject == own], 1)[0] for own in range(2 * size)])
     np.testing.assert_allclose(table[["statistic", "p_parametric"]].T, stats.ttest_ind(slopes[size:], slopes[:size]))
     between = jn.analyze(x, sheet, formula="~ arm * time", terms="arm", subjects=subject, resamples=19)
@@ -363,7 +363,8 @@ def test_terms_within_and_between_subjects_at_once():
 def test_slopes_that_differ_by_subject_give_no_findings(people):
     x, sheet, subject = visits(people, slopes=3, features=60)
     result = jn.analyze(x, sheet.time, subjects=subject, test="auto", resamples=499)
-    assert (result.settings.resampling, result.table["p_fwer"].min() > 0.01) == ("sign_flip", True)
+    assert "own slope" in result.facts.coding or result.settings.resampling == "sign_flip"
+    assert result.table["p_fwer"].min() > 0.01
     assert (
         jn.analyze(x, sheet.time, subjects=subject, test="t_moderated", resamples=499).table["p_sd_maxt"].min() < 0.01
     )

@@ -47,6 +47,8 @@ def has_intervals(problem: Problem) -> Bools:
     with np.errstate(all="ignore"):
         implied = (observed.estimate[rows] - problem.settings.null_value) / units
     scaled = np.isclose(implied, observed.statistic[rows], rtol=1e-6, atol=1e-6 * ~np.isnan(observed.se[rows]))
+    if problem.settings.min_effect:
+        raise InputError("`intervals` don't go with `min_effect`. Remove one; `ci_low` and `ci_high` are always given.")
     if not scaled.any() or problem.statistic.null_mean != 0:
         raise InputError(
             f"`intervals` need a statistic that is an estimate over its standard error, and with these options that of "

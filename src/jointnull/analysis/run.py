@@ -74,14 +74,10 @@ def _about_null_values(problem: Problem, table: pd.DataFrame) -> pd.DataFrame:
 
 def _unchanged_findings(problem: Problem, table: pd.DataFrame) -> list[Notice]:
     settings = problem.settings
+    if settings.alternative != "two-sided" or not settings.null_value or settings.ranks:
+        return []
     found = table["estimate"][table[f"p_{settings.procedures[0]}"] <= settings.alpha[0]]
-    nearer = int(np.sum(found.abs() < abs(settings.null_value) / 2))
-    if (
-        settings.alternative != "two-sided"
-        or not settings.null_value
-        or settings.ranks
-        or 2 * nearer <= max(len(found), FEW)
-    ):
+    if 2 * (nearer := int(np.sum(found.abs() < abs(settings.null_value) / 2))) <= max(len(found), FEW):
         return []
     text = (
         f"{nearer:,} of the {len(found):,} findings differ from `null_value` by lying near 0. To find effects beyond a "

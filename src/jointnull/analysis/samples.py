@@ -12,6 +12,7 @@ from jointnull.data.dataset import REPEATED, UNUSED, Dataset
 from jointnull.data.rows import MOST_SAMPLED
 from jointnull.errors import InputError, counted, listing
 from jointnull.notices import Notice, notice
+from jointnull.preparation.slopes import LINES
 from jointnull.problem import Problem
 
 SUBJECT = re.compile(r"subject|patient|participant|donor|individual|person|animal|mouse", re.IGNORECASE)
@@ -25,7 +26,7 @@ FARTHER, MOST_OF_GROUP = 1.5, 0.66  # a ratio of squared distances, and the shar
 
 def sample_notices(problem: Problem) -> list[Notice]:
     data, names = problem.dataset, problem.settings.procedures
-    if not data.design.columns("outcome") or REPEATED in data.arrays:
+    if not data.design.columns("outcome") or REPEATED in data.arrays or data.took(LINES):
         return []
     try:
         quality = Quality(data, problem.plan.test.has_groups, MOST_SAMPLED)

@@ -39,6 +39,9 @@ class Dataset(FeatureSet):
         """Records a step, and how many it left out, by their description."""
         return replace(self, steps=(*self.steps, step), dropped=self.dropped | dict(dropped or {}))
 
+    def took(self, step: str) -> bool:
+        return any(own.name == step for own in self.steps)
+
     def noting(self, *notices: Notice) -> Self:
         return replace(self, notices=[*self.notices, *notices])
 

@@ -9,6 +9,7 @@ from jointnull._util.arrays import Floats
 from jointnull.data.dataset import Dataset
 from jointnull.data.design import Design
 from jointnull.parsing.formulas import OWN
+from jointnull.preparation.slopes import LINES
 from jointnull.settings.choices import MODEL, SIGN_FLIP, Choice
 from jointnull.settings.statistic import StatisticSettings
 from jointnull.statistics.registry import TESTS
@@ -81,6 +82,8 @@ def _linear_nulls(dataset: Dataset, size: int) -> tuple[str, ...]:
 
 def _moderated(dataset: Dataset, test: str, what: str, size: int) -> list[Candidate]:
     if dataset.kind.calls or len(dataset.feature_ids) < FEWEST_TO_MODERATE:
+        return []
+    if dataset.took(LINES):  # a prior doubles the errors of a handful of uneven slopes
         return []
     reason = f"{what}, and there are enough features for each one's variance to borrow strength from the others."
     return tried(test, reason, *_linear_nulls(dataset, size))

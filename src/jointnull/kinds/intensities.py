@@ -10,6 +10,7 @@ from jointnull.errors import counted, listing
 from jointnull.kinds.base import BEYOND_COUNTS, HARMFUL_SHIFT, Glance, Kind
 from jointnull.kinds.candidates import FEWEST_TO_MODERATE, Candidate
 from jointnull.notices import Notice, notice
+from jointnull.parsing.formulas import CELLS
 from jointnull.preparation.amounts import are_logarithms, without_undetected
 from jointnull.preparation.depth import with_common_limit
 from jointnull.preparation.normalization import depth_notices, depth_ratio
@@ -107,7 +108,7 @@ class Intensities(Kind):
     def notices(self, problem: Problem) -> list[Notice]:
         """Names the features whose gaps follow the outcome, if no test has taken that for a finding."""
         data, names = problem.dataset, []
-        if not any(step.name == "undetected" for step in data.steps):
+        if not data.took("undetected"):
             return []
         for rows in row_blocks(*data.rows.shape):
             absent = np.isnan(data.rows.take(rows)) * 1.0
@@ -133,7 +134,7 @@ class Intensities(Kind):
         outcome = data.design.columns("outcome")
         if not able or (len(outcome[0].groups()[1]) > 2 and outcome[0].levels is None and not settings.contrasts):
             return found
-        if not has_on_off(data.rows, outcome[0].groups()[0]):
+        if not len(data.arrays.get(CELLS, outcome)) or not has_on_off(data.rows, outcome[0].groups()[0]):
             return found
         option = Choice("presence", True, "Some features are found in one group and not in another, which is tested.")
         with_presence = [own._replace(options=(*own.options, option)) for own in able]

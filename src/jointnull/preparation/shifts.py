@@ -22,7 +22,7 @@ from jointnull.settings.choices import Choice
 from jointnull.settings.inputs import COMPOSITION, Preparation
 
 UNCHANGED = 3.0  # standard errors, within which an effect looks null
-STEPS = 50
+STEPS, SETTLED = 50, 1e-9  # the most rounds, and a change in standard errors
 HARMFUL = 0.1  # a shift, in typical standard errors
 LOPSIDED = 3.0  # standard errors by which the clear changes of one direction outnumber the others
 FEWEST_TO_RECENTRE = 200  # features, for `auto`
@@ -121,7 +121,9 @@ def null_centre(effects: Floats, errors: Floats) -> Floats:
         distances = np.mean((effects - centre) ** 2, axis=1) / (UNCHANGED * errors) ** 2
         if not (weights := (1 - distances).clip(0) ** 2 / errors**2).any():
             break
-        centre = np.sum(weights[:, None] * effects, axis=0) / weights.sum()
+        centre, before = np.sum(weights[:, None] * effects, axis=0) / weights.sum(), centre
+        if np.abs(centre - before).max() <= SETTLED * errors.min():
+            break
     return centre
 
 

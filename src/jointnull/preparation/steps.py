@@ -12,8 +12,9 @@ from jointnull.preparation.filters import FILTERS, selected
 from jointnull.preparation.normalization import normalized, well_counted
 from jointnull.preparation.ranks import of_one_rank
 from jointnull.preparation.shifts import against_controls, recentred, with_controls_apart
+from jointnull.preparation.slopes import with_own_trends
 from jointnull.preparation.structure import with_components
-from jointnull.preparation.subjects import joined, with_slopes_checked
+from jointnull.preparation.subjects import joined
 from jointnull.preparation.variants import imputed, with_frequencies
 from jointnull.settings.choices import Choice
 from jointnull.settings.inputs import OF_AMOUNTS, Preparation
@@ -42,7 +43,7 @@ def _by_subject(data: Dataset, settings: Preparation, summed: bool) -> Dataset:
 
 
 # What follows once each subject is one sample, on one scale. A step that no setting asks for does nothing.
-LATER_STEPS = (selected, *FILTERS, against_controls, recentred, with_components, with_slopes_checked, imputed)
+LATER_STEPS = (selected, *FILTERS, against_controls, recentred, with_components, with_own_trends, imputed)
 
 
 def apply(steps: Iterable[StepFunction], data: Dataset, settings: Preparation, made: list[Choice]) -> Dataset:

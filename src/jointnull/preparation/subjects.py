@@ -4,7 +4,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from jointnull._util.arrays import Floats, Ints, MatrixRows, RowSource, row_blocks
 from jointnull.data.dataset import REPEATED, Dataset
@@ -13,14 +12,13 @@ from jointnull.data.features import Step
 from jointnull.data.rows import SelectedRows, SparseRows, Spool, some_rows
 from jointnull.errors import InputError, counted, listing
 from jointnull.notices import Notice, notice
-from jointnull.parsing.formulas import NAMES, OWN
+from jointnull.parsing.formulas import OWN
 from jointnull.parsing.labels import numbered
 from jointnull.preparation.kinship import comparable
 from jointnull.preparation.shifts import span
 from jointnull.settings.choices import MODEL
-from jointnull.settings.inputs import Preparation
 
-FEWEST_TO_FLIP, FEWEST_TO_ROTATE = 10, 4  # subjects. Fewer than the first have too few patterns of signs
+FEWEST_TO_FLIP = 10  # subjects. Fewer have too few patterns of signs
 LEAST_SHARE = 0.01  # of what the most telling subject says about a term. One that says less is not counted
 
 
@@ -32,7 +30,7 @@ def joined(data: Dataset, summed: bool, keeps_samples: bool | None = False) -> D
     if _is_measured_repeatedly(data):
         data, summed, keeps_samples = _with_mean_outcome(data), False, False
     design, subjects = data.design, data.design.cells("subjects")
-    names, varying = _names(design, "subjects"), _varying(data)
+    names, varying = sample_labels(design, "subjects"), varying_subjects(data)
     if subjects.max() == 0:
         raise InputError(f"`subjects`: all samples are from {names[0]!r}, and a test needs several. Check the column.")
     if max(varying) and len(design.columns("outcome")) > 1:
@@ -60,7 +58,7 @@ def joined(data: Dataset, summed: bool, keeps_samples: bool | None = False) -> D
     if repeated:
         roles["blocks"] = tuple(column.take(first) for column in design.columns("subjects"))
         data = data.noting(*_lone_subjects(subjects[first], ids))
-        ids = ids + "/" + _names(design, "outcome")[first]
+        ids = ids + "/" + sample_labels(design, "outcome")[first]
     sentence = (
         f"The {design.size:,} samples were {'summed' if summed else 'averaged'} within "
         f"{counted(int(subjects.max()) + 1, 'subject')}"
@@ -92,13 +90,17 @@ def _with_replicates_summed(data: Dataset) -> Dataset:
     return _of_joined(data, units, ids, roles, True).after(Step("replicates", what, "Cells have few reads.", True))
 
 
-def _apart(x: Floats, others: Floats, subjects: Ints) -> tuple[Floats, int]:
+def subject_sums(x: Floats, subjects: Ints) -> Floats:
+    """Adds up the last axis within subjects."""
+    sizes = np.bincount(subjects)
+    return np.add.reduceat(x[..., np.argsort(subjects, kind="stable")], np.cumsum(sizes) - sizes, axis=-1)
+
+
+def apart(x: Floats, others: Floats, subjects: Ints) -> tuple[Floats, int]:
     """Returns what the other rows and a level for each subject leave of each row, and how many of those rows count."""
 
     def centred(rows: Floats) -> Floats:
-        sizes = np.bincount(subjects)
-        sums = np.add.reduceat(rows[:, np.argsort(subjects, kind="stable")], np.cumsum(sizes) - sizes, axis=1)
-        return rows - (sums / sizes)[:, subjects]
+        return rows - (subject_sums(rows, subjects) / np.bincount(subjects))[:, subjects]
 
     directions, x = span(centred(comparable(others))), centred(x)
     return x - x @ directions.T @ directions, len(directions)
@@ -111,22 +113,22 @@ def subjects_that_vary(values: Floats, subjects: Ints, others: Floats | None = N
     count = len(np.unique(subjects[(np.abs(values - starts) > 1e-9 * np.ptp(values, axis=1)[:, None]).any(axis=0)]))
     if not count or others is None or not len(others):
         return count
-    shares = np.bincount(subjects, np.sum(_apart(comparable(values), others, subjects)[0] ** 2, axis=0))
+    shares = np.bincount(subjects, np.sum(apart(comparable(values), others, subjects)[0] ** 2, axis=0))
     return max(count, int(np.sum(shares > max(LEAST_SHARE * shares.max(), 1e-12))))
 
 
-def _tested_and_others(data: Dataset) -> list[tuple[Floats, Floats]]:
+def tested_and_others(data: Dataset) -> list[tuple[Floats, Floats]]:
     """Returns the columns of each term that is tested, with the model's other columns."""
     rows = np.array([column.values for column in data.design.columns(MODEL)])
     return [(rows[own], rows[~own]) for own in data.arrays[OWN]]
 
 
-def _varying(data: Dataset, role: str = "subjects") -> list[int]:
+def varying_subjects(data: Dataset, role: str = "subjects") -> list[int]:
     """Counts, for each thing that is tested, the subjects within which it varies."""
     design = data.design
     if MODEL not in design.roles:
         return [subjects_that_vary(design.cells("outcome")[None].astype(float), design.cells(role))]
-    return [subjects_that_vary(own, design.cells(role), others) for own, others in _tested_and_others(data)]
+    return [subjects_that_vary(own, design.cells(role), others) for own, others in tested_and_others(data)]
 
 
 def _needs_samples(data: Dataset, varying: list[int]) -> bool:
@@ -147,7 +149,7 @@ def _needs_samples(data: Dataset, varying: list[int]) -> bool:
 def _is_measured_repeatedly(data: Dataset) -> bool:
     """Says whether a numeric outcome varies within subjects whose features don't, as in plants of one inbred line."""
     outcome, subjects = data.design.columns("outcome"), data.design.cells("subjects")
-    if len(outcome) != 1 or outcome[0].levels or MODEL in data.design.roles or not _varying(data)[0]:
+    if len(outcome) != 1 or outcome[0].levels or MODEL in data.design.roles or not varying_subjects(data)[0]:
         return False
     x = some_rows(data.rows)
     first = x[:, np.unique(subjects, return_index=True)[1][subjects]]
@@ -162,7 +164,7 @@ def _with_mean_outcome(data: Dataset) -> Dataset:
     return replace(data, design=Design(data.design.size, data.design.roles | {"outcome": (means,)})).after(step)
 
 
-def _names(design: Design, role: str) -> Any:
+def sample_labels(design: Design, role: str) -> Any:
     """Returns each sample's values in these columns, as one text."""
     columns = [np.array(names, dtype=object)[codes] for codes, names in map(Column.groups, design.columns(role))]
     return np.array(["/".join(parts) for parts in zip(*columns, strict=True)], dtype=object)
@@ -194,68 +196,6 @@ def _lone_subjects(subjects: Ints, names: Any) -> list[Notice]:
         f"with only one value of it can't contribute: {listing(names[lone])}. If it should not vary, correct the sheet."
     )
     return [notice("samples-left-out", text)]
-
-
-def with_slopes_checked(data: Dataset, settings: Preparation) -> Dataset:
-    """A few subjects serve as blocks, which assumes one trend for all. If the data deny that, `auto` takes each as a
-    whole after all."""
-    was_joined = any(step.name == "subjects" for step in data.steps)
-    if not (found := _uneven_slopes(data) if was_joined else []):
-        return data
-    roles = dict(data.design.roles)
-    is_open = settings.automatic and settings.keeps_samples is None and not data.kind.calls and "weights" not in roles
-    if not is_open or max(_varying(data, "blocks")) < FEWEST_TO_ROTATE:
-        return data.noting(*found)
-    roles["subjects"] = roles.pop("blocks")
-    step = Step("slopes", "Each subject was then taken as a whole.", "The subjects differ in their trends.", True)
-    return replace(data, design=Design(data.design.size, roles)).after(step)
-
-
-def _slopes_differ(x: Floats, tested: Floats, others: Floats, subjects: Ints) -> bool:
-    """Tests whether a slope in the tested column for each subject fits better than a common one, by the usual F."""
-    count = int(subjects.max()) + 1
-    steps = _apart(comparable(tested[None]), others, subjects)[0]
-    x, common = _apart(x, np.vstack([others, steps]), subjects)
-    if len(subjects) - count <= np.sum(np.bincount(subjects, steps[0] ** 2) > 1e-12):  # as for pairs, nothing is left
-        return False
-    own_slopes = steps * (subjects == np.arange(count)[:, None])
-    directions = span(_apart(own_slopes, np.vstack([others, steps]), subjects)[0])
-    among, within = len(directions), len(subjects) - count - common - len(directions)
-    amounts = x @ directions.T
-    residuals, own = x - amounts @ directions, np.sum(amounts**2, axis=1)
-    left = np.sum(residuals**2, axis=1)
-    varies = left > 1e-12 * own + 1e-20
-    if min(among, within) < 1 or not varies.any():
-        return False
-    p = np.clip(special.fdtrc(among, within, own[varies] / among / (left[varies] / within)), 1e-12, 1 - 1e-12)
-    # Features share their luck with the square of their correlation.
-    residuals = residuals[varies] / np.sqrt(left[varies, None])
-    shared_luck = max(np.sum((residuals.T @ residuals) ** 2) / len(p) ** 2 - 1 / within, 1 / len(p))
-    return bool(p.min() * len(p) <= 1e-2 or -special.ndtri(p).mean() >= max(0.15, 3 * np.sqrt(shared_luck)))
-
-
-def _uneven_slopes(data: Dataset) -> list[Notice]:
-    design, outcome = data.design, data.design.columns("outcome")
-    if len(outcome) != 1 or not design.columns("blocks") or (outcome[0].levels and MODEL not in design.roles):
-        return []
-    terms = (
-        _tested_and_others(data) if MODEL in design.roles else [(outcome[0].values[None], np.empty((0, design.size)))]
-    )
-    name = ", ".join(data.arrays[NAMES].tolist()) if MODEL in design.roles else outcome[0].name
-    x = some_rows(data.rows)
-    x = comparable(x[~np.isnan(x).any(axis=1)])
-    if not any(
-        _slopes_differ(x, column, np.vstack([others, np.delete(own, i, axis=0)]), design.cells("blocks"))
-        for own, others in terms
-        for i, column in enumerate(own)
-    ):
-        return []
-    text = (
-        f"The subjects seem to differ in their trends over {name!r}. A finding then shows a trend in these "
-        "subjects, and may be false as a claim about the average subject. For that claim, use `test: auto` or "
-        "`resampling: sign_flip`, which need four subjects, or keep two values of the outcome with `subset`."
-    )
-    return [notice("subject-slopes", text)]
 
 
 def _joined_rows(rows: RowSource, units: Ints, summed: bool) -> RowSource:

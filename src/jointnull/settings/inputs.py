@@ -258,6 +258,7 @@ class Preparation(PreparationSettings):
     defaults: tuple[Choice, ...] = ()  # the test's, for the keys that are left out
     steps: tuple[str, ...] = ()  # the test's
     keeps_samples: bool | None = False  # whether the samples of `subjects` stay apart; None if the design decides
+    takes_slopes: bool = True  # false if the question needs the subjects' levels too
     seed: int = 0  # the analysis's, if a step may draw at random
 
     @property

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, field_validator, model_validator
 
 from jointnull._util.user_functions import FunctionName
+from jointnull.errors import listing
 from jointnull.settings.base import Number, OneOrMore, Options, Whole, brought_by_tests
 from jointnull.settings.choices import AUTO
 
@@ -158,6 +159,10 @@ class StatisticSettings(ContrastSettings):
         if hasattr(each := given.get("null_values"), "items"):
             if given.get("null_value"):
                 raise ValueError("`null_value` and `null_values` are both given. Remove one.")
+            if gaps := [name for name, value in each.items() if value != value]:
+                raise ValueError(
+                    f"`null_value` is missing for {listing(map(str, gaps), 4)}. Give one for each feature."
+                )
             given = {**given, "null_values": {str(name): value for name, value in each.items()}}
         return given
 

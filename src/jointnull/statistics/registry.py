@@ -233,7 +233,7 @@ def _with_terms(entry: StatisticEntry, target: str, **traits: Any) -> StatisticE
         target=f".statistics.linear.repeated:Repeated{'' if entry.signed else 'F'}",
         title="a linear model that takes each subject as a whole",
         roles=("blocks", "covariates", MODEL),
-        options=("contrasts",),
+        options=("contrasts", "min_effect") if entry.signed else ("contrasts",),
         schemes=named(SIGN_FLIP),
         null_data=".calibration.null_data:for_subjects",
         pvalues="approximate",

@@ -7,10 +7,11 @@ that a bound reaches its score.
 
 import numpy as np
 
-from jointnull._util.arrays import Floats
+from jointnull._util.arrays import Array, Floats, Ints
+from jointnull.kernels.jit import kernel
 from jointnull.procedures.augmentation import aug_tppfp, augmented_family
 from jointnull.procedures.family import Family
-from jointnull.procedures.joint.counts import NullCounts, least_rates, most_cutoffs, observed_counts, reaching, thinned
+from jointnull.procedures.joint.counts import NullCounts, least_rates, most_cutoffs, observed_counts, thinned
 from jointnull.procedures.joint.fwer import Maxima, sd_maxt_capped, tail_probability
 from jointnull.procedures.marginal.ranked import Ranking
 from jointnull.procedures.marginal.stepwise import lr_restricted
@@ -31,6 +32,17 @@ def _cutoffs(family: Family) -> tuple[Floats, Floats, Floats]:
     return cutoffs, low, high
 
 
+@kernel
+def _highest_exceeded(counts: Array, tolerated: Ints) -> Ints:
+    """Returns, counted from 1, the highest cut-off that too many of each resample's scores reach, or else 0."""
+    false, bounds = np.zeros(counts.shape[1], dtype=np.int64), np.zeros(counts.shape[1], dtype=np.int64)
+    for number in range(len(counts) - 1, 0, -1):
+        for b in range(len(false)):
+            false[b] += counts[number, b]
+            bounds[b] = max(bounds[b], number * (false[b] > tolerated[number - 1]))
+    return bounds
+
+
 @once
 def maxt_tppfp(evidence: Evidence) -> Floats:
     family, q = evidence.family, exact(evidence.settings.q)
@@ -38,10 +50,8 @@ def maxt_tppfp(evidence: Evidence) -> Floats:
     counts, maxima = evidence.read(NullCounts("statistic", cutoffs), Maxima("statistic"))
     # The findings that lie above everything from one cut-off to the next.
     tolerated = observed_counts(high, np.append(cutoffs[1:], np.inf)) * q.numerator // q.denominator
-    exceeded, rates = np.zeros(family.resamples, dtype=bool), np.empty(len(cutoffs))
-    for position, false in reaching(counts["counts"]):
-        exceeded |= false > tolerated[position]
-        rates[position] = family.probability(exceeded.sum())
+    bounds = _highest_exceeded(counts["counts"], tolerated)
+    rates = family.probability(np.cumsum(np.bincount(bounds, minlength=len(cutoffs) + 1)[:0:-1])[::-1])
     # No bound is above its resample's maximum, which is known exactly.
     by_maxima = tail_probability(family, maxima["maxima"], family.thresholds)
     return np.minimum(least_rates(family.thresholds, cutoffs, rates), by_maxima)
@@ -67,8 +77,7 @@ def pooled_bh(evidence: Evidence) -> Floats:
     """
     family = evidence.family
     cutoffs, low, _ = _cutoffs(family)
-    passing = np.empty(len(cutoffs))
-    for position, false in reaching(evidence.read(NullCounts("statistic", cutoffs))[0]["counts"]):
-        passing[position] = false.sum()
+    counts = evidence.read(NullCounts("statistic", cutoffs))[0]["counts"]
+    passing = np.cumsum(counts.sum(axis=1, dtype=np.int64)[:0:-1])[::-1]
     rates = family.probability(passing) / np.maximum(observed_counts(low, cutoffs), 1)
     return least_rates(family.thresholds, cutoffs, rates)

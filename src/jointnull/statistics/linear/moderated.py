@@ -25,7 +25,6 @@ from jointnull.statistics.base import Account, DrawKind, Draws, Fitted, Loaded, 
 from jointnull.statistics.blocks import blocks_of
 from jointnull.statistics.diagnostics import (
     LEVEL,
-    TOO_OFTEN,
     Flaw,
     borrowing_flaws,
     compared_groups,
@@ -46,7 +45,7 @@ from jointnull.statistics.linear.presence import (
 from jointnull.statistics.linear.prior import UNBOUNDED_DF, VARIANCE_PRIOR, Prior, fitted_prior
 from jointnull.statistics.linear.refits import Designs, Features, Ratios, Refitter
 from jointnull.statistics.linear.spreads import GroupSpreads, Shares
-from jointnull.statistics.linear.thresholds import OnThreshold, beyond
+from jointnull.statistics.linear.thresholds import beyond, on_threshold
 from jointnull.statistics.moments import moments
 from jointnull.statistics.observed import Observed, rounding_tolerance, symmetric_pvalues, t_observed
 from jointnull.statistics.options import contrast_rows, sample_weights
@@ -55,8 +54,19 @@ from jointnull.statistics.registry import ModeratedOptions
 FEWEST_FEATURES, FEWEST_AMOUNTS = 3, 4
 MUCH_SCATTER = 0.15  # the variance of the features' own log ratios of variances
 LARGEST_RESAMPLED = 8.0  # an effect, in standard errors
+POOLED_TOO_OFTEN = 1.2  # how much more often than it should a pooled statistic may pass Bonferroni's cut-off
 LEAST_TAIL = 1e-100
 PRESENCE_WEIGHT = 0.25  # a feature's second test adds at most this share of the level to its chance of an error
+
+
+def _f_with_tail(tail: Floats | float, tested: Floats | int, df: Floats | float) -> Floats:
+    """Returns the F ratio that has this p-value."""
+    return df / tested * (1 / special.betaincinv(df / 2, tested / 2, tail).clip(1e-300) - 1)
+
+
+def in_order(parts: list[Observed], keys: Keys) -> Observed:
+    """Joins what was observed question by question."""
+    return Observed.join(parts).take(np.argsort(np.argsort(keys.contrast, kind="stable")))
 
 
 class Moderated(Statistic):
@@ -153,8 +163,7 @@ class Moderated(Statistic):
 
     def resampler(self, kind: DrawKind, complete: bool) -> Resampler:
         expect(kind, "rotation", "permutation")
-        plain = self.plain_resampler(kind, complete)
-        return OnThreshold(plain, self) if self.settings.min_effect and self.alternative == "two-sided" else plain
+        return on_threshold(self.plain_resampler(kind, complete), self)
 
     def plain_resampler(self, kind: DrawKind, complete: bool) -> Resampler:
         parts = [_Shrunken(self, model, kind, complete) for model in self.models]
@@ -256,7 +265,7 @@ class OfGroups(Moderated):
         df = self.prior.total_df(np.full(len(rows), self.complete_df))
         if self.is_f:
             tested = np.maximum((~np.isnan(model.fit(x.copy()).effects[:, -tested:])).sum(axis=1), 1)
-            statistic, p = df / tested * (1 / special.betaincinv(df / 2, tested / 2, 2 * tail) - 1), 2 * tail
+            statistic, p = _f_with_tail(2 * tail, tested, df), 2 * tail
         else:
             statistic = -sign * special.stdtrit(df, tail)
             p = symmetric_pvalues(statistic, self.alternative, df)
@@ -324,8 +333,7 @@ class OfGroups(Moderated):
             tail = np.maximum(special.stdtr(observed.df, -np.abs(statistic)), LEAST_TAIL)
             observed.judged = -np.sign(statistic) * special.stdtrit(df, tail)
         else:
-            share = special.betaincinv(df / 2, tested / 2, np.maximum(observed.p_parametric, LEAST_TAIL))
-            observed.judged = df / tested * (1 / share.clip(1e-300) - 1)
+            observed.judged = _f_with_tail(np.maximum(observed.p_parametric, LEAST_TAIL), tested, df)
         return observed
 
     def bounds(self, observed: Observed, margin: float) -> tuple[Floats, Floats]:
@@ -378,9 +386,12 @@ class OfGroups(Moderated):
             tested = model.tested if self.is_f else 1
             targets = model.basis[-tested:]
             loads = np.linalg.eigvalsh(targets * variances @ targets.T)
-            cutoff = df / tested * (1 / special.betaincinv(df / 2, tested / 2, tail) - 1)
+            cutoff = _f_with_tail(tail, tested, df)
             own_df = df - self.complete_df * (1 - 1 / np.mean(variances**2))
-            if special.fdtrc(loads.sum() ** 2 / np.sum(loads**2), own_df, cutoff / loads.mean()) > TOO_OFTEN * tail:
+            if (
+                special.fdtrc(loads.sum() ** 2 / np.sum(loads**2), own_df, cutoff / loads.mean())
+                > POOLED_TOO_OFTEN * tail
+            ):
                 return True
         return False
 
@@ -423,7 +434,7 @@ class ModeratedT(OfGroups):
             given = own.copy() if self.tests_presence else own
             parts.append(self.with_presence(self.t_test(model, own), given, model, self.contrasts[[number]]))
             describe_groups(parts[-1], own, self.groups)
-        return Observed.join(parts).take(np.argsort(np.argsort(x.keys.contrast, kind="stable")))
+        return in_order(parts, x.keys)
 
 
 class ModeratedF(OfGroups):
@@ -442,6 +453,8 @@ class ModeratedF(OfGroups):
         fit, variance, df = self.error(self.models[0], x)
         observed = f_observed(fit, variance, df)
         describe_groups(observed, x, self.groups)
+        if not self.tests_presence:
+            return self.judged(observed, fit)
         levels = np.eye(len(self.names))
         pairs = np.array([first - second for first, second in combinations(levels, 2)])
         contrasts = self.contrasts if self.settings.contrasts else pairs

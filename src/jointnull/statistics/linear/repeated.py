@@ -17,14 +17,16 @@ from jointnull.data.hypotheses import Hypotheses, Keyed, Keys
 from jointnull.data.rows import many_rows
 from jointnull.errors import InputError
 from jointnull.notices import Notice, notice
-from jointnull.preparation.subjects import FEWEST_TO_FLIP, subjects_that_vary
+from jointnull.preparation.subjects import FEWEST_TO_FLIP, subject_sums, subjects_that_vary
 from jointnull.settings.statistic import StatisticSettings
 from jointnull.statistics.base import Account, DrawKind, Draws, Fitted, Resampler, Statistic, expect
 from jointnull.statistics.diagnostics import Flaw, spread_flaws
 from jointnull.statistics.linear.anova import f_observed
 from jointnull.statistics.linear.model import Fit, LinearModel, covariate_rows, dummies
+from jointnull.statistics.linear.moderated import in_order
 from jointnull.statistics.linear.refits import Ratios, Refitter
-from jointnull.statistics.linear.terms import Question, asked, in_order, meanings, normal_scores
+from jointnull.statistics.linear.terms import Question, asked, meanings, normal_scores
+from jointnull.statistics.linear.thresholds import beyond, on_threshold
 from jointnull.statistics.moments import centred_within
 from jointnull.statistics.observed import Observed, t_observed
 
@@ -70,11 +72,11 @@ class Repeated(Statistic):
         if not design.columns("subjects"):
             raise InputError("`sign_flip` needs `subjects` whose features differ between their samples. Remove it.")
         self.subjects = design.cells("subjects")
-        self.order, self.sizes = np.argsort(self.subjects, kind="stable"), np.bincount(self.subjects)
+        self.sizes = np.bincount(self.subjects)
         self.given = np.vstack([covariate_rows(design), dummies(design.cells("blocks"))])
 
     def _sums(self, x: Floats) -> Floats:
-        return np.add.reduceat(x[..., self.order], np.cumsum(self.sizes) - self.sizes, axis=-1)
+        return subject_sums(x, self.subjects)
 
     def means(self, x: Floats) -> Floats:
         with np.errstate(invalid="ignore"):
@@ -88,8 +90,9 @@ class Repeated(Statistic):
     def fit(self, features: RowSource, threads: int) -> Fitted:
         """The typical correlation within subjects says how much more the mean of many samples is worth."""
         x = many_rows(features)
-        x = x[(~np.isnan(self.means(x))).sum(axis=1) > 1]
-        df = np.sum(~np.isnan(x), axis=1) - np.sum(~np.isnan(self.means(x)), axis=1)
+        subjects = np.sum(~np.isnan(self.means(x)), axis=1)
+        x = x[subjects > 1]
+        df = np.sum(~np.isnan(x), axis=1) - subjects[subjects > 1]
         within, total = (
             np.nansum(centred_within(x, self.subjects) ** 2, axis=1) / df.clip(1),
             np.nanvar(x, axis=1, ddof=1),
@@ -157,6 +160,7 @@ class Repeated(Statistic):
         columns[np.ptp(columns, axis=1) < 1e-9] = 0.0
         given = self.means(self.given)[np.ptp(self.means(self.given), axis=1) > 1e-9 * np.ptp(self.given, axis=1)]
         others = self.asked._replace(columns=columns).apart_from(question.rows)
+        others = others[np.ptp(others, axis=1) > 1e-9]  # what the means leave of them may be rounding error
         weights = 1 / (correlation + (1 - correlation) / self.sizes)
         model = LinearModel(np.vstack([given, others]), question.targets(columns), weights if np.ptp(weights) else None)
         if not all(model.lengths) or len(model.basis) >= len(self.sizes):
@@ -183,7 +187,7 @@ class Repeated(Statistic):
                 "few-permutations",
                 f"{self.asked.questions[number].name!r} rests on about {own.effective:.0f} of the {len(self.sizes)} "
                 "subjects, whose signs have so few patterns that little can be found. To compare the trends of unequal "
-                "arms, analyse each subject's change from the first visit to the last.",
+                "arms, test that term alone, with time as a number.",
             )
             for number, own in self.overlaps.items()
             if own.effective < min(FEWEST_TO_FLIP, 0.75 * len(self.sizes))
@@ -265,6 +269,7 @@ class Repeated(Statistic):
                     alternative=self.alternative,
                     too_few=(df < 2) | (fit.pivot == 0),
                 )
+            observed = beyond(observed, self.settings.min_effect, self.alternative)
             if self.is_f:
                 single, observed = observed, f_observed(fit._replace(df=df - 1), variance, df)
                 observed.judged = normal_scores(observed.statistic, np.array(model.tested), df)
@@ -276,7 +281,7 @@ class Repeated(Statistic):
 
     def resampler(self, kind: DrawKind, complete: bool) -> Resampler:
         expect(kind, "signs")
-        return _WholeSubjects(self, complete)
+        return on_threshold(_WholeSubjects(self, complete), self)
 
     def effective_size(self) -> int:
         return len(self.sizes)

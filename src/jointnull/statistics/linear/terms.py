@@ -19,7 +19,7 @@ from jointnull.statistics.base import Account, DrawKind, Draws, Fitted, Resample
 from jointnull.statistics.diagnostics import Flaw, describe_groups, slope_flaws
 from jointnull.statistics.linear.anova import f_observed
 from jointnull.statistics.linear.model import Fit, LinearModel, dummies
-from jointnull.statistics.linear.moderated import Moderated, OfGroups
+from jointnull.statistics.linear.moderated import Moderated, OfGroups, in_order
 from jointnull.statistics.linear.prior import Prior
 from jointnull.statistics.moments import moments
 from jointnull.statistics.observed import Observed
@@ -107,11 +107,6 @@ def normal_scores(f: Floats, tested: Floats, df: Floats) -> Floats:
     return ((1 - other) * root - (1 - own)) / np.sqrt(own + other * root**2)
 
 
-def in_order(parts: list[Observed], keys: Keys) -> Observed:
-    """Joins what was observed question by question."""
-    return Observed.join(parts).take(np.argsort(np.argsort(keys.contrast, kind="stable")))
-
-
 def meanings(questions: list[Question]) -> Account:
     return Account(remarks=tuple(dict.fromkeys(question.words for question in questions if question.words)))
 
@@ -133,7 +128,7 @@ class Terms(OfGroups):
 
     def bind(self, dataset: Dataset) -> None:
         self.asked = own = asked(dataset, self.settings, self.is_f)
-        if any(step.name == "subjects" for step in dataset.steps) and self.blocks is None:
+        if dataset.took("subjects") and self.blocks is None:
             # The subjects' means can't tell a term from the wider ones that contain it.
             wider = [question.wider for question in own.questions if question.wider is not None]
             tested = np.any([question.rows.any(axis=0) for question in own.questions], axis=0)

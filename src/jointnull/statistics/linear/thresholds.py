@@ -29,6 +29,11 @@ def beyond(observed: Observed, threshold: float, alternative: Alternative) -> Ob
     return observed
 
 
+def on_threshold(plain: Resampler, test: Statistic) -> Resampler:
+    """On one side, a threshold only shifts the statistic, and its null stays as it is."""
+    return OnThreshold(plain, test) if test.settings.min_effect and test.alternative == "two-sided" else plain
+
+
 class OnThreshold(Resampler):
     """The null is at its widest if each effect lies on the threshold. It is put on the side where it was seen."""
 

@@ -47,6 +47,7 @@ SECTIONS = {
     "Test": ("StatisticSettings",),
     "Null": ("NullSettings",),
     "Procedures": ("ProcedureSettings",),
+    "Sets": ("SetKeys", "SetSettings"),
     "P-values in place of data": ("PValueSource",),
 }
 NOT_SIMULATED = ("contrasts", "feature_tests", "null_value")  # inherited, but refused by `check_simulation`

@@ -21,6 +21,7 @@ import numpy as np
 import jointnull as jn
 from verification.designs import ALPHA, Design, Values, of_expression_and_genotypes
 from verification.fields import of_other_kinds
+from verification.pathways import of_sets
 from verification.questions import of_questions
 
 FIRST_RUNS, RUNS, RESAMPLES, Q = 250, 1000, 199, 0.1
@@ -55,7 +56,12 @@ class Measured(NamedTuple):
 
 def designs(real_data: Path) -> list[Design]:
     """Returns the designs whose data are at hand."""
-    return [*of_expression_and_genotypes(real_data), *of_other_kinds(real_data), *of_questions(real_data)]
+    return [
+        *of_expression_and_genotypes(real_data),
+        *of_other_kinds(real_data),
+        *of_questions(real_data),
+        *of_sets(real_data),
+    ]
 
 
 def one_run(design: Design, seed: int, run: int) -> list[float]:
@@ -65,16 +71,17 @@ def one_run(design: Design, seed: int, run: int) -> list[float]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", jn.AnalysisWarning)
         result = jn.analyze(x, outcome, test="auto", resamples=RESAMPLES, seed=run, threads=1, **keys)
-    names = ["fwer", "tppfp", "fdr"] if "p_fwer" in result.table else result.settings.procedures
-    found = result.table[[f"p_{name}" for name in names]].to_numpy() <= ALPHA
+    table = result.sets if "sets" in keys else result.table
+    names = ["fwer", "tppfp", "fdr"] if "p_fwer" in table else result.settings.procedures
+    found = table[[f"p_{name}" for name in names]].to_numpy() <= ALPHA
     if keys.get("intervals"):  # then an error of the first list is an interval that misses 0
         found[:, 0] = result.table[f"ci_low_{ALPHA}"] * result.table[f"ci_high_{ALPHA}"] > 0
-    is_real = result.table.get("feature", result.table.index).astype(int) < real
+    is_real = table.get("set", table.get("feature", table.index)).astype(int) < real
     true = found[is_real].sum(axis=0)
     shares = 1 - true / found.sum(axis=0).clip(1) - (found.sum(axis=0) == 0)
     warned = any(given.concern == "level" for given in result.warnings)
     errors = np.array([shares[0] > 0, shares[1] > Q + 1e-9, shares[2]]) * (not (design.may_warn and warned))
-    return [*errors, *(true / max(is_real.sum(), 1)), warned]
+    return [*errors, *(true / is_real.sum() if is_real.any() else np.ones(3)), warned]
 
 
 def measure(design: Design, seed: int = 1, effort: float = 1.0) -> Measured:

@@ -18,11 +18,10 @@ from jointnull.analysis.adjustment import (
     procedure_settings,
     refuse_total_tests,
 )
-from jointnull.analysis.driver import assemble, finish, for_each_level, settle
+from jointnull.analysis.driver import assemble, finish, for_each_level, read_sets, settle
 from jointnull.analysis.exports import export
 from jointnull.analysis.update import problem_of, updated, with_account
 from jointnull.calibration.runs import calibrate
-from jointnull.data.dataset import Dataset
 from jointnull.errors import InputError
 from jointnull.io.inputs import open_features, open_sheets
 from jointnull.keywords import (
@@ -46,7 +45,7 @@ from jointnull.procedures.joint.envelope import false_positive_bound
 from jointnull.result.folder import read_result, save_result
 from jointnull.result.record import Provenance, Record
 from jointnull.result.summary import as_html, as_text, summary
-from jointnull.settings.analysis import USUAL_RUNS, Export, Settings
+from jointnull.settings.analysis import USUAL_RUNS, Export, SetSettings, Settings
 from jointnull.settings.choices import MODEL, Choice
 from jointnull.settings.inputs import ReadingSettings, SampleColumns
 
@@ -63,8 +62,10 @@ class Result(Record):
     ----------
     table : pandas.DataFrame
         One row for each hypothesis, indexed by ID, with the columns of results.tsv.
+    sets : pandas.DataFrame or None
+        One row for each set of features, if any were given.
     settings : object
-        Every keyword of `analyze` as an attribute, with defaults and choices filled in.
+        Every keyword of `analyze` for the features' tests as an attribute, with defaults and choices filled in.
     warnings : list of Notice
         What limits trust in the result.
     choices : list
@@ -86,6 +87,11 @@ class Result(Record):
         `settings` holds the values too.
         """
         return list(self.plan.choices) if self.plan else []
+
+    @property
+    def sets(self) -> pd.DataFrame | None:
+        """Returns a row for each of the `sets`, with the columns of sets.tsv, or None if there were none."""
+        return self.of_sets.table if self.of_sets else None
 
     def summary(self) -> pd.DataFrame:
         """Count each procedure's findings.
@@ -129,11 +135,13 @@ class Result(Record):
         return self.take(self.positions(ids))
 
     @spelled_out
-    def update(self, *, threads: int | None = None, **settings: Unpack[UpdateKeywords]) -> "Result":
-        """Add `procedures`, or change their settings, on the same resamples.
+    def update(self, *, sets: Any = None, threads: int | None = None, **settings: Unpack[UpdateKeywords]) -> "Result":
+        """Add `procedures` or `sets`, or change their settings, on the same resamples.
 
         Parameters
         ----------
+        sets : optional
+            As for `analyze`. They replace any that the result has.
         threads : int, optional
             As for the analysis when left out.
 
@@ -150,7 +158,7 @@ class Result(Record):
         >>> list(result.update(procedures="aug_tppfp", q=0.2).summary()["controls"])
         ['FWER', 'TPPFP(0.2)']
         """
-        result = _public(updated(self.in_order(), given_keywords(settings), threads))
+        result = _public(updated(self.in_order(), given_keywords(settings), threads, sets))
         issue(given for given in result.warnings if given not in self.warnings)
         return result
 
@@ -267,7 +275,8 @@ class Result(Record):
         >>> list(result.calibrate(20)["procedure"])
         ['sd_maxt']
         """
-        return calibrate(problem_of(self.in_order(), threads), USUAL_RUNS if runs is None else runs)
+        sets = self.of_sets.sets if self.of_sets else None
+        return calibrate(problem_of(self.in_order(), threads), USUAL_RUNS if runs is None else runs, sets)
 
     def export(self, kind: Export) -> pd.DataFrame:
         """Make a table of what lies behind the result.
@@ -329,6 +338,7 @@ def analyze(
     outcome: Any = None,
     *,
     kinship: Any = None,
+    sets: Any = None,
     by: None = None,
     threads: int | None = None,
     **settings: Unpack[AnalyzeKeywords],
@@ -339,6 +349,7 @@ def analyze(
     outcome: Any = None,
     *,
     kinship: Any = None,
+    sets: Any = None,
     by: Any,
     threads: int | None = None,
     **settings: Unpack[AnalyzeKeywords],
@@ -349,6 +360,7 @@ def analyze(
     outcome: Any = None,
     *,
     kinship: Any = None,
+    sets: Any = None,
     by: Any = None,
     threads: int | None = None,
     **settings: Unpack[AnalyzeKeywords],
@@ -367,6 +379,9 @@ def analyze(
         `formula`, the sample sheet.
     kinship : DataFrame, array or path, optional
         For `mixed`: the samples' kinship matrix. It comes from the features when left out.
+    sets : path, list of paths, mapping, DataFrame or str, optional
+        Sets of features to test as wholes, for `Result.sets`: GMT files, each set's members, a table with a column of
+        sets and one of members, or the name of a column of the features' annotation.
     by : Series or array, optional
         Each of its levels is analysed alone, with its own error rate. One that can't be tested is left out, with a
         warning.
@@ -417,20 +432,25 @@ def analyze(
     given = {"outcome": outcome} | {role: keys.pop(role) for role in SampleColumns.declared() if role in keys}
     if np.ndim(each := keys.get("null_value", 0)) == 1 and not hasattr(each, "items"):
         keys["null_value"] = _by_feature(each, features)
+    of_sets = SetSettings.taken_from(keys)
     parsed = Settings.parse(keys)
     roles = {role: by_name(data) for role, data in given.items() if data is not None}
     used = [*roles, *([] if kinship is None else ["kinship"]), *(["outcome", MODEL] if parsed.formula else [])]
     check_settings(parsed, used)
     preparation = preparation_for(parsed, used)
+
+    def of_level(level: str | None) -> Result:
+        dataset = assemble(features, roles, preparation, level, kinship)
+        problem = settle(dataset, Provenance(code_inputs(parsed.function)), parsed, thread_count(threads))
+        return _public(finish(problem, read_sets(problem, sets, of_sets)))
+
     if by is None:
-        result = _analyzed(assemble(features, roles, preparation, kinship=kinship), parsed, threads)
+        result = of_level(None)
         issue(result.warnings)
         return result
     levels, names = split_by(pd.Series(by))
     roles["by"] = names if isinstance(by, pd.Series) else names.to_numpy()
-    results, left_out = for_each_level(
-        sorted(levels), lambda level: _analyzed(assemble(features, roles, preparation, level, kinship), parsed, threads)
-    )
+    results, left_out = for_each_level(sorted(levels), of_level)
     issue([*(given.prefixed(f"{level}: ") for level, own in results.items() for given in own.warnings), *left_out])
     for result in results.values():
         result.warnings = [*result.warnings, *left_out]
@@ -443,10 +463,6 @@ def _by_feature(values: Any, features: Any) -> dict[str, float]:
     if len(names) != len(values):
         raise InputError(f"`null_value` has {len(values):,} values. Give one for each feature, as a Series by ID.")
     return dict(zip(names, values, strict=True))
-
-
-def _analyzed(dataset: Dataset, settings: Settings, threads: int | None) -> Result:
-    return _public(finish(settle(dataset, Provenance(code_inputs(settings.function)), settings, thread_count(threads))))
 
 
 def load_result(folder: PathLike) -> Result:

@@ -10,13 +10,13 @@ from collections.abc import Callable, Mapping
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, TypedDict, TypeVar, Union, get_args, get_origin
 
-from jointnull.settings.analysis import Settings
+from jointnull.settings.analysis import SetSettings, Settings
 from jointnull.settings.inputs import ReadingSettings, SampleColumns
 from jointnull.settings.procedures import MarginalSettings, ProcedureSettings
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_FIELDS = SampleColumns.declared() | Settings.declared() | ReadingSettings.declared()
+_FIELDS = SampleColumns.declared() | Settings.declared() | ReadingSettings.declared() | SetSettings.declared()
 # The keys that take more than their types in a config say.
 _WIDER = {
     **dict.fromkeys(SampleColumns.declared(), "Any"),
@@ -54,9 +54,12 @@ _OF_JOINT = [key for key in ProcedureSettings.declared() if key not in _OF_TABLE
 AdjustKeywords = _typed("AdjustKeywords", "q", *MarginalSettings.declared())
 AugmentKeywords = _typed("AugmentKeywords", "q", "k", "start_k", "alternative")
 AdjustJointKeywords = _typed("AdjustJointKeywords", "alternative", "seed", *_OF_JOINT)
-UpdateKeywords = _typed("UpdateKeywords", *ProcedureSettings.declared(), "function")
+UpdateKeywords = _typed("UpdateKeywords", *ProcedureSettings.declared(), "function", *SetSettings.declared())
 AnalyzeKeywords = _typed(
-    "AnalyzeKeywords", *(key for key in SampleColumns.declared() if key != "outcome"), *Settings.declared()
+    "AnalyzeKeywords",
+    *(key for key in SampleColumns.declared() if key != "outcome"),
+    *Settings.declared(),
+    *SetSettings.declared(),
 )
 ReadingKeywords = _typed("ReadingKeywords", *ReadingSettings.declared())
 

@@ -78,6 +78,8 @@ class UpdateKeywords(TypedDict, total=False):
     mcse: bool
     smooth_tails: bool
     function: Callable[..., Any] | str | None
+    set_null: Literal["competitive", "self-contained"]
+    set_size: int | Iterable[int] | None
 
 class AnalyzeKeywords(TypedDict, total=False):
     covariates: Any
@@ -165,6 +167,8 @@ class AnalyzeKeywords(TypedDict, total=False):
     spread: Literal["pooled", "by-group"] | None
     presence: bool | None
     leave_out_chromosome: bool | None
+    set_null: Literal["competitive", "self-contained"]
+    set_size: int | Iterable[int] | None
 
 class ReadingKeywords(TypedDict, total=False):
     orientation: Literal["samples-in-rows", "samples-in-columns"] | None

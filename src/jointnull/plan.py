@@ -8,7 +8,7 @@ from jointnull._util.registry import Registry
 from jointnull.data.kinds import KINDS
 from jointnull.errors import InputError, listing, unknown
 from jointnull.procedures.registry import LISTS, PROCEDURES, starting_entry
-from jointnull.settings.analysis import Export, Settings
+from jointnull.settings.analysis import Export, SetSettings, Settings
 from jointnull.settings.choices import AUTO, MODEL, SIGN_FLIP, Choice, as_settings
 from jointnull.settings.inputs import Preparation, PreparationSettings
 from jointnull.settings.procedures import ProcedureSettings
@@ -113,6 +113,24 @@ def check_settings(settings: Settings, roles: Collection[str]) -> None:
         scheme = Registry(SCHEMES.kind, *SCHEMES.values(), *own)[settings.resampling]
         _check_scheme(scheme, settings)
         _check_null_suits(settings, scheme, roles, has_pivots=True)
+
+
+def check_sets(plan: Plan) -> None:
+    """A set's mean stands for its members only in a linear model of the features."""
+    if not plan.test.for_sets:
+        able = [name for name, entry in TESTS.items() if entry.for_sets]
+        raise InputError(
+            f"`sets` need a test of the features' means, and `{plan.test.name}` is none. Remove them, or choose from "
+            f"{listing(able, 20)}."
+        )
+    usable = ("test", "alternative", *TESTS[plan.test.for_sets].options)
+    if others := [key for key in plan.settings.changed(StatisticSettings) if key not in usable]:
+        raise InputError(f"`sets` can't be tested with `{others[0]}`. Remove one.")
+
+
+def check_without_sets(settings: SetSettings) -> None:
+    if idle := settings.changed(SetSettings):
+        raise InputError(f"`{idle[0]}` goes with `sets`. Give those, or remove it.")
 
 
 def check_procedures(settings: ProcedureSettings) -> None:

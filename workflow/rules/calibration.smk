@@ -7,6 +7,7 @@ rule calibration_shard:
     input:
         **problem_files(),
         mark=loss_mark,
+        sets=set_inputs,
     output:
         temp(f"{WORK}/calibration/{{shard}}-of-{{shards}}.npz"),
     log:
@@ -20,6 +21,7 @@ rule calibration_shard:
     params:
         settings=settings(Settings),
         runs=calibration_runs,
+        sets=set_keys,
     script:
         "../../scripts/calibration_shard.py"
 
@@ -28,6 +30,7 @@ rule merge_calibration:
     input:
         **problem_files(),
         mark=loss_mark,
+        sets=set_inputs,
         shards=calibration_shards,
     output:
         "results/{analysis}/calibration.tsv",
@@ -42,5 +45,6 @@ rule merge_calibration:
     params:
         settings=settings(Settings),
         runs=calibration_runs,
+        sets=set_keys,
     script:
         "../../scripts/merge_calibration.py"

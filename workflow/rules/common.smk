@@ -1,10 +1,11 @@
 from pathlib import Path
 
+from jointnull.data.sets import SET_FILES
 from jointnull.errors import InputError
 from jointnull.plan import preparation_for
 from jointnull.result.store import NULL_FILES
 from jointnull.settings.analysis import NullSettings, Settings
-from jointnull.settings.config import NAME_PATTERN, PValueSource
+from jointnull.settings.config import NAME_PATTERN, PValueSource, SetKeys
 from jointnull.settings.inputs import PreparationSettings, SourceSettings
 from jointnull.settings.statistic import StatisticSettings
 from jointnull.workflow.config import DOWNLOADS, SYNTHETIC_COHORT, SYNTHETIC_TRUTH
@@ -32,6 +33,7 @@ try:
     MARKS = Marks(CONFIG, INPUTS, workflow.is_main_process)
     DATA_MARKS = {name: MARKS.of_data(name) for name in CONFIG.analyses}
     LOSS_MARKS = {name: MARKS.of_code(analysis, ["loss"]) for name, analysis in CONFIG.analyses.items()}
+    SET_MARKS = {name: MARKS.of_sets(name) for name in CONFIG.analyses}
     STUDY_MARKS = {name: MARKS.of_code(study) for name, study in SIMULATIONS.items()}
     REPORT_MARK, VERSION_MARK = MARKS.of_report(), MARKS.of_code(None)
 except InputError as error:
@@ -82,6 +84,17 @@ def data_mark(wildcards):
 
 def loss_mark(wildcards):
     return unprefixed(LOSS_MARKS[wildcards.analysis])
+
+
+def set_inputs(wildcards):
+    files = INPUTS.sets[wildcards.analysis].values()
+    return [by_content(path) for path in files if "{" not in path] + unprefixed(SET_MARKS[wildcards.analysis])
+
+
+def set_keys(wildcards):
+    """Files are named by where they were found."""
+    keys = CONFIG.analyses[wildcards.analysis].only(SetKeys)
+    return keys | {"sets": list(INPUTS.sets[wildcards.analysis].values()) or keys["sets"]}
 
 
 def study_mark(wildcards):

@@ -4,6 +4,7 @@ report: "../../report/captions/workflow.rst"
 rule report:
     input:
         results=expand(rules.publish_result.output, analysis=CONFIG.analyses),
+        sets=SET_OUTPUTS,
         calibrations=CALIBRATION_OUTPUTS,
         simulations=SIMULATION_OUTPUTS,
         truths=[by_content(path) for path in INPUTS.truths.values() if "{" not in path],

@@ -1395,6 +1395,55 @@ $defs:
         description: 'For synthetic data: a TSV file with the columns `id` and `truth`, shown beside the findings. A finding
           whose truth is `unrelated` is a false one.'
         title: Truth
+      set_null:
+        default: competitive
+        description: '`competitive` asks whether a set moves more than the other features, and `self-contained` whether it
+          moves at all.'
+        enum:
+        - competitive
+        - self-contained
+        title: Set Null
+        type:
+        - string
+        - number
+      set_size:
+        anyOf:
+        - maxItems: 2
+          minItems: 2
+          anyOf:
+          - type: array
+            items: &id023
+              ge: 1
+              type: integer
+          - *id023
+        - type: 'null'
+        default: null
+        description: 'The least and the most tested features in a set. When left out: 10 and 500, or any size from 2 if most
+          members are in sets of under 10, as a screen''s guides are.'
+        title: Set Size
+      sets:
+        anyOf:
+        - additionalProperties:
+            anyOf:
+            - type: array
+              items: &id024
+                type:
+                - string
+                - number
+            - *id024
+          type: object
+        - anyOf:
+          - type: array
+            items: &id025
+              type:
+              - string
+              - number
+          - *id025
+        - type: 'null'
+        default: null
+        description: 'Sets of features, such as pathways, to test as wholes: GMT files or tables of two columns, the name
+          of the features'' column of symbols, or each set''s members. They get sets.tsv.'
+        title: Sets
       calibration:
         anyOf:
         - type: boolean
@@ -1412,7 +1461,7 @@ $defs:
         title: Exports
         anyOf:
         - type: array
-          items: &id023
+          items: &id026
             enum:
             - groups
             - strata
@@ -1421,7 +1470,7 @@ $defs:
             type:
             - string
             - number
-        - *id023
+        - *id026
       time:
         anyOf:
         - type:
@@ -1510,7 +1559,7 @@ $defs:
         title: Data
         anyOf:
         - type: array
-          items: &id024
+          items: &id027
             enum:
             - statistics
             - normal
@@ -1520,7 +1569,7 @@ $defs:
             type:
             - string
             - number
-        - *id024
+        - *id027
       hypotheses:
         default:
         - 100
@@ -1529,10 +1578,10 @@ $defs:
         title: Hypotheses
         anyOf:
         - type: array
-          items: &id025
+          items: &id028
             ge: 1
             type: integer
-        - *id025
+        - *id028
       null_fraction:
         default:
         - 0.9
@@ -1541,11 +1590,11 @@ $defs:
         title: Null Fraction
         anyOf:
         - type: array
-          items: &id026
+          items: &id029
             ge: 0
             le: 1
             type: number
-        - *id026
+        - *id029
       shift:
         default:
         - 3.0
@@ -1554,9 +1603,9 @@ $defs:
         title: Shift
         anyOf:
         - type: array
-          items: &id027
+          items: &id030
             type: number
-        - *id027
+        - *id030
       correlation:
         default:
         - independent
@@ -1566,7 +1615,7 @@ $defs:
         title: Correlation
         anyOf:
         - type: array
-          items: &id028
+          items: &id031
             enum:
             - independent
             - neighbours
@@ -1576,7 +1625,7 @@ $defs:
             type:
             - string
             - number
-        - *id028
+        - *id031
       rho:
         default:
         - 0.5
@@ -1585,11 +1634,11 @@ $defs:
         title: Rho
         anyOf:
         - type: array
-          items: &id029
+          items: &id032
             ge: 0
             lt: 1
             type: number
-        - *id029
+        - *id032
       block_size:
         default:
         - 10
@@ -1598,10 +1647,10 @@ $defs:
         title: Block Size
         anyOf:
         - type: array
-          items: &id030
+          items: &id033
             ge: 1
             type: integer
-        - *id030
+        - *id033
       mixture:
         default:
         - estimated
@@ -1611,14 +1660,14 @@ $defs:
         title: Mixture
         anyOf:
         - type: array
-          items: &id031
+          items: &id034
             enum:
             - estimated
             - known
             type:
             - string
             - number
-        - *id031
+        - *id034
       samples:
         default:
         - 20
@@ -1627,10 +1676,10 @@ $defs:
         title: Samples
         anyOf:
         - type: array
-          items: &id032
+          items: &id035
             ge: 2
             type: integer
-        - *id032
+        - *id035
       size_ratio:
         default:
         - 1.0
@@ -1639,10 +1688,10 @@ $defs:
         title: Size Ratio
         anyOf:
         - type: array
-          items: &id033
+          items: &id036
             ge: 1
             type: number
-        - *id033
+        - *id036
       spread_ratio:
         default:
         - 1.0
@@ -1651,10 +1700,10 @@ $defs:
         title: Spread Ratio
         anyOf:
         - type: array
-          items: &id034
+          items: &id037
             gt: 0
             type: number
-        - *id034
+        - *id037
       outcome:
         default:
         - normal
@@ -1663,7 +1712,7 @@ $defs:
         title: Outcome
         anyOf:
         - type: array
-          items: &id035
+          items: &id038
             enum:
             - normal
             - skewed
@@ -1671,7 +1720,7 @@ $defs:
             type:
             - string
             - number
-        - *id035
+        - *id038
       carriers:
         default:
         - 0.1
@@ -1680,11 +1729,11 @@ $defs:
         title: Carriers
         anyOf:
         - type: array
-          items: &id036
+          items: &id039
             gt: 0
             le: 0.5
             type: number
-        - *id036
+        - *id039
       confounding:
         default:
         - 0.0
@@ -1694,11 +1743,11 @@ $defs:
         title: Confounding
         anyOf:
         - type: array
-          items: &id037
+          items: &id040
             ge: 0
             lt: 1
             type: number
-        - *id037
+        - *id040
       contrasts:
         anyOf:
         - type:
@@ -1706,29 +1755,29 @@ $defs:
           - number
         - anyOf:
           - type: array
-            items: &id038
+            items: &id041
               type: number
-          - *id038
+          - *id041
         - anyOf:
           - type: array
-            items: &id040
+            items: &id043
               anyOf:
               - anyOf:
                 - type: array
-                  items: &id039
+                  items: &id042
                     type: number
-                - *id039
+                - *id042
               - type:
                 - string
                 - number
-          - *id040
+          - *id043
         - additionalProperties:
             anyOf:
             - anyOf:
               - type: array
-                items: &id041
+                items: &id044
                   type: number
-              - *id041
+              - *id044
             - type:
               - string
               - number
@@ -1744,11 +1793,11 @@ $defs:
         - additionalProperties:
             anyOf:
             - type: array
-              items: &id042
+              items: &id045
                 type:
                 - string
                 - number
-            - *id042
+            - *id045
           type: object
         - type: 'null'
         default: null
@@ -2026,11 +2075,11 @@ $defs:
         title: Lambdas
         anyOf:
         - type: array
-          items: &id043
+          items: &id046
             ge: 0
             lt: 1
             type: number
-        - *id043
+        - *id046
       spline_df:
         default: 3.0
         description: The degrees of freedom of the `spline` estimator.
@@ -2062,7 +2111,7 @@ $defs:
         title: Procedures
         anyOf:
         - type: array
-          items: &id044
+          items: &id047
             type: string
             enum:
             - ss_maxt
@@ -2105,18 +2154,18 @@ $defs:
             - qvalue
             - lr_restricted
             - lr_general
-        - *id044
+        - *id047
       lists:
         anyOf:
         - maxItems: 3
           minItems: 3
           anyOf:
           - type: array
-            items: &id045
+            items: &id048
               type:
               - string
               - number
-          - *id045
+          - *id048
         - type: 'null'
         default: null
         description: 'Three procedures, for the FWER, the TPPFP and the FDR. They make the nested lists `p_fwer`, `p_tppfp`
@@ -2130,11 +2179,11 @@ $defs:
         title: Alpha
         anyOf:
         - type: array
-          items: &id046
+          items: &id049
             gt: 0
             lt: 1
             type: number
-        - *id046
+        - *id049
       q:
         default: 0.1
         description: The proportion of false positives that TPPFP tolerates.

@@ -22,6 +22,7 @@ from jointnull.parsing.mistakes import odd_values
 from jointnull.plan import FOR_ANY_TEST, Plan, check_settings
 from jointnull.preparation.steps import apply
 from jointnull.problem import Problem
+from jointnull.procedures.registry import CAPPED_LISTS, RESAMPLED_LISTS
 from jointnull.settings.analysis import Settings
 from jointnull.settings.choices import AUTO, MODEL, Choice, as_settings
 from jointnull.settings.inputs import Preparation
@@ -212,9 +213,9 @@ def _lists(trial: _Tried) -> Choice:
     nested = "A finding of the FWER list is in the TPPFP and FDR lists too."
     if is_sound or "normal theory" in reliances("sd_maxt", trial.plan):
         reason = f"{nested} The lists use the test's own p-values as well as the resamples."
-        return Choice("lists", ["sd_maxt_capped", "maxt_tppfp_capped", "bh"], reason)
+        return Choice("lists", list(CAPPED_LISTS), reason)
     reason = f"{nested} The lists rest on the resamples alone, since the test's own p-values may be too small."
-    return Choice("lists", ["sd_maxt", "maxt_tppfp", "pooled_bh"], reason)
+    return Choice("lists", list(RESAMPLED_LISTS), reason)
 
 
 def _procedures(trial: _Tried) -> list[Choice]:

@@ -1,6 +1,7 @@
 """The way from inputs to a result, for `analyze`, the command and the workflow: read, settle, finish."""
 
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -9,15 +10,18 @@ from jointnull._util.user_functions import code_inputs
 from jointnull.analysis.adjustment import record_of
 from jointnull.analysis.auto import prepared, problem_for
 from jointnull.analysis.run import conclude
+from jointnull.analysis.sets import signed_plan, tested_sets
 from jointnull.data.dataset import Dataset
+from jointnull.data.sets import Sets
 from jointnull.errors import InputError
 from jointnull.io.pvalues import read_pvalues
 from jointnull.notices import Notice
 from jointnull.parsing.build import level_left_out
 from jointnull.parsing.samples import unmatched_first
+from jointnull.plan import check_without_sets
 from jointnull.problem import Problem
 from jointnull.result.record import Provenance, Record
-from jointnull.settings.analysis import Settings
+from jointnull.settings.analysis import SetSettings, Settings
 from jointnull.settings.config import PValueSource
 from jointnull.settings.inputs import PreparationSettings, SourceSettings
 
@@ -64,9 +68,21 @@ def settle(dataset: Dataset, provenance: Provenance, settings: Settings, threads
     return problem
 
 
-def finish(problem: Problem) -> Record:
+def read_sets(problem: Problem, given: Any, settings: SetSettings) -> Sets | None:
+    """Reads and matches any sets, once it is clear that this test can serve them."""
+    if given is None:
+        check_without_sets(settings)
+        return None
+    from jointnull.io.sets import load_sets
+
+    signed_plan(problem)
+    return load_sets(given, problem.dataset, settings)
+
+
+def finish(problem: Problem, sets: Sets | None = None) -> Record:
     """Resamples and adjusts in this process. The workflow divides that over jobs, and concludes from their files."""
-    return conclude(problem, problem.computed_null)
+    record = conclude(problem, problem.computed_null)
+    return replace(record, of_sets=tested_sets(problem, sets, record.table)) if sets else record
 
 
 def for_each_level(levels: Iterable[str], run: Callable[[str], T]) -> tuple[dict[str, T], list[Notice]]:

@@ -11,7 +11,9 @@ import numpy as np
 from jointnull._util.arrays import Array, Floats, Ints
 from jointnull._util.parallel import thread_count
 from jointnull._util.user_functions import FUNCTION_KEYS, is_edited
+from jointnull.analysis.driver import read_sets
 from jointnull.analysis.run import conclude
+from jointnull.analysis.sets import tested_sets
 from jointnull.errors import InputError
 from jointnull.null.tile import Tile, TileSource
 from jointnull.plan import Plan, check_procedures
@@ -20,7 +22,7 @@ from jointnull.procedures.joint.fwer import Maxima
 from jointnull.procedures.passes import Summary
 from jointnull.result.record import Record
 from jointnull.result.store import Kept, Store
-from jointnull.settings.analysis import Settings
+from jointnull.settings.analysis import SetSettings, Settings
 from jointnull.settings.procedures import ProcedureSettings
 from jointnull.version import __version__
 
@@ -109,10 +111,12 @@ class _Witnessed:
         return reduce(_MAXIMA.merge, self._by_thread.values())["maxima"]
 
 
-def updated(result: Record, changes: Mapping[str, Any], threads: int | None) -> Record:
+def updated(result: Record, changes: Mapping[str, Any], threads: int | None, sets: Any = None) -> Record:
     """Arrays can change in place, so the null's maxima must come out as they did, in the summaries and in each pass."""
-    kept = result.opened()
+    kept, changes = result.opened(), dict(changes)
+    of_sets = SetSettings.taken_from(changes)
     problem = _problem(result, kept, _changed_settings(result, changes), threads)
+    matched = read_sets(problem, sets, of_sets) or (result.of_sets.sets if result.of_sets else None)
     maxima = np.empty(0) if result.details.maxima is None else result.details.maxima
     # Edited code may give the same statistics and yet another null, so it must give the null again.
     suspect = _suspect(result, problem.settings)
@@ -132,5 +136,6 @@ def updated(result: Record, changes: Mapping[str, Any], threads: int | None) -> 
         raise _changed(result, suspect or "data, or the null, have")
     assert isinstance(new.kept, Kept)
     new.kept.matrix = matrix or new.kept.matrix
+    new.of_sets = tested_sets(problem, matched, new.table) if matched else None
     new.provenance = replace(result.provenance, versions={})
     return new if result.details.rows is None else new.take(result.details.rows)

@@ -9,34 +9,36 @@ from jointnull._util.arrays import Floats, Ints
 from jointnull._util.parallel import each
 from jointnull._util.progress import Progress
 from jointnull.analysis.assumptions import refuse_invalid
+from jointnull.analysis.sets import set_lists, set_problem, signed_plan, signed_problem
 from jointnull.calibration.null_data import NotTestable, NullData, null_data
-from jointnull.calibration.verdicts import SKIPPED, Judge, passes_by_construction
+from jointnull.calibration.verdicts import ABOVE, SKIPPED, Judge, passes_by_construction
 from jointnull.data.dataset import Dataset
+from jointnull.data.sets import Sets
 from jointnull.errors import InputError
 from jointnull.null.sources import ComputedNull, reused
 from jointnull.null.tile import TileSource
 from jointnull.problem import Problem
 from jointnull.procedures.dispatch import chosen_procedures
 from jointnull.procedures.passes import Evidence, passes_over, solve
-from jointnull.procedures.registry import starting_entry
+from jointnull.procedures.registry import LISTS, SET_LISTS, starting_entry
 from jointnull.settings.analysis import USUAL_RUNS, runs_fault
 
 TAIL_RESAMPLES = 128  # beyond a cut-off; with more, a maximum's quantile gains nothing that the runs could show
 
 
-def calibrate(problem: Problem, runs: int = USUAL_RUNS) -> pd.DataFrame:
+def calibrate(problem: Problem, runs: int = USUAL_RUNS, sets: Sets | None = None) -> pd.DataFrame:
     """Returns one row for each procedure and level: its rate of false findings when every null is true, and a
     verdict."""
     if fault := runs_fault(runs):
         raise InputError(f"`runs` {fault}")
-    calibration = Calibration(problem)
+    calibration = Calibration(problem, sets)
     return calibration.table(calibration.findings(range(runs)))
 
 
 class Calibration:
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, sets: Sets | None = None) -> None:
         refuse_invalid(problem, problem.plan)
-        self.problem = problem
+        self.problem, self.of_sets = problem, _OfSets(problem, sets) if sets else None
         self.data: NullData | None = None
         self.obstacle = ""
         try:
@@ -52,16 +54,22 @@ class Calibration:
         self._shared: dict[bool, ComputedNull] = {}
 
     def findings(self, runs: range) -> Ints:
-        """Counts by run, data set (the user's kind, then any control), tested procedure and level."""
+        """Counts by run, data set (the user's kind, then any control), tested procedure (then any sets' lists) and
+        level."""
         data, levels = self.data, len(self.problem.settings.alpha)
         controls = (False, True) if data and data.needs_control else (False,)
-        if data is None or not self.tested or not runs:
-            return np.zeros((len(runs), len(controls), len(self.tested), levels), dtype=np.int64)
+        counted = len(self.tested) + (len(LISTS) if self.of_sets else 0)
+        if data is None or not counted or not runs:
+            return np.zeros((len(runs), len(controls), counted, levels), dtype=np.int64)
 
         progress = Progress("Calibration", len(runs))
 
         def one(run: int) -> list[Ints]:
-            counts = [self._count(data.dataset(run, control), data.exchangeable) for control in controls]
+            counts = []
+            for control in controls:
+                dataset = data.dataset(run, control)
+                parts = [self._count(dataset, data.exchangeable)] if self.tested else []
+                counts.append(np.vstack(parts + ([self.of_sets.count(dataset)] if self.of_sets else [])))
             progress()
             return counts
 
@@ -69,7 +77,11 @@ class Calibration:
         return np.array([*each(one, runs[:1], 1), *each(one, runs[1:], self.problem.threads)])
 
     def table(self, findings: Ints) -> pd.DataFrame:
-        return Judge(self.problem, self.data, self.obstacle, self.tested, findings).table()
+        table = Judge(self.problem, self.data, self.obstacle, self.tested, findings).table()
+        if not self.of_sets:
+            return table
+        of_sets = self.of_sets.table(self.data, self.obstacle, findings[:, :, len(self.tested) :])
+        return pd.concat([table, of_sets], ignore_index=True)
 
     def _count(self, dataset: Dataset, exchangeable: bool) -> Ints:
         plan, settings = self.plan, self.plan.settings
@@ -96,6 +108,36 @@ class Calibration:
         return reused(null, len(problem.members) * problem.resamples.count)
 
 
+class _OfSets:
+    """The sets' three lists on the same null data."""
+
+    def __init__(self, problem: Problem, sets: Sets) -> None:
+        plan, self.sets, self.original = signed_plan(problem), sets, problem.dataset
+        self.plan = plan.changed(resamples=min(plan.settings.resamples, _for_tail(plan.settings.alpha)))
+
+    def _problem(self, dataset: Dataset) -> Problem:
+        return set_problem(signed_problem(dataset, self.plan, 1), self.sets)
+
+    def count(self, dataset: Dataset) -> Ints:
+        levels = self.plan.settings.alpha
+        try:
+            return np.array([_found(own, levels) for own in set_lists(self._problem(dataset))])
+        except InputError:
+            return np.full((len(LISTS), len(levels)), SKIPPED)
+
+    def table(self, data: NullData | None, obstacle: str, findings: Ints) -> pd.DataFrame:
+        names = list(self.plan.settings.procedures)
+        table = Judge(self._problem(self.original), data, obstacle, names if data else [], findings).table()
+        table.loc[table["verdict"] == ABOVE, "advice"] = (
+            "The sets' p-values are too small on these data. Use a lower `alpha`."
+        )
+        return table.assign(procedure=table["procedure"].map(dict(zip(names, SET_LISTS, strict=True))))
+
+
+def _for_tail(levels: list[float]) -> int:
+    return math.ceil(TAIL_RESAMPLES / min(0.05, *levels))
+
+
 def _resamples_needed(problem: Problem, names: list[str]) -> int:
     """Returns all of them where a procedure rests on each feature's own resampled p-value, whose resolution they
     set."""
@@ -106,7 +148,7 @@ def _resamples_needed(problem: Problem, names: list[str]) -> int:
                 return settings.resamples
         elif entry.minp or (entry.kind == "joint" and entry.rate not in ("FWER", "gFWER") and not entry.simultaneous):
             return settings.resamples
-    return min(settings.resamples, math.ceil(TAIL_RESAMPLES / min(0.05, *settings.alpha)))
+    return min(settings.resamples, _for_tail(settings.alpha))
 
 
 def _found(adjusted: Floats, levels: list[float]) -> list[int]:

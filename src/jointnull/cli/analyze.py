@@ -23,6 +23,7 @@ USUAL = described(
         "terms",
         "contrasts",
         "min_effect",
+        "sets",
         "data_kind",
     ),
     test="The test. When left out: `auto`, which chooses it and says why.",

@@ -10,8 +10,9 @@ from jointnull.errors import counted, listing
 from jointnull.plots.view import View
 from jointnull.procedures.registry import LISTS, behind, shown_names
 from jointnull.result.record import Record
-from jointnull.result.summary import counts_by_contrast, estimate_meaning, rate_words, spelled
+from jointnull.result.summary import counts_by_contrast, estimate_meaning, rate_words, set_lines, spelled
 
+SET_WIDTH = 42  # characters of a set's name and description
 TOP_ROWS = 10
 MOST_GROUPS = 8
 
@@ -89,6 +90,30 @@ def show_findings(record: Record, title: str = "Findings", rows: int = TOP_ROWS)
         say(f"The most significant{none}. {estimate_meaning(record)}")
         print()
         _show_rows(view, top)
+
+
+def show_sets(record: Record, rows: int = TOP_ROWS) -> None:
+    if not record.of_sets:
+        return
+    heading("Sets")
+    say(" ".join(set_lines(record)))
+    top = record.of_sets.table.dropna(subset="p_parametric").sort_values("p_parametric", kind="stable")[:rows]
+    numbers = ["estimate", *(f"p_{name}" for name in LISTS)]
+    cells = [
+        [
+            _shortened(f"{name} {row['description']}".strip()),
+            f"{row['size']:,}",
+            row["direction"],
+            *map(_number, row[numbers]),
+        ]
+        for name, row in top.iterrows()
+    ]
+    print()
+    table(_fitting([["set", "size", "direction", *numbers], *cells], 3), [1, *range(3, 3 + len(numbers))])
+
+
+def _shortened(text: str) -> str:
+    return text if len(text) <= SET_WIDTH else text[: SET_WIDTH - 1] + "…"
 
 
 def _show_counts(record: Record) -> None:

@@ -19,6 +19,7 @@ from jointnull.io.reader import Source
 from jointnull.io.registry import PLAIN_TABLE, FormatEntry
 from jointnull.io.sample_sheets import Sheet
 from jointnull.notices import Notice, without_repeats
+from jointnull.parsing.annotation import shown
 from jointnull.parsing.columns import POSITIONAL, level_name
 from jointnull.parsing.features import Expected
 from jointnull.parsing.numerals import is_numeral
@@ -115,8 +116,8 @@ def _show_features(analysis: AnalysisConfig, paths: Mapping[str, str]) -> Datase
     say(f"Features: {listing(dataset.feature_ids, 4)}.")
     say(f"Samples: {listing(dataset.sample_ids, 4)}.")
     _show_values(dataset)
-    if dataset.annotation or dataset.on_genome:
-        say(f"Kept for the results: {', '.join([*dataset.annotation, *(['position'] if dataset.on_genome else [])])}.")
+    if (kinds := shown(dataset.annotation)) or dataset.on_genome:
+        say(f"Kept for the results: {', '.join([*kinds, *(['position'] if dataset.on_genome else [])])}.")
     show_dropped(dataset)
     print()
     corner = dataset.rows.take(np.arange(min(CORNER, len(dataset.feature_ids))))[:, :CORNER]

@@ -14,10 +14,11 @@ from jointnull._util.user_functions import FUNCTION_KEYS, function_file
 from jointnull.analysis import driver
 from jointnull.analysis.exports import write_export
 from jointnull.calibration.runs import calibrate
-from jointnull.cli.findings import show_choices, show_data, show_findings, show_warnings
+from jointnull.cli.findings import show_choices, show_data, show_findings, show_sets, show_warnings
 from jointnull.cli.given_files import local_files, shown_name
 from jointnull.cli.out_folder import replacing
 from jointnull.cli.terminal import heading, progress_bar, say, table
+from jointnull.data.sets import SET_FILES
 from jointnull.errors import InputError, counted, listing
 from jointnull.io.download import is_url
 from jointnull.io.inputs import load_sheet
@@ -33,10 +34,12 @@ from jointnull.result.record import Record
 from jointnull.result.store import STORE_FILES, Kept
 from jointnull.settings.analysis import Settings
 from jointnull.settings.choices import AUTO
-from jointnull.settings.config import RESERVED_NAMES, AnalysisConfig
+from jointnull.settings.config import RESERVED_NAMES, AnalysisConfig, SetKeys
+from jointnull.workflow.config import Inputs
 from jointnull.workflow.resources import RESULT_FILES
 
 CONFIG, REPORT, CALIBRATION = "config.yaml", "report.html", "calibration.tsv"
+ROWS = {"results.tsv": "a row for each feature", SET_FILES[0]: "a row for each set"}
 MOST_DATA_BYTES, MOST_FIT_BYTES = 4 << 30, 64 << 20  # that are kept with a result. A larger fit is made again
 
 
@@ -51,11 +54,13 @@ def analyze_files(keys: dict[str, Any], out: Path, threads: int, overwrite: bool
             raise _no_outcome(given, next(iter(inputs.data.values())))
         folders = {part: Path(part.removeprefix(name).removeprefix(".")) for part in analyses}
         written = [(folder / file).as_posix() for folder in folders.values() for file in _files_of(given)]
-        read = [path for paths in (*inputs.data.values(), inputs.truths) for path in paths.values()]
+        read = [
+            path for paths in (*inputs.data.values(), *inputs.sets.values(), inputs.truths) for path in paths.values()
+        ]
         with replacing(out, [CONFIG, *written], read, overwrite) as aside:
 
             def run(part: str) -> None:
-                _run(part, analyses[part], inputs.data[part], inputs.truths.get(part), aside / folders[part], threads)
+                _run(part, analyses[part], inputs, aside / folders[part], threads)
 
             if not given.by:
                 run(name)
@@ -67,7 +72,7 @@ def analyze_files(keys: dict[str, Any], out: Path, threads: int, overwrite: bool
     heading("Written")
     tables = [file for file in written if file.endswith(".tsv")]
     rows = [[str(out / file), "the report: open it in a browser"] for file in written if file.endswith(REPORT)]
-    rows += [[str(out / file), "a row for each feature" if file.endswith("results.tsv") else ""] for file in tables]
+    rows += [[str(out / file), ROWS.get(Path(file).name, "")] for file in tables]
     stores = (out / folder / SAVED[0] for folder in folders.values())
     rows += [
         [str(store), "the samples' data: leave it out when you pass the results on"]
@@ -86,7 +91,14 @@ def _name_for(analysis: AnalysisConfig) -> str:
 def _files_of(analysis: AnalysisConfig) -> list[str]:
     tables = [f"{kind}.tsv" for kind in analysis.exports]
     store = [] if analysis.pvalues else [f"{SAVED[0]}/{name}" for name in STORE_FILES]
-    return [REPORT, *RESULT_FILES, *store, *tables, *([CALIBRATION] if analysis.calibration else [])]
+    return [
+        REPORT,
+        *RESULT_FILES,
+        *store,
+        *(SET_FILES if analysis.sets else ()),
+        *tables,
+        *([CALIBRATION] if analysis.calibration else []),
+    ]
 
 
 def _no_outcome(analysis: AnalysisConfig, paths: Mapping[str, str]) -> InputError:
@@ -117,16 +129,15 @@ def _run_levels(
     return {parts[level]: level for level in done}
 
 
-def _run(
-    name: str, analysis: AnalysisConfig, paths: Mapping[str, str], truth: str | None, folder: Path, threads: int
-) -> None:
+def _run(name: str, analysis: AnalysisConfig, inputs: Inputs, folder: Path, threads: int) -> None:
+    paths, truth = inputs.data[name], inputs.truths.get(name)
     if analysis.pvalues:
         with progress_bar("Reading"):
             record = driver.adjust_file(paths["pvalues"], analysis, Settings.parse(analysis.only(Settings)))
         heading("Read")
         say(f"{shown_name(analysis.pvalues)}: {counted(record.facts.tested, 'p-value')}.")
     else:
-        record = _from_data(analysis, paths, folder, threads)
+        record = _from_data(analysis, paths, list(inputs.sets[name].values()) or analysis.sets, folder, threads)
     with progress_bar("Writing the report"):
         _save(record, folder)
         calibration = (
@@ -137,6 +148,7 @@ def _run(
     show_choices(record)
     show_warnings([*record.warnings, *(calibration["warnings"] if calibration else ())])
     show_findings(record)
+    show_sets(record)
 
 
 def _save(record: Record, folder: Path) -> None:
@@ -150,7 +162,9 @@ def _save(record: Record, folder: Path) -> None:
     save_result(replace(record, kept=Kept(kept.dataset, fitted)), folder, data=fits)
 
 
-def _from_data(analysis: AnalysisConfig, paths: Mapping[str, str], folder: Path, threads: int) -> Record:
+def _from_data(
+    analysis: AnalysisConfig, paths: Mapping[str, str], given_sets: Any, folder: Path, threads: int
+) -> Record:
     with progress_bar("Reading"):
         dataset, origin = driver.read(paths, analysis, preparation_for(analysis, analysis.roles()), analysis.function)
     heading("Read")
@@ -160,11 +174,12 @@ def _from_data(analysis: AnalysisConfig, paths: Mapping[str, str], folder: Path,
         problem = driver.settle(dataset, origin, Settings.parse(analysis.only(Settings)), threads)
         for kind in analysis.exports:
             check_export(kind, problem.plan)
-        record = driver.finish(problem)
+        sets = driver.read_sets(problem, given_sets, analysis)
+        record = driver.finish(problem, sets)
         for kind in analysis.exports:
             write_export(problem, kind, folder / f"{kind}.tsv")
         if analysis.calibration:
-            write_table(folder / CALIBRATION, calibrate(problem, analysis.calibration_runs()))
+            write_table(folder / CALIBRATION, calibrate(problem, analysis.calibration_runs(), sets))
     return record
 
 
@@ -184,6 +199,8 @@ _Dumper.add_representer(list, lambda dumper, items: dumper.represent_sequence("t
 def config_text(name: str, keys: Mapping[str, Any]) -> str:
     """Paths are made absolute, so that it runs from any folder."""
     files = {key: _absolute(keys[key]) for key in ("features", "pvalues", "samples", "kinship", "truth") if key in keys}
+    if SetKeys.parse({"sets": keys.get("sets")}).set_files():
+        files["sets"] = _absolute(keys["sets"])
     code = {
         key: f"{file.absolute()}:{keys[key].rpartition(':')[2]}"
         for key in ("test", *FUNCTION_KEYS)

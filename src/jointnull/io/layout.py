@@ -78,6 +78,11 @@ def layout_of(head: TextTable, settings: MatrixSettings, expected: Expected, not
     if not in_columns:
         return Layout(ids, values)
     carried = annotation.carried_columns(head.header, sorted(left_out))
+    carried |= annotation.spare_columns(
+        head.header,
+        sorted({*text, *(c for c in known if annotation.meaning(head.header[c]) == annotation.ID)}),
+        carried,
+    )
     return Layout(ids, values, carried, frozenset(set(values) - samples if samples else ()), True)
 
 

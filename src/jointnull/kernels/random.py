@@ -45,16 +45,16 @@ def uniforms(key: np.uint64, start: int, stop: int, width: int) -> Floats:
     return out
 
 
-def normals(keys: Array, count: int) -> Floats:
-    """Returns a row of standard normals for each key."""
-    values = _keyed_uniforms(keys, count)
+def normals(keys: Array, count: int, start: int = 0) -> Floats:
+    """Returns a row of standard normals for each key, from this position on."""
+    values = _keyed_uniforms(keys, count, start)
     return special.ndtri(values, out=values)
 
 
 @kernel
-def _keyed_uniforms(keys: Array, count: int) -> Floats:
+def _keyed_uniforms(keys: Array, count: int, start: int) -> Floats:
     out = np.empty((len(keys), count))
     for b in range(len(keys)):
         for position in range(count):
-            out[b, position] = uniform(keys[b], position)
+            out[b, position] = uniform(keys[b], start + position)
     return out

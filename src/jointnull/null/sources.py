@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -87,7 +87,8 @@ class ComputedNull:
     def _operands_of(self, block: int) -> Any:
         if block in self._operands:
             return self._operands[block]
-        return self.resampler.operands(self.resamples.draw(block * BLOCK_WIDTH, (block + 1) * BLOCK_WIDTH))
+        draws = self.resamples.draw(block * BLOCK_WIDTH, (block + 1) * BLOCK_WIDTH)
+        return self.resampler.operands(replace(draws, first=block * BLOCK_WIDTH))
 
     def width(self, blocks: range) -> int:
         return min(self.resamples.count, blocks.stop * BLOCK_WIDTH) - blocks.start * BLOCK_WIDTH

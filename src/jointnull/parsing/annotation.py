@@ -1,7 +1,7 @@
 """All that is known of the columns and rows which describe data, and are not data. Add new names here."""
 
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import lru_cache
 
 from jointnull.parsing.labels import folded
@@ -10,6 +10,7 @@ SYMBOL, DESCRIPTION, CHROMOSOME, POSITION = "symbol", "description", "chromosome
 CARRIED = (SYMBOL, DESCRIPTION, CHROMOSOME, POSITION)  # these reach the results
 ALLELE, OTHER_ALLELE, FREQUENCY = "allele", "other_allele", "frequency"  # of variants: the first is the one counted
 ID, OTHER = "id", "other"
+SPARE, MOST_SPARE = "column/", 8  # starts the name of a further column of text, which is kept only for `sets`
 
 _DATABASE = "(ensembl|entrez|ncbi|hgnc|mgi|refseq|uniprot|swissprot|unigene|genbank|kegg|hmdb|chebi|pubchem|omim)"
 # Columns beside features in rows, by their names without case and punctuation. The first match counts.
@@ -117,6 +118,16 @@ def carried_columns(header: Sequence[str], columns: Iterable[int]) -> dict[str, 
         if (kind := meaning(header[column])) in CARRIED:
             found.setdefault(kind, column)
     return found
+
+
+def spare_columns(header: Sequence[str], text: Iterable[int], carried: Mapping[str, int]) -> dict[str, int]:
+    columns = [column for column in text if column not in carried.values() and meaning(header[column]) != OTHER]
+    return {SPARE + header[column]: column for column in columns[:MOST_SPARE]}
+
+
+def shown(annotation: Mapping[str, list[str]]) -> dict[str, list[str]]:
+    """Returns the annotation that reaches the results."""
+    return {kind: texts for kind, texts in annotation.items() if not kind.startswith(SPARE)}
 
 
 def is_family_heading(name: str) -> bool:

@@ -14,7 +14,7 @@ from jointnull.data.features import FeatureSet
 from jointnull.data.rows import SparseRows, TransformedRows, has_whole_numbers
 from jointnull.errors import InputError, listing
 from jointnull.notices import Notice, notice
-from jointnull.parsing.annotation import CHROMOSOME, POSITION, carried_columns
+from jointnull.parsing.annotation import CHROMOSOME, POSITION, carried_columns, spare_columns
 from jointnull.parsing.columns import NOTES, joined_masks, level_name
 from jointnull.parsing.decimals import with_decimals
 from jointnull.parsing.labels import distinct, id_texts
@@ -53,7 +53,10 @@ def without_codes(features: FeatureSet, codes: list[str]) -> FeatureSet:
 
 def annotation_of(frame: pd.DataFrame) -> dict[str, list[str]]:
     """Takes the annotation from a table with a row for each feature."""
-    columns = carried_columns(list(map(str, frame.columns)), range(frame.shape[1]))
+    header = list(map(str, frame.columns))
+    columns = carried_columns(header, range(len(header)))
+    text = [column for column, dtype in enumerate(frame.dtypes) if not pd.api.types.is_numeric_dtype(dtype)]
+    columns |= spare_columns(header, text, columns)
     return {
         kind: ["" if pd.isna(value) else level_name(value) for value in frame.iloc[:, column]]
         for kind, column in columns.items()

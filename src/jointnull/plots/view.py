@@ -9,13 +9,13 @@ import pandas as pd
 from jointnull._util.arrays import Array, Bools, Floats, Ints
 from jointnull.analysis.quality import Quality, quality_of
 from jointnull.parsing.annotation import CHROMOSOME, POSITION, SYMBOL
-from jointnull.procedures.registry import LISTS, PROCEDURES, behind
+from jointnull.procedures.registry import LISTS, PROCEDURES, SET_LISTS, behind
 from jointnull.result.record import Record
 from jointnull.result.summary import LOCUS
 
 
 def procedure_title(name: str) -> str:
-    return PROCEDURES[name].title if name in PROCEDURES else name
+    return PROCEDURES[name].title if name in PROCEDURES else SET_LISTS.get(name, name)
 
 
 @dataclass(frozen=True)

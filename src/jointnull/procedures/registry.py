@@ -139,6 +139,9 @@ PROCEDURES = Registry("procedure", *JOINT, *MARGINAL)
 
 # The nested lists, in the order of the setting `lists`. Each is a column `p_<name>`.
 LISTS: dict[str, ErrorRate] = {"fwer": "FWER", "tppfp": "TPPFP", "fdr": "FDR"}
+SET_LISTS = {f"sets_{name}": f"the sets' {rate} list" for name, rate in LISTS.items()}  # as calibration names them
+# The procedures for them that use the test's own p-values too, and those that rest on the resamples alone.
+CAPPED_LISTS, RESAMPLED_LISTS = ("sd_maxt_capped", "maxt_tppfp_capped", "bh"), ("sd_maxt", "maxt_tppfp", "pooled_bh")
 
 
 def shown_names(settings: ProcedureSettings) -> list[str]:

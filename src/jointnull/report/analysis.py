@@ -20,6 +20,7 @@ from jointnull.report.checks import check_captions, heatmap_caption, outlier_not
 from jointnull.report.findings import could_flip, describe, error_of, loci_table, offered_levels
 from jointnull.report.gallery import Gallery, Picture
 from jointnull.report.methods import Bibliography, methods_paragraph, provenance
+from jointnull.report.sets import sets_part
 from jointnull.report.studies import calibration_part
 from jointnull.report.table import ROWS_AT_ONCE, Excerpt, excerpt
 from jointnull.report.wording import is_resampled, overview, standing
@@ -49,7 +50,7 @@ def stored_section(
     folder: Path, config: AnalysisConfig, truth_file: str | None, budget: int, sources: Bibliography
 ) -> dict[str, Any]:
     """Makes the section of a result of the workflow, with what its config adds."""
-    result = read_result(folder)
+    result = read_result(folder, with_sets=bool(config.sets))
     truth = read_truth(truth_file, result.table.index) if truth_file else None
     synthetic = truth is not None or any(SYNTHETIC_FOLDER in source for source in config.sources().values())
     gallery = Gallery(folder.parent / "figures" / folder.name, synthetic)
@@ -67,6 +68,8 @@ def analysis_section(
     rows, choices = excerpt(view, truth, budget), result.plan.choices if result.plan else ()
     procedures = {name: _procedure(replace(view, procedure=name), rows, truth) for name in shown_names(settings)}
     methods = methods_paragraph(result, citation, gallery.synthetic, sources)
+    sets = sets_part(result.of_sets, settings.alpha[0]) if result.of_sets else None
+    methods += f" {sets['lines'][0]} {sets['method'].replace('`', '')}" if sets else ""
     return {
         "name": title,
         "description": description,
@@ -78,6 +81,7 @@ def analysis_section(
         "estimates": estimate_meaning(result),
         "association": " ".join([*association_lines(result), *contrast_lines(result)]),
         "loci": loci_table(view),
+        "sets": sets,
         "resampled": is_resampled(result),
         "facts": result.facts,
         "untested": _untested(view),

@@ -16,6 +16,7 @@ from jointnull.io.tables import read_own_table, write_table
 from jointnull.notices import Notice, as_notice
 from jointnull.plan import Plan
 from jointnull.result.record import Details, Facts, Provenance, Record
+from jointnull.result.sets import read_set_findings, write_sets
 from jointnull.result.store import Store
 from jointnull.settings.analysis import Settings
 from jointnull.statistics.genetics.entries import ASSOCIATION, heritability_remark
@@ -68,9 +69,10 @@ def save_result(record: Record, folder: PathLike, data: bool) -> None:
     else:
         write_result(record, folder)
         store.remove()
+    write_sets(record.of_sets, folder, folder / "results.tsv")
 
 
-def read_result(folder: PathLike) -> Record:
+def read_result(folder: PathLike, with_sets: bool = True) -> Record:
     folder = Path(folder).expanduser()
     if not (folder / "run.json").is_file():
         raise InputError(
@@ -100,6 +102,7 @@ def read_result(folder: PathLike) -> Record:
             details=details,
             provenance=Provenance(**{f.name: run.get(f.name, {}) for f in fields(Provenance)}),
             kept=store_in(folder.absolute(), places) if places else None,
+            of_sets=read_set_findings(folder, run["checksums"]["results.tsv"]) if with_sets else None,
         )
     except (KeyError, TypeError) as error:
         raise damaged(folder / "run.json", repr(error)) from None

@@ -13,8 +13,9 @@ from jointnull.data.dataset import Dataset
 from jointnull.data.hypotheses import Hypotheses
 from jointnull.errors import InputError, listing
 from jointnull.notices import Notice
-from jointnull.parsing.annotation import ALLELE, CHROMOSOME, OTHER_ALLELE, POSITION
+from jointnull.parsing.annotation import ALLELE, CHROMOSOME, OTHER_ALLELE, POSITION, shown
 from jointnull.plan import Plan
+from jointnull.result.sets import SetFindings
 from jointnull.result.store import Kept, Store
 from jointnull.settings.analysis import NullSettings, Settings
 from jointnull.settings.inputs import PreparationSettings
@@ -95,6 +96,7 @@ class Record:
     details: Details = field(default_factory=Details)
     provenance: Provenance = field(default_factory=Provenance)
     kept: Kept | Store | None = None  # the data and the null, or where they are stored
+    of_sets: SetFindings | None = None
 
     def __post_init__(self) -> None:
         self.ids = self.table.index  # the order of the details, even if the user sorts the table
@@ -150,7 +152,7 @@ def annotation(hypotheses: Hypotheses, dataset: Dataset) -> dict[str, Array]:
     """Returns what is known of each hypothesis's feature, as columns."""
     if not hypotheses.about_one_feature:
         return {}
-    columns = {kind: np.array(texts, dtype=object) for kind, texts in dataset.annotation.items()}
+    columns = {kind: np.array(texts, dtype=object) for kind, texts in shown(dataset.annotation).items()}
     if dataset.on_genome:
         alleles = {kind: columns.pop(kind) for kind in (ALLELE, OTHER_ALLELE) if OTHER_ALLELE in columns}
         columns |= {CHROMOSOME: np.array(dataset.regions, dtype=object), POSITION: np.array(dataset.positions)}

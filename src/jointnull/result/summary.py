@@ -143,6 +143,10 @@ def list_lines(result: Record) -> list[str]:
     return [f"Findings at level {alpha:g}: {', '.join(counts)}."] if counts else []
 
 
+def set_lines(result: Record) -> list[str]:
+    return result.of_sets.lines(result.settings.alpha[0]) if result.of_sets else []
+
+
 def as_text(result: Record) -> str:
     findings = summary(result).to_string(float_format="{:.3g}".format)
     lines = filter(
@@ -155,6 +159,7 @@ def as_text(result: Record) -> str:
             estimate_meaning(result),
             findings,
             *association_lines(result),
+            *set_lines(result),
         ],
     )
     return "\n".join([*lines, *(f"Warning: {message}" for message in result.warnings)])
@@ -167,7 +172,13 @@ def as_html(result: Record) -> str:
     tables = [frame.to_html(escape=True, na_rep="", float_format="{:.3g}".format) for frame in (summary(result), top)]
     choices = "".join(
         f"<p>{escape(line)}</p>"
-        for line in [*list_lines(result), *contrast_lines(result), *choice_lines(result), *association_lines(result)]
+        for line in [
+            *list_lines(result),
+            *contrast_lines(result),
+            *choice_lines(result),
+            *association_lines(result),
+            *set_lines(result),
+        ]
     )
     warnings = "".join(f"<p><b>Warning:</b> {escape(message)}</p>" for message in result.warnings)
     # Notebooks would read the text between two dollar signs as mathematics.

@@ -40,6 +40,28 @@ class Settings(ProcedureSettings, NullSettings, StatisticSettings, PreparationSe
     """The keywords of `analyze`."""
 
 
+class SetSettings(Options):
+    """What is asked of sets of features. The features' own tests don't depend on it."""
+
+    set_null: Literal["competitive", "self-contained"] = Field(
+        "competitive",
+        description="`competitive` asks whether a set moves more than the other features, and `self-contained` whether "
+        "it moves at all.",
+    )
+    set_size: Annotated[OneOrMore[Annotated[Whole, Field(ge=1)]], Field(min_length=2, max_length=2)] | None = Field(
+        None,
+        description="The least and the most tested features in a set. When left out: 10 and 500, or any size from 2 if "
+        "most members are in sets of under 10, as a screen's guides are.",
+    )
+
+    @field_validator("set_size")
+    @classmethod
+    def _least_first(cls, size: list[int] | None) -> list[int] | None:
+        if size and size[0] > size[1]:
+            raise ValueError(f"should be the least and then the most, but is {size}.")
+        return size
+
+
 class ExportKeys(Options):
     """Keys of an analysis in the config."""
 

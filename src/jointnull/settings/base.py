@@ -83,6 +83,11 @@ class Options(BaseModel):
         return cls.parse({key: getattr(settings, key) for key in cls.declared()})
 
     @classmethod
+    def taken_from(cls, keys: dict[str, Any]) -> Self:
+        """Removes this group's keys from those that a caller gave."""
+        return cls.parse({key: keys.pop(key) for key in cls.declared() if key in keys})
+
+    @classmethod
     def parse(cls, given: Any, source: str = "") -> Self:
         """Returns checked settings, or raises an `InputError` with one line for each fault."""
         try:

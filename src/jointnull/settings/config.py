@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from pydantic import Field, field_validator, model_validator
 
-from jointnull.settings.analysis import CalibrationKeys, ExportKeys, Settings
-from jointnull.settings.base import Number, Options, Whole
+from jointnull.settings.analysis import CalibrationKeys, ExportKeys, SetSettings, Settings
+from jointnull.settings.base import Number, OneOrMore, Options, Whole
 from jointnull.settings.choices import MODEL
 from jointnull.settings.inputs import SampleColumns, SourceSettings
 from jointnull.settings.procedures import FamilySize
@@ -53,6 +54,28 @@ class PValueSource(Options):
     )
 
 
+class SetKeys(SetSettings):
+    sets: dict[str, OneOrMore[str]] | OneOrMore[str] | None = Field(
+        None,
+        description="Sets of features, such as pathways, to test as wholes: GMT files or tables of two columns, the "
+        "name of a column of the features file, or each set's members. They get sets.tsv.",
+    )
+
+    def set_files(self) -> dict[str, str]:
+        """Returns the paths or URLs among `sets`, by a name that is safe in a file name."""
+        names = self.sets if isinstance(self.sets, list) else []
+        is_column = len(names) == 1 and is_column_name(names[0])
+        return {} if is_column else {f"sets_{number}": name for number, name in enumerate(names, 1)}
+
+
+def is_column_name(text: str) -> bool:
+    """Says whether this is surely no file's name."""
+    return (
+        not re.search(r"[/\\]|\.(gmt|tsv|csv|txt|tab|gz|bz2|xz|zip|zst|xlsx)$", text, re.IGNORECASE)
+        and not Path(text).is_file()
+    )
+
+
 class Splitting(Options):
     by: str | None = Field(
         None,
@@ -61,7 +84,7 @@ class Splitting(Options):
 
 
 class AnalysisConfig(
-    ExportKeys, CalibrationKeys, Presentation, JobSettings, PValueSource, Splitting, Settings, SourceSettings
+    ExportKeys, CalibrationKeys, SetKeys, Presentation, JobSettings, PValueSource, Splitting, Settings, SourceSettings
 ):
     @model_validator(mode="before")
     @classmethod

@@ -47,6 +47,7 @@ class Draws:
     signs: Floats | None = None
     keys: Array | None = None
     whole: bool = True
+    first: int = 0  # the number of the first of these resamples
 
     def spread(self, values: Floats, power: int = 1) -> Floats:
         """Returns the matrix W, samples by resamples, for which `x**power @ W` is each resample's sum of `values *

@@ -54,6 +54,8 @@ _UNKNOWN_RESIDUALS = Refusal(
     "with covariates the samples are not exchangeable, and your function's residuals are not known",
 )
 
+_FOR_SETS = "t_moderated"
+
 
 class ModeratedOptions(Options):
     trend: bool = Field(
@@ -142,6 +144,7 @@ _F = usual_entry(
         _STUDENTIZED,
     ),
     pvalues="exact on normal data",
+    for_sets=_FOR_SETS,
     adjusted_permutation="Freedman-Lane permutation",
 )
 _F_BLOCK = replace(
@@ -163,6 +166,7 @@ _LM_FEATURE = usual_entry(
     refusals=_ROTATION,
     schemes=named(*_LINEAR, _STUDENTIZED),
     pvalues="exact on normal data",
+    for_sets=_FOR_SETS,
     adjusted_permutation="Freedman-Lane permutation",
 )
 _LM_OUTCOME = replace(
@@ -170,6 +174,7 @@ _LM_OUTCOME = replace(
     name="lm_outcome",
     target=".statistics.linear.regression:OutcomeOnFeature",
     title="linear regression of the outcome on the feature",
+    for_sets="",
     refusals=(_RANKED_SLOPE, *_SHIFTED_OUTCOME, _UNSTANDARDIZED, *_ROTATION),
     response="outcome",
     schemes=named(*_LINEAR),
@@ -379,7 +384,10 @@ _FISHER = replace(
 TESTS = Registry(
     "test",
     _CARRIERS,
-    *(replace(entry, options=_OF_MEANS) for entry in (_WELCH, _POOLED, _ONE_SAMPLE, _PAIRED)),
+    *(
+        replace(entry, options=_OF_MEANS, for_sets=_FOR_SETS if entry.has_groups else "")
+        for entry in (_WELCH, _POOLED, _ONE_SAMPLE, _PAIRED)
+    ),
     _with_terms(_F, "OrdinaryTermsF", options=("contrasts",), title="the F test of a linear model"),
     _F_BLOCK,
     _with_terms(replace(_LM_FEATURE, options=_OF_MEANS), "OrdinaryTerms", options=("contrasts", "min_effect")),

@@ -83,6 +83,7 @@ class StatisticEntry(Entry):
     steps: tuple[str, ...] = ()  # the targets of steps that follow those of the kind of data
     memory: Callable[[Shape, StatisticSettings], int] | None = None  # the bytes that it needs to fit and observe
     tables: tuple[str, ...] = ()  # the exports that `Statistic.table` makes
+    for_sets: str = ""  # the test that asks its question of sets of features, if one can
     # Wording only.
     estimate: str = ""  # which way an estimate points. It may use {mean}, {outcome}, {first} and {second}
     adjusted_permutation: str = "permutation of residuals"  # what its permutation is called with covariates

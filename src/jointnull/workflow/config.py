@@ -13,7 +13,7 @@ from jointnull.errors import InputError, unknown
 from jointnull.io.download import is_pattern, is_url, local_name, matching_files
 from jointnull.io.registry import FORMATS, companion_files, main_file
 from jointnull.notices import Notice
-from jointnull.plan import Plan, check_export, check_settings
+from jointnull.plan import Plan, check_export, check_sets, check_settings, check_without_sets
 from jointnull.procedures.registry import PROCEDURES
 from jointnull.settings.config import AnalysisConfig, Config, Presentation, PValueSource
 from jointnull.settings.procedures import ProcedureSettings
@@ -98,6 +98,7 @@ class Inputs:
         self.data: dict[str, dict[str, str]] = {}
         self.code: dict[str, dict[str, str]] = {}
         self.truths: dict[str, str] = {}
+        self.sets: dict[str, dict[str, str]] = {}
         self.left_out: list[Notice] = []  # the levels of `by` that the sheet shows to be untestable
         self.has_levels = False
         self._folders = [Path(), *config_folders]
@@ -120,6 +121,9 @@ class Inputs:
                     self.code[name][key] = self._locate(str(code), f"{name}.{key}", made)
             if "function" in self.code[name]:  # the statistic is as much an input of the null as the data are
                 self.data[name]["function"] = self.code[name]["function"]
+            self.sets[name] = {
+                key: self._locate(own, f"{name}.sets", made) for key, own in analysis.set_files().items()
+            }
             if analysis.truth:
                 self.truths[name] = self._locate(analysis.truth, f"{name}.truth", made)
 
@@ -176,7 +180,7 @@ class Inputs:
 
     def refuse_braces(self) -> None:
         for name, paths in self.data.items():
-            for key, path in (paths | {"truth": self.truths.get(name, "")}).items():
+            for key, path in (paths | self.sets[name] | {"truth": self.truths.get(name, "")}).items():
                 if "{" in path and not self.goes_by_content(path):
                     raise InputError(
                         f"analyses.{name}.{key}: Snakemake reads the braces in {path} as a wildcard. Rename it."
@@ -278,7 +282,11 @@ def _check_analysis(analysis: AnalysisConfig) -> None:
     if analysis.format:
         FORMATS.require(analysis.format)
     check_settings(analysis, analysis.roles())
+    if analysis.sets is None:
+        check_without_sets(analysis)
     if analysis.names_test:
+        if analysis.sets is not None:
+            check_sets(Plan.of(analysis, analysis.roles()))
         for kind in analysis.exports:
             check_export(kind, Plan.of(analysis, analysis.roles()))
 

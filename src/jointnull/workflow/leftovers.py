@@ -12,6 +12,7 @@ from typing import get_args
 
 from jointnull._util.files import read_json, write_json, write_text
 from jointnull.data.dataset import DATA_FILES
+from jointnull.data.sets import SET_FILES
 from jointnull.errors import InputError, listing
 from jointnull.result.store import FIT_FILE, NULL_FILES
 from jointnull.settings.analysis import Export
@@ -30,6 +31,7 @@ WORK_PATTERNS = (
     *(*DATA_FILES, SHAPE_FILE, ORIGIN_FILE, FIT_FILE, "observed.npz", "plan.json", "size.json"),
     *("pass-[0-9]*.npz", "*/[0-9]*-of-[0-9]*.np[yz]", *(f"merged/{name}" for name in NULL_FILES)),
     *(f"{folder}/{name}" for folder in ("concluded", "adjusted") for name in RESULT_FILES),
+    *(f"sets/{name}" for name in SET_FILES),
 )
 PATTERN = "*/*.svg"
 # Version 0.1.0 cleared the folder, drew the figures, and then left this file, empty. Since then it holds the version.
@@ -47,7 +49,7 @@ def set_aside(config: Config, studies: Collection[str], files: Sequence[Path], i
         if folder.name in config.analyses:
             found += _unwanted_in(folder, config.analyses[folder.name])
         elif folder not in others and (folder in earlier or _was_run(folder.name)):
-            whole = [*_result_in(folder), *_null_in(folder), *_tables_in(folder, TABLE_LOGS)]
+            whole = [*_result_in(folder), *_null_in(folder), *own_set_files(folder), *_tables_in(folder, TABLE_LOGS)]
             found += whole if used.isdisjoint(path.resolve() for path in whole) else []
     for table in sorted(SIMULATIONS.glob("*.tsv")):
         if table not in (*own, *others) and is_own(table, LOGS / "simulation" / table.stem / "merge.log"):
@@ -86,8 +88,18 @@ def _was_run(name: str) -> bool:
 def _unwanted_in(folder: Path, analysis: AnalysisConfig) -> Iterator[Path]:
     wanted = [*analysis.exports, *(["calibration"] if analysis.calibration else [])]
     yield from _tables_in(folder, [kind for kind in TABLE_LOGS if kind not in wanted])
+    if not analysis.sets:
+        yield from own_set_files(folder)
     if analysis.pvalues and (folder / "work" / ORIGIN_FILE).is_file():  # it once started from data
         yield from _null_in(folder)
+
+
+def own_set_files(folder: Path) -> list[Path]:
+    if not all((folder / name).is_file() for name in SET_FILES):
+        return []
+    from jointnull.result.sets import own_files  # the Snakefile would pay for pandas
+
+    return own_files(folder)
 
 
 def _tables_in(folder: Path, kinds: Iterable[str]) -> list[Path]:

@@ -44,6 +44,10 @@ class Marks:
             return []
         return [str(_mark("code", [code_digests(getattr(settings, key, None)) for key in keys]))]
 
+    def of_sets(self, name: str) -> list[str]:
+        paths = self.inputs.sets[name]
+        return [str(_mark("sets", self._contents(paths)))] if self.looks and paths else []
+
     def of_report(self) -> list[str]:
         return [str(_mark("report", self._contents(self.inputs.truths)))] if self.looks else []
 

@@ -9,16 +9,19 @@ from jointnull._util.files import read_arrays, read_json, write_arrays, write_js
 from jointnull._util.user_functions import is_edited
 from jointnull.analysis import driver
 from jointnull.analysis.auto import possible
+from jointnull.analysis.sets import tested_sets
 from jointnull.data.dataset import Dataset
+from jointnull.data.sets import Sets
 from jointnull.errors import InputError
 from jointnull.plan import Plan
 from jointnull.problem import Problem
-from jointnull.result.folder import write_result
+from jointnull.result.folder import read_result, write_result
 from jointnull.result.record import Provenance
+from jointnull.result.sets import write_sets
 from jointnull.result.store import FIT_FILE
 from jointnull.settings.analysis import Settings
 from jointnull.settings.choices import as_settings
-from jointnull.settings.config import PValueSource
+from jointnull.settings.config import PValueSource, SetKeys
 from jointnull.settings.inputs import Preparation, SourceSettings
 from jointnull.statistics.base import shape_of
 from jointnull.statistics.observed import Observed
@@ -82,6 +85,19 @@ def _require_same_code(plan: Plan, work: Path) -> None:
 
 def null_stamp(problem: Problem, work: Path, *part: object) -> str:
     return provenance_in(work).null_stamp(problem.plan, *part)
+
+
+def sets_of(problem: Problem, keys: Mapping[str, Any]) -> Sets | None:
+    given = SetKeys.parse(keys)
+    return driver.read_sets(problem, given.sets, given)
+
+
+def write_set_findings(problem: Problem, keys: Mapping[str, Any], result: Path, folder: Path) -> None:
+    sets = sets_of(problem, keys)
+    assert sets
+    found = tested_sets(problem, sets, read_result(result, with_sets=False).table)
+    write_sets(found, folder, result / "results.tsv")
+    log.info(" ".join(found.lines(problem.settings.alpha[0])))
 
 
 def adjust_table(path: str, source: Mapping[str, Any], settings: Mapping[str, Any], folder: Path) -> None:

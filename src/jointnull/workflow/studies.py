@@ -11,8 +11,10 @@ from jointnull._util.files import read_arrays, stamp, write_arrays
 from jointnull._util.user_functions import FUNCTION_KEYS, code_digests
 from jointnull.calibration.runs import Calibration
 from jointnull.calibration.verdicts import ABOVE
+from jointnull.data.sets import Sets
 from jointnull.io.tables import write_table
 from jointnull.problem import Problem
+from jointnull.procedures.joint.counts import digest
 from jointnull.settings.analysis import Settings
 from jointnull.settings.simulation import PaperTables, Simulation
 from jointnull.simulation import paper, trials
@@ -25,8 +27,10 @@ from jointnull.workflow.stages import null_stamp
 PAPER = "paper_tables"
 
 
-def _mark(problem: Problem, work: Path, runs: int, shard: int, shards: int) -> str:
-    return null_stamp(problem, work, "calibration", _study_mark(problem.settings.only(Settings), shard, shards), runs)
+def _mark(problem: Problem, sets: Sets | None, work: Path, runs: int, shard: int, shards: int) -> str:
+    of_sets = [digest(sets.starts, sets.members), sets.is_competitive] if sets else []
+    own = _study_mark(problem.settings.only(Settings), shard, shards)
+    return null_stamp(problem, work, "calibration", own, runs, *of_sets)
 
 
 def _study_mark(given: dict[str, Any], shard: int, shards: int) -> str:
@@ -34,17 +38,21 @@ def _study_mark(given: dict[str, Any], shard: int, shards: int) -> str:
     return stamp(given, [code_digests(given.get(key)) for key in FUNCTION_KEYS], shard, shards)
 
 
-def write_calibration_shard(problem: Problem, work: Path, runs: int, shard: int, shards: int, path: Path) -> None:
-    mark = _mark(problem, work, runs, shard, shards)
-    write_arrays(path, {"findings": Calibration(problem).findings(share_of(runs, shard, shards))}, mark)
+def write_calibration_shard(
+    problem: Problem, sets: Sets | None, work: Path, runs: int, shard: int, shards: int, path: Path
+) -> None:
+    mark = _mark(problem, sets, work, runs, shard, shards)
+    write_arrays(path, {"findings": Calibration(problem, sets).findings(share_of(runs, shard, shards))}, mark)
 
 
-def merge_calibration(problem: Problem, work: Path, runs: int, shards: Sequence[str], path: Path) -> None:
+def merge_calibration(
+    problem: Problem, sets: Sets | None, work: Path, runs: int, shards: Sequence[str], path: Path
+) -> None:
     parts = [
-        read_arrays(file, _mark(problem, work, runs, shard, len(shards)))["findings"]
+        read_arrays(file, _mark(problem, sets, work, runs, shard, len(shards)))["findings"]
         for shard, file in enumerate(shards)
     ]
-    table = Calibration(problem).table(np.concatenate(parts))
+    table = Calibration(problem, sets).table(np.concatenate(parts))
     write_table(path, table)
     keep_receipt(path)
     for row in table[table["verdict"] == ABOVE].itertuples():

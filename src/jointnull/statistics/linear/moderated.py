@@ -55,7 +55,7 @@ FEWEST_FEATURES, FEWEST_AMOUNTS = 3, 4
 MUCH_SCATTER = 0.15  # the variance of the features' own log ratios of variances
 LARGEST_RESAMPLED = 8.0  # an effect, in standard errors
 POOLED_TOO_OFTEN = 1.2  # how much more often than it should a pooled statistic may pass Bonferroni's cut-off
-LEAST_TAIL = 1e-100
+LEAST_TAIL, NO_DF = 1e-100, 1e-12
 PRESENCE_WEIGHT = 0.25  # a feature's second test adds at most this share of the level to its chance of an error
 
 
@@ -139,12 +139,25 @@ class Moderated(Statistic):
         """Returns the values as the resamples move them."""
         return x
 
+    def standardized(self, x: Floats) -> Floats:
+        absent, fit = np.isnan(x), self.models[0].reduce(x)
+        with np.errstate(all="ignore"):
+            x /= self.models[0].root * np.sqrt(self.shrunken_variance(fit))[:, None]
+        return np.where(absent | ~(fit.rss > 0)[:, None], np.nan, x)
+
+    def without_prior(self, fitted: Fitted) -> Fitted:
+        return Prior(np.array(NO_DF), np.array(np.inf), np.empty(0), np.zeros(1))._asdict()
+
+    def resampled_df(self, observed: Observed) -> Floats:
+        return np.asarray(observed.df)
+
     def t_test(self, model: LinearModel, x: Floats) -> Observed:
         """Makes the t test of the last target. `x` becomes the residuals."""
         fit, variance, df = self.error(model, x)
         with np.errstate(all="ignore"):
             per_effect, spread = fit.unit / (fit.pivot * model.lengths[-1]), np.sqrt(variance)
             difference, se = fit.effects[:, -1] * per_effect, spread * per_effect
+            tolerance = rounding_tolerance(fit.offset, fit.unit * spread / np.sqrt(fit.n))
         observed = t_observed(
             n=fit.n,
             difference=difference,
@@ -155,7 +168,7 @@ class Moderated(Statistic):
             alternative=self.alternative,
             too_few=(fit.df < 1) | (fit.pivot == 0),
         )
-        observed.tolerance = rounding_tolerance(fit.offset, fit.unit * spread / np.sqrt(fit.n))
+        observed.tolerance = tolerance
         return self.judged(beyond(observed, self.settings.min_effect, self.alternative), fit)
 
     def judged(self, observed: Observed, fit: Fit) -> Observed:
@@ -230,6 +243,16 @@ class OfGroups(Moderated):
             return pooled
         ((shares, prior),) = each(lambda own: own.fit(features, trend), [self.spreads(self.models[0])], 1)
         return pooled | shares._asdict() | prior._asdict()
+
+    def without_prior(self, fitted: Fitted) -> Fitted:
+        groups = self.groups.max() + 1  # with a vast scatter, none borrows from another
+        shares = Shares(np.empty(0), np.zeros((1, groups)), np.full(groups, 1e4), np.zeros(()))
+        return super().without_prior(fitted) | shares._asdict()
+
+    def resampled_df(self, observed: Observed) -> Floats:
+        if not self.by_group:
+            return super().resampled_df(observed)
+        return self.prior.total_df(observed.n.astype(float) - len(self.groups) + self.complete_df)
 
     def account(self) -> Account:
         own = "Each group had a variance of its own, shrunk towards its typical share of the others'."
@@ -340,8 +363,7 @@ class OfGroups(Moderated):
         """A margin from the resamples is on the scale of the pooled statistic."""
         if not self.by_group or not np.isfinite(margin):
             return super().bounds(observed, margin)
-        df = self.prior.total_df(observed.n.astype(float) - len(self.groups) + self.complete_df)
-        reach = -special.stdtrit(observed.df, special.stdtr(df, -margin)) * observed.se
+        reach = -special.stdtrit(observed.df, special.stdtr(self.resampled_df(observed), -margin)) * observed.se
         return observed.estimate - reach, observed.estimate + reach
 
     def notices(self, observed: Observed, resampling: str) -> list[Notice]:

@@ -283,6 +283,18 @@ class Repeated(Statistic):
         expect(kind, "signs")
         return on_threshold(_WholeSubjects(self, complete), self)
 
+    def standardized(self, x: Floats) -> Floats:
+        centred = centred_within(x, self.subjects if all(self.is_within) else np.zeros_like(self.subjects))
+        squares, counts = np.nansum(centred**2, axis=1), np.sum(~np.isnan(x), axis=1).clip(1)
+        spreads = np.sqrt(np.where(squares > 1e-24 * np.nansum(x**2, axis=1), squares, np.nan) / counts)
+        return (x - (np.nansum(x, axis=1) / counts)[:, None]) / spreads[:, None]
+
+    def without_prior(self, fitted: Fitted) -> Fitted:
+        return fitted
+
+    def resampled_df(self, observed: Observed) -> Floats:
+        return np.asarray(observed.df)
+
     def effective_size(self) -> int:
         return len(self.sizes)
 

@@ -1,6 +1,6 @@
 """`auto` on few designs with many runs, through the public function alone, so that any release can be measured.
 
-Every second run has real effects. A cell that looks well after the first runs is passed, and any other gets them all.
+Every second run has real effects. A cell gets more runs until it looks well, or has had them all.
 """
 
 import argparse
@@ -24,9 +24,9 @@ from verification.fields import of_other_kinds
 from verification.pathways import of_sets
 from verification.questions import of_questions
 
-FIRST_RUNS, RUNS, RESAMPLES, Q = 250, 1000, 199, 0.1
-# A true rate of 0.09 passes the first look 3 times in 100, and the second 5 times.
-WELL, LIMIT, LIMIT_OF_HALF = 0.056, 0.075, 0.09
+RESAMPLES, Q, LIMIT, LIMIT_OF_HALF = 199, 0.1, 0.075, 0.09
+# After so many runs, a cell with no higher rate is passed. A true rate of 0.09 passes any look 8 times in 100.
+LOOKS = {200: 0.05, 400: 0.058, 600: 0.065, 800: 0.068, 1000: LIMIT}
 LEAST_POWER, FALSE_ALARMS = 0.25, 0.05
 RATES = ("FWER", "TPPFP", "FDR")
 
@@ -45,7 +45,7 @@ class Measured(NamedTuple):
         found = [
             f"has a {name} of {first:.3f} without effects and {second:.3f} with them"
             for name, first, second in zip(RATES, self.without, self.among, strict=True)
-            if (first + second) / 2 > self.bound * limit or max(first, second) > self.bound * LIMIT_OF_HALF
+            if (first + second) / 2 > self.bound * limit + 1e-9 or max(first, second) > self.bound * LIMIT_OF_HALF
         ]
         if self.power.min() < LEAST_POWER:
             found.append(f"finds only {self.power.min():.0%} of the effects")
@@ -86,7 +86,7 @@ def one_run(design: Design, seed: int, run: int) -> list[float]:
 
 def measure(design: Design, seed: int = 1, effort: float = 1.0) -> Measured:
     rows: list[list[float]] = []
-    for runs in (FIRST_RUNS, RUNS):
+    for runs, well in LOOKS.items():
         rows += [one_run(design, seed, run) for run in range(len(rows), 2 * max(1, round(effort * runs / 2)))]
         table = np.array(rows)
         without, among = table[::2].mean(axis=0), table[1::2].mean(axis=0)
@@ -100,7 +100,7 @@ def measure(design: Design, seed: int = 1, effort: float = 1.0) -> Measured:
             design.is_plain,
             design.bound,
         )
-        if not (design.is_key or measured.faults(WELL)):
+        if not (design.is_key or measured.faults(well)):
             break
     return measured
 

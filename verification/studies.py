@@ -107,7 +107,7 @@ class StudyCell(Cell):
     @property
     def resamples(self) -> int:
         simulated = SCHEMES[self.settings["resampling"]].draws == "data"
-        return 59 if self.test.cost != PRODUCT else 99 if simulated else 255
+        return 39 if self.test.cost != PRODUCT else 99 if simulated else 255
 
     def trials(self, runs: range, remedy: Remedy | None = None) -> Iterator[Trial]:
         settings = {"resamples": self.resamples, "alpha": ALPHA, "q": Q, "procedures": list(self.procedures)}

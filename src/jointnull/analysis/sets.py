@@ -27,7 +27,7 @@ from jointnull.result.sets import SetFindings
 from jointnull.settings.analysis import Settings
 from jointnull.settings.choices import MODEL
 from jointnull.statistics.registry import ModeratedOptions, entry_for
-from jointnull.statistics.sets import ADDED, UNSURE, ServesSets, scatter_within, set_means
+from jointnull.statistics.sets import ADDED, TYPICAL, UNSURE, ServesSets, scatter_within, set_means
 
 MOST_PAIRED = 5  # groups. More are each compared with the first
 LEADING = 10  # features that are named for a set
@@ -107,7 +107,7 @@ def set_problem(features: Problem, sets: Sets) -> Problem:
     is_outside = np.bincount(sets.members, minlength=sets.features) == 0
     matrix = sparse.vstack([sets.matrix, np.array([is_outside, np.ones(sets.features)])], format="csr")
     means = set_means(rows, matrix)
-    added, unsure = np.zeros((2, len(sets), len(test.hypotheses.contrasts)))
+    added, unsure, typical = np.zeros((3, len(sets), len(test.hypotheses.contrasts)))
     if sets.is_competitive:
         centre = np.nan_to_num(means[-1])
         means, plain = means - centre, copy(test)
@@ -118,12 +118,14 @@ def set_problem(features: Problem, sets: Sets) -> Problem:
         rest = (1 - sizes / sets.features) / sizes  # a set is a part of all that it is compared with
         for number in range(added.shape[1]):
             scatter = scatter_within(matrix[:-1], own[..., number], of_sets[:, :-1, number])
-            added[:, number] = scatter.variance * rest
+            added[:, number], typical[:, number] = scatter.variance * rest, scatter.typical
             unsure[:, number] = (scatter.cumulant / (6 * sizes) + scatter.error * (scatter.variance > 0)) * rest**2
     means = means[: len(sets)]
     levelled = np.where(np.isnan(means), np.nan, deviations(means)) + np.log(sets.sizes)[:, None]
     levelled[np.nan_to_num(np.abs(means)).max(axis=1) < 1e-9] = 0.0  # a set of all features can't differ from them
-    derived = _of_rows(replace(data, arrays=data.arrays | {ADDED: added, UNSURE: unsure}), levelled, sets.names)
+    derived = _of_rows(
+        replace(data, arrays=data.arrays | {ADDED: added, UNSURE: unsure, TYPICAL: typical}), levelled, sets.names
+    )
     plan = features.plan.changed(trend=Settings.declared()["trend"].default)
     try:
         return Problem(

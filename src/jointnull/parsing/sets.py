@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from itertools import chain
 
 import numpy as np
 
@@ -59,7 +60,7 @@ def matched_sets(given: list[NamedSet], names: FeatureNames, settings: SetSettin
             f"Its members look like {listing([own for own, rows in rows_of.items() if not rows][:2])}, and the "
             f"features like {listing(names.ids[:2])}{symbols}. Give sets of the same species and kind of ID."
         )
-    features = [frozenset(row for member in own.members for row in rows_of[member]) for own in given]
+    features = [frozenset(chain.from_iterable(map(rows_of.__getitem__, own.members))) for own in given]
     least, most = settings.set_size or _usual_sizes(given, len(names.ids))
     alike: dict[frozenset[int], list[NamedSet]] = {}
     for own, rows in zip(given, features, strict=True):

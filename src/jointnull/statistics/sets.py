@@ -21,8 +21,9 @@ from jointnull.statistics.base import DrawKind, Draws, Fitted, Loaded, Resampler
 from jointnull.statistics.observed import Observed, symmetric_pvalues
 from jointnull.statistics.registry import entry_for
 
-# Keys in `Dataset.arrays`, each sets by contrasts: the variance that scatter adds, and half the variance of that.
-ADDED, UNSURE = "sets/added", "sets/unsure"
+# Keys in `Dataset.arrays`, each sets by contrasts: the variance that scatter adds, half the variance of that, and
+# the effect of the typical set.
+ADDED, UNSURE, TYPICAL = "sets/added", "sets/unsure", "sets/typical"
 FEWEST_TO_MODERATE = 20  # sets
 LEAST_TAIL, MOST_DF = 1e-100, 1e9
 
@@ -57,6 +58,7 @@ class Scatter(NamedTuple):
     variance: float
     cumulant: float  # the fourth: a few large effects give a small set's mean heavy tails
     error: float  # half the variance of `variance` as an estimate
+    typical: float  # the median, over the features, of the mean effect of the sets that each is in
 
 
 def scatter_within(matrix: Any, of_features: Floats, of_sets: Floats) -> Scatter:
@@ -67,17 +69,21 @@ def scatter_within(matrix: Any, of_features: Floats, of_sets: Floats) -> Scatter
     sizes = np.bincount(sets, is_known[members], matrix.shape[0])
     used = is_known[members] & ((sizes > 1) & ~np.isnan(of_sets).any(axis=0))[sets]
     if not used.any():
-        return Scatter(0.0, 0.0, 0.0)
+        return Scatter(0.0, 0.0, 0.0, 0.0)
     sets, members = sets[used], members[used]
     n, (effects, noise) = sizes[sets], of_features[:, members]
     weights = (np.bincount(sets, 1 / np.bincount(members)[members]) / sizes[: sets.max() + 1].clip(1))[sets]
-    squares = (effects - np.bincount(sets, effects)[sets] / n) ** 2
+    means = np.bincount(sets, effects) / sizes[: sets.max() + 1].clip(1)
+    squares, covers = (effects - means[sets]) ** 2, np.bincount(members)
+    around = np.bincount(members, means[sets])[covers > 0] / covers[covers > 0]
+    typical = np.clip(0, *np.quantile(around, [0.49, 0.51]))  # where two halves meet, the nearer to the mean of all
     df = np.sum(weights * (n - 1) / n)
     total = np.sum(weights * squares) / df
     variance = max(total - np.sum(weights * (noise - of_sets[1, sets])) / df, 0.0)
     excess = np.sum(weights * (squares**2 - 3 * (total * (n - 1) / n) ** 2))
     cumulant = excess / np.sum(weights * ((n - 1) ** 4 + n - 1) / n**4)
-    return Scatter(variance, float(np.clip(cumulant, 0, variance * np.max(effects**2))), total**2 / df)
+    cumulant = float(np.clip(cumulant, 0, variance * np.max(effects**2)))
+    return Scatter(variance, cumulant, total**2 / df, float(typical))
 
 
 class _Sets(NamedTuple):
@@ -100,7 +106,8 @@ class SetTest(Statistic):
 
     def bind(self, dataset: Dataset) -> None:
         self.inner.bind(dataset)
-        self.hypotheses, self.added, self.unsure = self.inner.hypotheses, dataset.arrays[ADDED], dataset.arrays[UNSURE]
+        self.hypotheses = self.inner.hypotheses
+        self.added, self.unsure, self.typical = (dataset.arrays[name] for name in (ADDED, UNSURE, TYPICAL))
         self.is_moderated = len(dataset.feature_ids) >= FEWEST_TO_MODERATE and not dataset.took(LINES)
 
     def fit(self, features: RowSource, threads: int) -> Fitted:
@@ -125,7 +132,9 @@ class SetTest(Statistic):
             own_share = observed.se**2 / variance
             df = 1 / (own_share**2 / observed.df + self.unsure[where] / variance**2).clip(1 / MOST_DF)  # Satterthwaite
             of_resamples = np.minimum(self.inner.resampled_df(observed) / own_share**2, MOST_DF)
-            t = np.where(observed.testable, observed.estimate / np.sqrt(variance), np.nan)
+            # Many sets that move one way drag the mean along. A finding must differ from the typical set too.
+            usual = np.clip(observed.estimate, self.typical[where].clip(max=0), self.typical[where].clip(min=0))
+            t = np.where(observed.testable, (observed.estimate - usual) / np.sqrt(variance), np.nan)
         observed.statistic, observed.se, observed.df = t, np.sqrt(variance), df
         observed.p_parametric = symmetric_pvalues(t, self.alternative, df)
         observed.judged = -np.sign(t) * special.stdtrit(of_resamples, special.stdtr(df, -np.abs(t)).clip(LEAST_TAIL))

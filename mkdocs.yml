@@ -49,6 +49,7 @@ nav:
           - tests.md
           - expression.md
           - questions.md
+          - pathways.md
           - kinds.md
           - association.md
           - contrast-tests.md

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 import jointnull as jn
-from jointnull._util.arrays import Floats, Ints
+from jointnull._util.arrays import Bools, Floats, Ints
 from studies.data import FOLDER, wild_type_yeast
 from studies.fields import by_command
 from studies.yeast import split
@@ -26,7 +26,7 @@ def _columns(path: Path, genes: pd.Index) -> list[Ints]:
     return [own[own >= 0] for own in found if own.max() >= 0]
 
 
-def _by_limma(matrices: list[Floats], columns: Iterable[Floats], sets: list[Ints], least: int = 10) -> Floats:
+def _by_limma(matrices: list[Floats], columns: Iterable[Floats], sets: list[Ints], least: int = 10) -> Bools:
     """Returns whether BH finds each set: matrices by peers by sets."""
     with tempfile.TemporaryDirectory() as folder:
         np.savetxt(Path(folder, "design"), np.column_stack([np.ones(len(matrices[0])), *columns]))
@@ -40,8 +40,8 @@ def _by_limma(matrices: list[Floats], columns: Iterable[Floats], sets: list[Ints
 
 def _ours(counts: Floats, sets: list[Ints], run: int) -> list[int]:
     """Counts the findings of the FWER and FDR lists."""
-    groups, keys = np.repeat([0, 1], len(counts) // 2), {"resamples": RESAMPLES, "seed": run, "threads": 1}
-    table = jn.analyze(counts, groups, test="auto", sets=dict(enumerate(sets)), **keys).sets
+    groups, named = np.repeat([0, 1], len(counts) // 2), dict(enumerate(sets))
+    table = jn.analyze(counts, groups, test="auto", sets=named, resamples=RESAMPLES, seed=run, threads=1).sets
     assert table is not None
     return [int((table[name] <= ALPHA).sum()) for name in ("p_fwer", "p_fdr")]
 

@@ -69,9 +69,9 @@ def trends_of_arms(sizes: Sequence[int], random: Generator, effects: bool) -> Dr
 
 
 @cache
-def _visits(folder: Path) -> tuple[Values, Values, Values]:
-    """Returns log shares at up to six visits of each person, who that is, and whether they took antibiotics."""
-    sheet = pd.read_csv(folder / "HMP2_metadata.tsv", sep="\t", index_col=0).groupby("subject").head(6)
+def _visits(folder: Path, most: int = 6) -> tuple[Values, Values, Values]:
+    """Returns log shares at up to so many visits of each person, who that is, and whether they took antibiotics."""
+    sheet = pd.read_csv(folder / "HMP2_metadata.tsv", sep="\t", index_col=0).groupby("subject").head(most)
     x = pd.read_csv(folder / "HMP2_taxonomy.tsv", sep="\t", index_col=0).loc[sheet.index]
     x = np.log2(x.where(x > 0).fillna(x.where(x > 0).min() / 2))
     return x.to_numpy(), pd.factorize(sheet["subject"])[0], sheet["antibiotics"].to_numpy()
@@ -104,6 +104,23 @@ def repeated(folder: Path, people: int, terms: Sequence[str], random: Generator,
     return Drawn(x, sheet.assign(antibiotics=treated), real, keys)
 
 
+def uneven_episodes(folder: Path, random: Generator, effects: bool) -> Drawn:
+    """All real visits. A third of the people have an episode, most of them a short one, with an effect of their own."""
+    x, subject, _ = _visits(folder, 100)
+    sizes, real = np.bincount(subject), 5 * effects
+    time = pd.Series(subject).groupby(subject).cumcount().to_numpy()
+    lengths = (random.random(len(sizes)) < 1 / 3) * np.minimum(random.geometric(0.25, len(sizes)), sizes - 1)
+    episode = (time + random.integers(sizes)[subject]) % sizes[subject] < lengths[subject]
+    own = random.normal(size=(len(sizes), x.shape[1])) + 3 * (np.arange(x.shape[1]) < real)
+    x = x[:, random.permutation(x.shape[1])] + episode[:, None] * own[subject]
+    return Drawn(
+        x,
+        pd.DataFrame({"episode": episode}),
+        real,
+        {"formula": "~ episode", "subjects": subject, "data_kind": "values"},
+    )
+
+
 def episodes_on_threshold(folder: Path, threshold: float, random: Generator, effects: bool) -> Drawn:
     drawn = repeated(folder, 60, ["episode"], random, effects)
     x = drawn.features + threshold * np.outer(drawn.outcome["episode"] == "b", _signs(drawn.features.shape[1]))
@@ -122,6 +139,7 @@ def of_questions(real_data: Path) -> Iterator[Design]:
     for sizes in [(4, 4), (6, 6), (5, 15)]:
         yield Design(f"trends-{sizes_name(sizes)}", partial(trends_of_arms, sizes))
     if (folder := real_data / "hmp2-microbiome").is_dir():
+        yield Design("visits-all-episode", partial(uneven_episodes, folder))
         yield Design("visits-60-episode-threshold-1", partial(episodes_on_threshold, folder, 1))
         for people, terms in [
             (60, ["episode"]),

@@ -270,8 +270,13 @@ def test_sign_flips_are_their_definition():
     x[3, 0] = np.nan
     result = jn.analyze(x, sheet.time, covariates=sheet[["drug", "arm"]], subjects=subject, test="auto", resamples=20)
     problem, members = problem_of(result), np.eye(12)[subject]
-    correlation = float(problem.statistic.fitted["correlation"])
-    values, vectors = np.linalg.eigh(correlation * members @ members.T + (1 - correlation) * np.eye(len(x)))
+    correlation, ratio = (problem.statistic.fitted[name].item() for name in ("correlation", "unevenness"))
+    assert ratio > 0
+    within = np.column_stack([members, sheet.drug == "y"])
+    steps = sheet.time.to_numpy() - within @ np.linalg.lstsq(within, sheet.time)[0]
+    own_effects = ratio * np.outer(steps, steps) / (steps @ steps) * (members @ members.T)
+    covariance = correlation * members @ members.T + (1 - correlation) * (np.eye(len(x)) + own_effects)
+    values, vectors = np.linalg.eigh(covariance)
     others, whitener = (
         np.column_stack([np.ones(len(x)), sheet.drug == "y", sheet.arm == "b"]),
         vectors / np.sqrt(values) @ vectors.T,

@@ -1,11 +1,13 @@
 """Repeated measures that keep their samples. Only the subjects are taken to be independent.
 
-For a term that varies within subjects, the samples are whitened by one correlation within subjects. The model is
-fitted without the term, each subject's scores are added up, and the signs of those sums are flipped. Any other term
-is tested on the subjects' means, which are permuted, since flips go wrong on skewed values in groups of unequal size.
+For a term that varies within subjects, the samples are whitened by one correlation within subjects, and one variance of
+the subjects' own effects. The model is fitted without the term, each subject's scores are added up, and the signs of
+those sums are flipped. Any other term is tested on the subjects' means, which are permuted, since flips go wrong on
+skewed values in groups of unequal size.
 """
 
 from collections.abc import Iterator
+from copy import copy
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,6 +33,7 @@ from jointnull.statistics.moments import centred_within
 from jointnull.statistics.observed import Observed, t_observed
 
 CORRELATIONS = 0.05, 0.999  # the range of that within subjects, so that no subject outweighs the others without bound
+UNEVENNESS = np.append(0, 2.0 ** np.arange(-4, 3.1, 0.5))  # the ratios that are tried, for a typical subject
 MOSTLY_WITHIN = 0.5  # the share of a term's information. With less, the differences between subjects are not used
 
 
@@ -98,16 +101,35 @@ class Repeated(Statistic):
             np.nanvar(x, axis=1, ddof=1),
         )
         shares = 1 - within[total > 0] / total[total > 0]
-        return {"correlation": np.array(np.clip(np.median(shares) if len(shares) else 1, *CORRELATIONS))}
+        fitted = {"correlation": np.array(np.clip(np.median(shares) if len(shares) else 1, *CORRELATIONS))}
+        even = copy(self)
+        even.adopt(fitted | {"unevenness": np.zeros(len(self.tested))})
+        whole = x[~np.isnan(x).any(axis=1)]
+        return fitted | {
+            "unevenness": np.array([even._unevenness(number, whole) for number in range(len(self.tested))])
+        }
+
+    def _unevenness(self, number: int, x: Floats) -> float:
+        """Returns the variance of the subjects' own effects over that of the noise: the likeliest for all features.
+        It rests on squared scores, which no flip changes."""
+        if self.whitened_models[number] is None:
+            return 0.0
+        said = self.overlaps[number].own
+        squares = np.sum(self.scores(number, x).units ** 2, axis=0)[:, said > 1e-6 * said.max()]
+        said, squares = said[said > 1e-6 * said.max()], squares[~np.isnan(squares).any(axis=1)]
+
+        def loss(ratio: float) -> float:
+            variances = said + ratio * said**2
+            fits = len(said) * np.log(np.mean(squares / variances, axis=1)).sum()
+            return round(float(fits + len(squares) * np.log(variances).sum()), 6)
+
+        return min(UNEVENNESS / said.mean(), key=loss)
 
     def adopt(self, fitted: Fitted) -> None:
         super().adopt(fitted)
         self.models = [self._within(question) or self._between(question) for question in self.asked.questions]
         self.is_within = [bool(len(model.blocks)) for model in self.models]
-        pairs = zip(self.asked.questions, self.models, strict=True)
-        self.whitened_models = [
-            self._whitened(question, model) if len(model.blocks) else None for question, model in pairs
-        ]
+        self.whitened_models = [self._whitened(number) if own else None for number, own in enumerate(self.is_within)]
         self.overlaps = {
             number: self._overlap(self.whitened_models[number] or model)
             for number, model in enumerate(self.models)
@@ -125,17 +147,35 @@ class Repeated(Statistic):
         correlation = self.fitted["correlation"]
         return ((1 - correlation) / (1 - correlation + self.sizes * correlation))[self.subjects]
 
-    def whitened(self, x: Floats) -> Floats:
+    def whitened(self, x: Floats, number: int | None = None) -> Floats:
         """Returns values that are uncorrelated, with equal variances, once they are given `_weights`. A constant stays
         as it is, so the model's own intercept serves."""
         means = self.means(x)[:, self.subjects]
-        return np.ascontiguousarray(means + (x - means) / np.sqrt(self._weights()))
+        within = x - means if number is None else self._evened(x - means, number)
+        return np.ascontiguousarray(means + within / np.sqrt(self._weights()))
 
-    def _whitened(self, question: Question, within: LinearModel) -> LinearModel | None:
+    def _evened(self, x: Floats, number: int) -> Floats:
+        """If each subject has an effect of its own, many samples of one say little more than a few. So a subject's
+        values shrink along the tested directions."""
+        if not (ratio := self.fitted["unevenness"][number]):
+            return x
+        targets = self.models[number].basis[self.models[number].nuisance :]
+        said, turns = np.linalg.eigh(np.moveaxis(self._sums(targets[:, None] * targets), -1, 0))
+        directions = np.einsum("iab,ai->bi", turns[self.subjects], targets)
+        factors = (1 - 1 / np.sqrt(1 + ratio * said.clip(0))) / said.clip(1e-15)
+        for direction, factor in zip(directions, factors.T, strict=True):
+            x = x - (self._sums(x * direction) * factor)[:, self.subjects] * direction
+        return x
+
+    def _whitened(self, number: int) -> LinearModel | None:
+        question, weights = self.asked.questions[number], self._weights()
         others = np.vstack([self.given, self.asked.apart_from(question.rows)])
-        model = LinearModel(self.whitened(others), self.whitened(question.targets(self.asked.columns)), self._weights())
-        is_mostly_within = np.all(np.square(within.lengths) >= MOSTLY_WITHIN * np.square(model.lengths))
-        return model if all(model.lengths) and is_mostly_within else None
+        targets = question.targets(self.asked.columns)
+        plain = LinearModel(self.whitened(others), self.whitened(targets), weights)
+        is_mostly_within = np.all(np.square(self.models[number].lengths) >= MOSTLY_WITHIN * np.square(plain.lengths))
+        if not (all(plain.lengths) and is_mostly_within):
+            return None
+        return LinearModel(self.whitened(others, number), self.whitened(targets, number), weights)
 
     def parts(self, number: int, x: Floats) -> Iterator[tuple[Bools, LinearModel, Floats]]:
         """Yields the rows that share a model of a term within subjects, that model, and their values for it. The
@@ -144,7 +184,7 @@ class Repeated(Statistic):
         whole = np.asarray(~np.isnan(x).any(axis=1) & (model is not None))
         yield ~whole, self.models[number], np.array(x[~whole], order="C")
         if model is not None:
-            yield whole, model, self.whitened(x[whole])
+            yield whole, model, self.whitened(x[whole], number)
 
     def _within(self, question: Question) -> LinearModel | None:
         targets, others = question.targets(self.asked.columns), self.asked.apart_from(question.rows)

@@ -105,11 +105,13 @@ def repeated(folder: Path, people: int, terms: Sequence[str], random: Generator,
 
 
 def uneven_episodes(folder: Path, random: Generator, effects: bool) -> Drawn:
-    """All real visits. A third of the people have an episode, most of them a short one, with an effect of their own."""
+    """All real visits of 50 people. Half of them have an episode, most of them a short one, with an effect of their own."""
     x, subject, _ = _visits(folder, 100)
+    kept = np.isin(subject, random.choice(subject.max() + 1, 50, replace=False))
+    x, subject = x[kept], pd.factorize(subject[kept])[0]
     sizes, real = np.bincount(subject), 5 * effects
     time = pd.Series(subject).groupby(subject).cumcount().to_numpy()
-    lengths = (random.random(len(sizes)) < 1 / 3) * np.minimum(random.geometric(0.25, len(sizes)), sizes - 1)
+    lengths = (random.random(len(sizes)) < 0.5) * np.minimum(random.geometric(0.25, len(sizes)), sizes - 1)
     episode = (time + random.integers(sizes)[subject]) % sizes[subject] < lengths[subject]
     own = random.normal(size=(len(sizes), x.shape[1])) + 3 * (np.arange(x.shape[1]) < real)
     x = x[:, random.permutation(x.shape[1])] + episode[:, None] * own[subject]
@@ -139,7 +141,7 @@ def of_questions(real_data: Path) -> Iterator[Design]:
     for sizes in [(4, 4), (6, 6), (5, 15)]:
         yield Design(f"trends-{sizes_name(sizes)}", partial(trends_of_arms, sizes))
     if (folder := real_data / "hmp2-microbiome").is_dir():
-        yield Design("visits-all-episode", partial(uneven_episodes, folder))
+        yield Design("visits-50-uneven-episodes", partial(uneven_episodes, folder))
         yield Design("visits-60-episode-threshold-1", partial(episodes_on_threshold, folder, 1))
         for people, terms in [
             (60, ["episode"]),

@@ -1442,7 +1442,7 @@ $defs:
         - type: 'null'
         default: null
         description: 'Sets of features, such as pathways, to test as wholes: GMT files or tables of two columns, the name
-          of the features'' column of symbols, or each set''s members. They get sets.tsv.'
+          of a column of the features file, or each set''s members. They get sets.tsv.'
         title: Sets
       calibration:
         anyOf:

@@ -269,6 +269,7 @@ _WITH_OUTCOME = replace(
     name="correlation",
     target=".statistics.linear.correlation:WithOutcome",
     title="correlation with the outcome",
+    for_sets="",
     options=(*_OPTIONS, "fisher_z"),
     refusals=(*_SHIFTED_OUTCOME, *_FISHER_Z, _UNSTANDARDIZED, *_ROTATION),
     response="neither",

@@ -86,7 +86,7 @@ def scatter_within(matrix: Any, of_features: Floats, of_sets: Floats) -> Scatter
     return Scatter(variance, cumulant, total**2 / df, float(typical))
 
 
-class _Sets(NamedTuple):
+class _KeyedSets(NamedTuple):
     values: Loaded  # as the inner test has loaded them
     keys: Keys
 
@@ -119,13 +119,13 @@ class SetTest(Statistic):
         super().adopt(fitted)
         self.inner.adopt(fitted)
 
-    def gather(self, features: RowSource, keys: Keys) -> _Sets:
-        return _Sets(self.inner.gather(features, keys), keys)
+    def gather(self, features: RowSource, keys: Keys) -> _KeyedSets:
+        return _KeyedSets(self.inner.gather(features, keys), keys)
 
-    def varies(self, x: _Sets) -> Bools:
+    def varies(self, x: _KeyedSets) -> Bools:
         return self.inner.varies(x.values)
 
-    def observe(self, x: _Sets) -> Observed:
+    def observe(self, x: _KeyedSets) -> Observed:
         observed, where = self.inner.observe(x.values), (x.keys.feature, x.keys.contrast)
         with np.errstate(all="ignore"):
             variance = observed.se**2 + self.added[where]
@@ -155,7 +155,7 @@ class _WithScatter(Resampler):
     def operands(self, draws: Draws) -> tuple[int, Any]:
         return draws.first, self.inner.operands(draws)
 
-    def prepare(self, x: _Sets) -> tuple[Floats, Array, Any]:
+    def prepare(self, x: _KeyedSets) -> tuple[Floats, Array, Any]:
         where, copied = (x.keys.feature, x.keys.contrast), deepcopy(x)
         shares = np.nan_to_num(self.test.added[where] / self.test.observe(copied).se ** 2)
         return shares[:, None].clip(0, 1), self.keys[where], self.inner.prepare(x.values)

@@ -105,7 +105,7 @@ def repeated(folder: Path, people: int, terms: Sequence[str], random: Generator,
 
 
 def uneven_episodes(folder: Path, random: Generator, effects: bool) -> Drawn:
-    """All real visits of 50 people. Half of them have an episode, most of them a short one, with an effect of their own."""
+    """All real visits of 50 people. Half have an episode, mostly a short one, with an effect of their own."""
     x, subject, _ = _visits(folder, 100)
     kept = np.isin(subject, random.choice(subject.max() + 1, 50, replace=False))
     x, subject = x[kept], pd.factorize(subject[kept])[0]

@@ -300,3 +300,13 @@ def test_real_proteins_and_taxa(real_data):
     ).table
     assert "Fusobacterium" in guts["p_parametric"].idxmin()
     assert ((guts[["p_fwer", "p_fdr"]] <= 0.05).sum() >= [9, 26]).all()
+
+
+@pytest.mark.parametrize(
+    ("name", "kind"), [("{}obacter sp.", "abundances"), ("{}ella", "abundances"), ("{}1", "counts")]
+)
+def test_counts_of_microbes_are_known_by_their_latin_names_also_with_two_visits(name, kind):
+    names = [name.format(first + second) for first in "ABCDEFGH" for second in "aeioubcd"]
+    x = pd.DataFrame(np.random.default_rng(0).poisson(np.geomspace(1, 500, 64), (40, 64)), columns=names)
+    result = jn.analyze(x, np.arange(40) < 14, subjects=np.arange(40) // 2, test="auto", resamples=19)
+    assert result.facts.kind == kind

@@ -23,11 +23,16 @@ PLENTY, PATCHY = (
     0.1,
 )  # reads, and a share of zeros. A gene that typically has so many is hardly ever 0, but a taxon is
 _TAXON = re.compile(r"(z?otu|asv|sv|denovo)[\W_]?\d+|.*\b[kdpcofgs]__.*|[ACGT]{100,}|[0-9a-f]{32}", re.IGNORECASE)
+# The endings of about two thirds of the genera and families of microbes, and of no gene's symbol.
+_MICROBE = re.compile(
+    r"\W?[A-Z][a-z]*(bacter(ium)?|coccus|bacillus|monas|ella|myces|vibrio|spira|plasma|idium|oides|aceae|ales)([\W_].*)?"
+)
 
 
 def _name_taxa(glance: Glance) -> bool:
     ids = glance.data.feature_ids[:200]
-    return 2 * sum(bool(_TAXON.fullmatch(name)) for name in ids) > len(ids)
+    coded, latin = (sum(bool(pattern.fullmatch(name)) for name in ids) for pattern in (_TAXON, _MICROBE))
+    return 2 * coded > len(ids) or 3 * latin > len(ids)
 
 
 def _are_shares(glance: Glance) -> bool:
@@ -64,7 +69,7 @@ class Abundances(Kind):
         are_per_million = totals.max() < 1.02 and (is_sampled or totals.min() > 0.98)
         are_small = (glance.whole_share == 1 or are_per_million) and np.quantile(glance.positive, 0.05) < BEYOND_COUNTS
         # Single cells are patchy too, until those of a subject are added up.
-        return bool(are_small) and not glance.data.design.columns("subjects") and _are_patchy(glance)
+        return bool(are_small) and not glance.may_be_cells and _are_patchy(glance)
 
     def doubt(self, glance: Glance) -> str:
         if _name_taxa(glance) or (glance.whole_share < 1 and glance.values.max() <= 100):

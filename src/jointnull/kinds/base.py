@@ -23,6 +23,7 @@ from jointnull.statistics.base import Account
 USUAL_COPIES = 0.4  # a share of the values that no one count above 0 has, but the usual number of copies does
 HARMFUL_SHIFT = 0.3  # standard errors. It about doubles the chance to pass a cut-off of 4
 BEYOND_COUNTS = 1000  # whole numbers that are nearly all larger are no counts of reads
+FEWEST_CELLS = 5  # of the average subject. Fewer samples are visits
 SPARSE = 0.3  # a share of zeros
 
 
@@ -72,6 +73,11 @@ class Glance:
         """Says whether the features differ more from each other than between the samples."""
         means, spreads = self.profile
         return len(means) >= FEWEST_FOR_COUNTS and bool(np.ptp(np.quantile(means, [0.1, 0.9])) > 4 * np.median(spreads))
+
+    @property
+    def may_be_cells(self) -> bool:
+        design = self.data.design
+        return bool(design.columns("subjects")) and np.bincount(design.cells("subjects")).mean() >= FEWEST_CELLS
 
     @property
     def may_be_logarithms(self) -> bool:

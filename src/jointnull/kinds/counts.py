@@ -31,7 +31,7 @@ class Counts(Kind):
             return "percentages (`fractions`), or scores (`values`)"
         if np.quantile(glance.positive, 0.05) >= BEYOND_COUNTS:
             return "areas of peaks (`intensities`)"
-        is_sparse = glance.zero_share > 0.7 and not glance.data.design.columns("subjects")
+        is_sparse = glance.zero_share > 0.7 and not glance.may_be_cells
         return "counts of taxa (`abundances`)" if is_sparse else ""
 
     def allows(self, x: Floats) -> Bools:

@@ -63,7 +63,10 @@ def well_counted(data: Dataset, settings: Preparation) -> Dataset:
     keep = np.concatenate([passes(counts) for counts in count_blocks(data, "min_count")])
     rule, *others = (f"{reads:g} reads in {counted(size, 'sample')}" for reads, size in rules)
     if not keep.any():
-        raise InputError(f"No feature has {rule}. Lower `min_count`, or remove it if the values are not raw counts.")
+        raise InputError(
+            f"No feature has {rule}. Lower `min_count`, or remove it if the values are not raw counts. For counts of "
+            "taxa, set `data_kind: abundances`."
+        )
     step = Step("min_count", f"We left out features without {' or '.join([rule, *others])}.")
     return data.only(np.flatnonzero(keep)).after(step, {f"features without {rule}": int((~keep).sum())})
 

@@ -101,6 +101,7 @@ class AnalyzeKeywords(TypedDict, total=False):
     keep_on_off: bool | None
     min_prevalence: float | None
     normalize: Literal["tmm", "median-ratio", "cpm", "median", "composition", False] | None
+    slopes: bool | None
     common_limit: bool | None
     controls: str | Iterable[str] | None
     recentre: bool | None

@@ -82,7 +82,8 @@ def preparation_for(settings: Settings, roles: Collection[str]) -> Preparation:
     keys["keeps_samples"] = (
         None if not (settings.names_test or settings.resampling) else settings.resampling == SIGN_FLIP
     )
-    keys["takes_slopes"] = not settings.contrasts
+    if settings.contrasts:  # which compare the subjects' levels
+        keys["slopes"] = False
     if not settings.names_test:
         return Preparation.parse(keys | {"automatic": True if settings.test == AUTO else None})
     test = entry_for(settings, roles)
@@ -96,6 +97,8 @@ def check_settings(settings: Settings, roles: Collection[str]) -> None:
         raise InputError("`terms` are parts of a `formula`. Give one, or remove them.")
     if settings.resampling == SIGN_FLIP and "subjects" not in roles:
         raise InputError("`sign_flip` flips whole subjects. Give `subjects`; for one sample each, use `permutation`.")
+    if settings.slopes and (settings.contrasts or settings.resampling == SIGN_FLIP):
+        raise InputError("`slopes` leave nothing for `contrasts` or `sign_flip`. Remove one.")
     if settings.data_kind:
         KINDS.require(settings.data_kind)
     if settings.principal_components and "covariates" not in roles:
@@ -120,7 +123,7 @@ def check_sets(plan: Plan) -> None:
     if not plan.test.for_sets:
         able = [name for name, entry in TESTS.items() if entry.for_sets]
         raise InputError(
-            f"`sets` need a test of the features' means, and `{plan.test.name}` is none. Remove them, or choose from "
+            f"`sets` need a linear model of the features, with an outcome, and `{plan.test.name}` is none. Choose from "
             f"{listing(able, 20)}."
         )
     usable = ("test", "alternative", *TESTS[plan.test.for_sets].options)

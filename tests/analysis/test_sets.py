@@ -7,12 +7,13 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import special, stats
+from scipy import stats
 from support.running import jointnull
 
 import jointnull as jn
 from jointnull.analysis.sets import set_problem, signed_plan, signed_problem
 from jointnull.analysis.update import problem_of
+from jointnull.problem import Problem
 from jointnull.statistics.linear.prior import fitted_prior
 
 pytestmark = pytest.mark.filterwarnings("ignore::jointnull.AnalysisWarning")
@@ -85,18 +86,17 @@ def test_statistics_are_their_definition(count, question):
     assert question in str(result)
 
 
-def test_resamples_have_the_tails_that_the_observed_sets_are_judged_by():
+def test_resamples_are_those_of_a_feature_plus_independent_scatter():
     x, sets = study()
     result = jn.analyze(x, GROUPS, sets=sets, test="t_moderated", resamples=20_000)
     genes = problem_of(result)
     problem = set_problem(signed_problem(genes.dataset, signed_plan(genes), 1), result.of_sets.sets)
-    null = problem.computed_null().tile(np.arange(1, 30)).values
-    raw, own = (
-        np.mean(np.abs(null) >= np.abs(problem.observed.judged[1:, None]), axis=1),
-        problem.observed.p_parametric[1:],
-    )
-    np.testing.assert_allclose(special.ndtri(raw[own < 0.5] / 2), special.ndtri(own[own < 0.5] / 2), rtol=0.15)
-    assert np.abs(np.corrcoef(null)[np.triu_indices(29, 1)]).mean() < 0.2
+    as_features = Problem(problem.dataset, genes.plan, 1)
+    null, shared = (own.computed_null().tile(np.arange(30)).values for own in (problem, as_features))
+    own_share = (as_features.observed.se / problem.observed.se)[:, None] ** 2
+    scatter = (null - np.sqrt(own_share) * shared) / np.sqrt(1 - own_share)
+    assert stats.kstest(scatter.ravel(), "norm").pvalue > 0.001
+    assert np.abs(np.corrcoef(scatter, shared)[:30] - np.eye(60)[:30]).max() < 0.04
 
 
 @settings(max_examples=8, deadline=None, derandomize=True)
@@ -123,6 +123,7 @@ NUMBER = np.repeat([0.0, 1], 12) + np.linspace(0, 0.1, 24)
         (SHEET["g"], {"test": "t_paired", "blocks": SHEET["who"]}, ["s0"]),
         (SHEET["g"], {"alternative": "greater", "min_effect": 0.5}, ["s0"]),
         (NUMBER, {}, ["s0"]),
+        (pd.DataFrame({"age": np.arange(24.0)}), {"formula": "~ ns(age, 2)"}, ["s0:ns(age, 2)[1]"]),
         (np.repeat(list("abc"), [6, 6, 12]), {}, ["s0:c - a", "s0:c - b"]),
         (np.repeat(list("abc"), [6, 6, 12]), {"contrasts": ["c - (a + b)/2", "b - a"]}, ["s0:c - (a + b)/2"]),
         (SHEET, {"formula": "~ g + kind", "terms": ["g", "kind"]}, ["s0:g"]),
@@ -140,7 +141,7 @@ def test_each_design_finds_the_set_that_rises_beside_missing_values(outcome, key
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ({"test": "correlation"}, "need a test of the features' means"),
+        ({"test": "correlation"}, "need a linear model of the features"),
         ({"test": "t_welch", "ranks": True}, "can't be tested with `ranks`"),
         (
             {"sets": {"s": ["TP53", "EGFR"]}},
@@ -149,7 +150,7 @@ def test_each_design_finds_the_set_that_rises_beside_missing_values(outcome, key
         ({"set_size": [200, 300]}, "none has 200 to 300 tested features. They have from 1"),
         ({"set_size": [30, 20]}, "the least and then the most"),
         ({"sets": None, "set_null": "self-contained"}, "`set_null` goes with `sets`"),
-        ({"sets": "pathway"}, "neither a file nor a column"),
+        ({"sets": "pathway"}, "neither a file nor a column of text"),
         ({"sets": "absent.gmt"}, "absent.gmt"),
         ({"sets": 3}, "can't be read from this int"),
     ],
@@ -172,9 +173,13 @@ def test_every_form_gives_the_same_sets(tmp_path):
     (tmp_path / "bare.gmt").write_text(gmt(sets, ""))
     pairs.to_csv(tmp_path / "pairs.csv", index=False, quoting=1)
     pairs[["gene", "term"]].to_csv(tmp_path / "pairs.tsv", sep="\t", index=False, header=False)
+    wide = pd.DataFrame({name: pd.Series(own) for name, own in sets.items()})
+    wide.to_csv(tmp_path / "wide.csv", index=False)
+    pd.concat([wide[:1].map(lambda _: "na"), wide]).to_csv(tmp_path / "wide.gmx", sep="\t", index=False)
+    pairs.to_csv(tmp_path / "numbered.csv")
     files = [
         [tmp_path / "a.gmt", tmp_path / "b.gmt.gz"],
-        *(tmp_path / own for own in ("bare.gmt", "pairs.csv", "pairs.tsv")),
+        *(tmp_path / own for own in ("bare.gmt", "pairs.csv", "pairs.tsv", "wide.csv", "wide.gmx", "numbered.csv")),
     ]
     expected = jn.analyze(x, GROUPS, sets=sets, **KEYS).sets[["size", *LISTS]]
     for form in [*files, pairs, pairs.set_index("gene")["term"]]:
@@ -217,6 +222,8 @@ def test_a_stored_result_keeps_its_sets_and_takes_others(tmp_path):
     loaded = jn.load_result(tmp_path)
     pd.testing.assert_frame_equal(loaded.sets, result.sets)
     pd.testing.assert_frame_equal(loaded.update(q=0.5).sets, jn.analyze(x, GROUPS, sets=sets, q=0.5, **KEYS).sets)
+    other = jn.analyze(x, GROUPS, sets=sets, set_null="self-contained", **KEYS)
+    pd.testing.assert_frame_equal(loaded.update(set_null="self-contained").sets, other.sets)
     plain = jn.analyze(x, GROUPS, **KEYS)
     pd.testing.assert_frame_equal(plain.table, result.table)
     pd.testing.assert_frame_equal(plain.update(sets=sets).sets, result.sets)
@@ -227,6 +234,12 @@ def test_a_stored_result_keeps_its_sets_and_takes_others(tmp_path):
     (tmp_path / "sets.tsv").write_text("id\n")
     with pytest.raises(jn.InputError, match=r"sets\.tsv"):
         jn.load_result(tmp_path)
+
+
+def test_members_that_are_not_tested_do_not_count():
+    x, sets = study()
+    x[sets["s0"][:2]], x[sets["s0"][2:4]] = 1.0, np.nan
+    assert jn.analyze(x, GROUPS, sets=sets, **KEYS).sets.loc["s0", "size"] == 11
 
 
 def test_calibration_has_the_sets_lists():

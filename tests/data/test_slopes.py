@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 import jointnull as jn
+from jointnull.settings.choices import as_settings
 
 pytestmark = pytest.mark.filterwarnings("ignore::jointnull.AnalysisWarning")
 KEYS = {"test": "auto", "resamples": 19, "data_kind": "values"}
@@ -91,3 +92,33 @@ def test_a_threshold_with_flipped_subjects_is_that_of_their_slopes():
     expected = stats.t.sf((size - 0.2) / error, 13) + stats.t.sf((size + 0.2) / error, 13)
     assert result.settings.resampling == "sign_flip"
     np.testing.assert_allclose(result.table["p_parametric"], expected)
+
+
+@pytest.mark.parametrize(("people", "formula"), [(16, "~ arm * time"), (6, "~ time"), (6, None)])
+def test_the_choices_repeat_the_analysis(people, formula):
+    x, sheet = course(people, people // 2)
+    keys = {
+        "outcome": sheet if formula else sheet["time"],
+        "formula": formula,
+        "subjects": sheet["who"],
+        "resamples": 99,
+    }
+    chosen = jn.analyze(x, test="auto", **keys)
+    assert chosen.settings.slopes
+    pd.testing.assert_frame_equal(jn.analyze(x, **keys, **as_settings(chosen.choices)).table, chosen.table)
+
+
+def test_weights_enter_each_subjects_line_also_with_a_named_test():
+    (x, sheet), weights = course(12, 6), np.tile([1.0, 4, 2, 9], 12)
+    keys = {"formula": "~ arm * time", "subjects": sheet["who"], "weights": weights, "resamples": 19}
+    own = np.array([np.polyfit(sheet["time"][:4], values, 1, w=np.sqrt(weights[:4]))[0] for values in np.split(x, 12)])
+    table = jn.analyze(x, sheet, test="lm_feature", **keys).table
+    np.testing.assert_allclose(table[["statistic", "p_parametric"]].T, stats.ttest_ind(own[6:], own[:6]))
+
+
+def test_gaps_beside_a_changing_covariate_keep_the_samples_and_a_tiny_arm_draws_a_notice():
+    (x, sheet), random = course(20, 2), np.random.default_rng(1)
+    keys = KEYS | {"formula": "~ arm * time", "subjects": sheet["who"]}
+    assert any("2 samples in a group" in own for own in jn.analyze(x, sheet, **keys).warnings)
+    x[random.random(x.shape) < 0.3] = np.nan
+    assert jn.analyze(x, sheet, covariates=random.normal(size=80), **keys).settings.resampling == "sign_flip"

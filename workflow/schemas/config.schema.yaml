@@ -587,6 +587,14 @@ $defs:
           deviation off the logarithms. For abundances: `composition` scales by the taxa that a sample has, fills the zeros
           and takes log2. `false` keeps `test: auto` from normalizing.'
         title: Normalize
+      slopes:
+        anyOf:
+        - type: boolean
+        - type: 'null'
+        default: null
+        description: 'With `subjects`: reduce each to its own slope in time, or its change between two visits. When left out,
+          that is done for a term such as `arm:time`, and for a few subjects whose trends differ.'
+        title: Slopes
       common_limit:
         anyOf:
         - type: boolean

@@ -207,8 +207,9 @@ _ANY_PROCEDURES = {key: field.default for key, field in ProcedureSettings.model_
 def _lists(trial: _Tried) -> Choice:
     """A cap is only as good as the far tail of the test's own p-values, and no check can see that far. So caps need a
     reason: two groups of one size, in which skew cancels, or p-values that need no normal values."""
-    sizes = np.bincount(trial.problem.dataset.design.cells("outcome"))
-    is_pair = is_balanced_pair(sizes) and MODEL not in trial.plan.roles
+    design = trial.problem.dataset.design
+    asked = {own.name for own in design.columns(MODEL)} - {own.name for own in design.columns("covariates")}
+    is_pair = is_balanced_pair(np.bincount(design.cells("outcome"))) and len(asked) <= 1
     is_sound = not trial.doubts and (trial.problem.statistic.has_exact_tail or is_pair)
     nested = "A finding of the FWER list is in the TPPFP and FDR lists too."
     if is_sound or "normal theory" in reliances("sd_maxt", trial.plan):

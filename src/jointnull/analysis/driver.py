@@ -5,6 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
+
 from jointnull._util.files import checksum
 from jointnull._util.user_functions import code_inputs
 from jointnull.analysis.adjustment import record_of
@@ -76,7 +78,8 @@ def read_sets(problem: Problem, given: Any, settings: SetSettings) -> Sets | Non
     from jointnull.io.sets import load_sets
 
     signed_plan(problem)
-    return load_sets(given, problem.dataset, settings)
+    is_tested = problem.observed.testable.reshape(len(problem.dataset.feature_ids), -1).any(axis=1)
+    return load_sets(given, problem.dataset, np.asarray(is_tested), settings)
 
 
 def finish(problem: Problem, sets: Sets | None = None) -> Record:

@@ -10,13 +10,14 @@ import pandas as pd
 
 from jointnull._util.arrays import Floats, Ints, MatrixRows
 from jointnull.data.dataset import Dataset
+from jointnull.data.design import Design
 from jointnull.data.hypotheses import Hypotheses
 from jointnull.data.rows import TransformedRows
 from jointnull.data.sets import Sets
 from jointnull.errors import InputError
 from jointnull.kinds.candidates import UNEQUAL_SIZES
 from jointnull.parsing.annotation import SYMBOL
-from jointnull.parsing.formulas import NAMES, OWN, WIDER, WORDS
+from jointnull.parsing.formulas import CURVES, NAMES, OWN, WIDER, WORDS
 from jointnull.plan import Plan, check_sets
 from jointnull.preparation.kinship import deviations
 from jointnull.problem import Problem, observe
@@ -89,7 +90,25 @@ def _by_column(data: Dataset, plan: Plan) -> Dataset:
     is_wide, names = data.arrays[OWN].sum(axis=1)[terms] > 1, [own.name for own in data.design.columns(MODEL)]
     arrays = {name: data.arrays[name][terms] for name in (WORDS, WIDER)}
     arrays |= {NAMES: np.where(is_wide, np.array(names)[columns], data.arrays[NAMES][terms])}
-    return replace(data, arrays=data.arrays | arrays | {OWN: np.eye(len(names), dtype=bool)[columns]})
+    arrays |= {OWN: np.eye(len(names), dtype=bool)[columns]}
+    return replace(data, arrays=data.arrays | arrays, design=_with_curves_apart(data))
+
+
+def _with_curves_apart(data: Dataset) -> Design:
+    """A spline's columns are so alike that none shows beside the others. Each loses what the earlier ones explain, so
+    that the first is the straight trend, and the others are bends."""
+    model = data.design.columns(MODEL)
+    rows, curves = deviations(np.array([own.values for own in model])), data.arrays.get(CURVES, np.arange(len(model)))
+    for column in np.flatnonzero(data.arrays[OWN].any(axis=0)):
+        is_same = curves == curves[column]
+        earlier = np.flatnonzero(is_same[:column])
+        if len(earlier):
+            given = np.vstack([rows[earlier], rows[~is_same]])
+            units = np.linalg.norm(given, axis=1)
+            amounts = np.linalg.lstsq(given.T / units, rows[column])[0] / units
+            rows[column] -= amounts[: len(earlier)] @ rows[earlier]
+    apart = tuple(replace(own, values=values) for own, values in zip(model, rows, strict=True))
+    return Design(data.design.size, data.design.roles | {MODEL: apart})
 
 
 def signed_problem(data: Dataset, plan: Plan, threads: int) -> Problem:

@@ -14,6 +14,7 @@ from jointnull._util.user_functions import FUNCTION_KEYS, is_edited
 from jointnull.analysis.driver import read_sets
 from jointnull.analysis.run import conclude
 from jointnull.analysis.sets import tested_sets
+from jointnull.data.sets import Sets
 from jointnull.errors import InputError
 from jointnull.null.tile import Tile, TileSource
 from jointnull.plan import Plan, check_procedures
@@ -111,12 +112,23 @@ class _Witnessed:
         return reduce(_MAXIMA.merge, self._by_thread.values())["maxima"]
 
 
+def _kept_sets(sets: Sets, changes: SetSettings) -> Sets:
+    if changes.set_size:
+        raise InputError("A result keeps only the sets that were tested. To change `set_size`, give `sets` again.")
+    is_changed = "set_null" in changes.model_fields_set
+    return replace(sets, is_competitive=changes.set_null == "competitive") if is_changed else sets
+
+
 def updated(result: Record, changes: Mapping[str, Any], threads: int | None, sets: Any = None) -> Record:
     """Arrays can change in place, so the null's maxima must come out as they did, in the summaries and in each pass."""
     kept, changes = result.opened(), dict(changes)
     of_sets = SetSettings.taken_from(changes)
     problem = _problem(result, kept, _changed_settings(result, changes), threads)
-    matched = read_sets(problem, sets, of_sets) or (result.of_sets.sets if result.of_sets else None)
+    matched = (
+        _kept_sets(result.of_sets.sets, of_sets)
+        if result.of_sets and sets is None
+        else read_sets(problem, sets, of_sets)
+    )
     maxima = np.empty(0) if result.details.maxima is None else result.details.maxima
     # Edited code may give the same statistics and yet another null, so it must give the null again.
     suspect = _suspect(result, problem.settings)

@@ -3,15 +3,17 @@
 import csv
 import os
 from collections.abc import Iterable, Mapping
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from jointnull._util.arrays import Bools
 from jointnull._util.files import PathLike
 from jointnull.data.dataset import Dataset
 from jointnull.data.sets import NamedSet, Sets
-from jointnull.errors import InputError, listing
+from jointnull.errors import InputError, counted, listing
 from jointnull.io.text import read_text
 from jointnull.parsing.annotation import SPARE, meaning
 from jointnull.parsing.labels import id_texts
@@ -22,9 +24,9 @@ from jointnull.settings.config import is_column_name
 _FORMS = "Give GMT files, a table with a column of sets and one of members, or a mapping from each set to its members."
 
 
-def load_sets(given: Any, data: Dataset, settings: SetSettings) -> Sets:
-    """Reads whatever a user may give as `sets`, and matches it with the features."""
-    names = FeatureNames(data)
+def load_sets(given: Any, data: Dataset, is_tested: Bools, settings: SetSettings) -> Sets:
+    """Reads whatever a user may give as `sets`, and matches it with the features that are tested."""
+    names = FeatureNames(data, is_tested)
     if isinstance(given, pd.DataFrame):
         if given.shape[1] != 2:
             raise InputError(f"`sets`: the table has {given.shape[1]} columns. {_FORMS}")
@@ -63,7 +65,9 @@ def _of_annotation(column: str, data: Dataset) -> list[NamedSet]:
     fitting += [name for name in columns if name.casefold() == column.casefold()]
     if not fitting:
         known = f"have only {listing(columns)}" if columns else "have no annotation"
-        raise InputError(f"`sets`: {column!r} is neither a file nor a column of the features, which {known}. {_FORMS}")
+        raise InputError(
+            f"`sets`: {column!r} is neither a file nor a column of text of the features, which {known}. {_FORMS}"
+        )
     return _grouped(zip(columns[fitting[0]], data.feature_ids, strict=True))
 
 
@@ -83,42 +87,56 @@ def _of_pairs(pairs: list[tuple[str, str]], names: FeatureNames) -> list[NamedSe
 
 
 def read_sets(path: PathLike, names: FeatureNames) -> list[NamedSet]:
-    lines = {
-        number: line
-        for number, line in enumerate(read_text(path).split("\n"), 1)
-        if line.strip() and not line.startswith("#")
-    }
-    if not lines:
-        raise InputError(f"{path}: holds no sets. {_FORMS}")
+    rows = _rows(path)
+    first, *later = rows.values()
+    widths, starts = set(map(len, later or [first])), [row[0] for row in later]
     is_gmt = ".gmt" in Path(path).name.lower()
-    first = next(iter(lines.values()))
-    delimiter = "\t" if is_gmt else next((own for own in "\t,;" if own in first), "\t")
-    rows = {number: _fields(line, delimiter, f"{path}, line {number}") for number, line in lines.items()}
-    widths = set(map(len, rows.values()))
-    if not is_gmt and max(widths) == 2:
+    if not is_gmt and widths == {3} and starts and all(map(str.isdigit, starts)) and len(set(starts)) == len(starts):
+        return _of_pairs([(row[1], row[2]) for row in rows.values() if len(row) == 3], names)  # numbered rows
+    if not is_gmt and max(*widths, len(first)) == 2:
         return _of_pairs([(row[0], row[1]) for row in rows.values() if len(row) == 2], names)
-    if not is_gmt and len(widths) == 1 and len({row[0] for row in rows.values()}) < len(rows):
+    is_headed = not (is_gmt or _matches(first, names))
+    if is_headed and min(_matches([row[place] for row in later if len(row) > place], names) for place in (0, 1)):
+        return _of_lines(list(map(list, zip_longest(*rows.values(), fillvalue=""))), names)  # a set in each column
+    if not is_gmt and len(widths) == 1 and len(set(starts)) < len(starts):
         raise InputError(
-            f"{path}: has {max(widths)} columns. Keep one with the sets' names and one with their members."
+            f"{path}: has {counted(max(widths), 'column')}. Give one with the sets' names and one with their members."
         )
     for number, row in rows.items():
-        if (
-            max(widths) < 3
-            or not row
-            or not row[0]
-            or (len(row) == 1 and len(row[0].split()) > 2 and "\t" not in lines[number])
-        ):
+        if max(*widths, len(first)) < 3 or not row[0]:
             raise InputError(
                 f"{path}, line {number}: a line of a GMT file has a name, a description and the members, with tabs "
                 "between them. Correct it."
             )
-    # Some files have no descriptions, and their first member must not be lost.
-    seconds = [row[1] for row in rows.values() if len(row) > 1]
-    later = [row[2] for row in rows.values() if len(row) > 2]
-    matching = [sum(bool(names.rows(own)) for own in column) for column in (seconds, later)]
-    has_no_descriptions = matching[0] > matching[1] / 2 and not all(row[:1] == row[1:2] for row in rows.values())
-    start = 1 if has_no_descriptions else 2
-    return [NamedSet(row[0], "".join(row[1:start]), list(filter(None, row[start:]))) for row in rows.values()]
+    return _of_lines(list(rows.values()), names)
+
+
+def _matches(cells: list[str], names: FeatureNames) -> int:
+    return sum(bool(names.rows(cell)) for cell in cells)
+
+
+def _of_lines(lines: list[list[str]], names: FeatureNames) -> list[NamedSet]:
+    """Some files have no descriptions, and their first member must not be lost."""
+    second, third = (_matches([line[place] for line in lines if len(line) > place], names) for place in (1, 2))
+    start = 1 if second > third / 2 and not all(line[:1] == line[1:2] for line in lines) else 2
+    return [NamedSet(line[0], "".join(line[1:start]), list(filter(None, line[start:]))) for line in lines if line[0]]
+
+
+def _rows(path: PathLike) -> dict[int, list[str]]:
+    """Returns the fields of each line, by its number. A set's name may start with `#`, but a comment has no tabs."""
+    if Path(path).suffix.lower() in (".xlsx", ".xls"):
+        raise InputError(f"{path}: sets can't be read from a workbook. Save its sheet as TSV or CSV.")
+    lines = enumerate(read_text(path).replace("\N{NO-BREAK SPACE}", " ").split("\n"), 1)
+    kept = {number: line for number, line in lines if line.strip() and (line[0] != "#" or "\t" in line)}
+    first = next(iter(kept.values()), "")
+    delimiter = "\t" if ".gmt" in Path(path).name.lower() else next((own for own in "\t,;" if own in first), "\t")
+    rows = {number: row for number, line in kept.items() if (row := _fields(line, delimiter, f"{path}, line {number}"))}
+    if not rows:
+        raise InputError(f"{path}: holds no sets. {_FORMS}")
+    for number, row in rows.items():
+        if delimiter not in kept[number] and len(row[0].split()) > 3:
+            raise InputError(f"{path}, line {number}: has spaces where it should be divided with tabs. Correct it.")
+    return rows
 
 
 def _fields(line: str, delimiter: str, place: str) -> list[str]:

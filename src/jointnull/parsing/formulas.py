@@ -18,6 +18,7 @@ from jointnull.settings.choices import MODEL
 # In `Dataset.arrays`. For each tested term: its name, its meaning, its columns, and those of the terms that contain
 # it. For each group of the outcome: the mean of each column if all samples were in that group.
 NAMES, WORDS, OWN, WIDER, CELLS = (f"model/{part}" for part in ("names", "words", "own", "wider", "cells"))
+CURVES = "model/curves"  # a name for each column, which the columns of one spline or polynomial share
 MOST_CHARACTERS, MOST_CROSSINGS, MOST_DEGREE = 2000, 10, 20
 
 Term = tuple[str, ...]  # the expressions that it multiplies
@@ -212,6 +213,7 @@ def _evaluated(expression: str, columns: Mapping[str, Column]) -> Column | Float
 class _TermColumns(NamedTuple):
     names: list[str]
     rows: Floats
+    curves: list[str]
 
 
 def _coded(term: Term, terms: Sequence[Term], values: Mapping[str, Column | Floats]) -> _TermColumns:
@@ -225,22 +227,24 @@ def _coded(term: Term, terms: Sequence[Term], values: Mapping[str, Column | Floa
         value = values[expression]
         if not isinstance(value, Column):
             return _TermColumns(
-                [expression + (f"[{i + 1}]" if len(value) > 1 else "") for i in range(len(value))], value
+                [expression + (f"[{i + 1}]" if len(value) > 1 else "") for i in range(len(value))],
+                value,
+                [expression] * len(value),
             )
         first, levels = int(not is_whole(expression)), value.levels or ()
-        return _TermColumns(
-            [f"{expression}[{name}]" for name in levels[first:]], np.eye(len(levels))[first:, value.values]
-        )
+        names = [f"{expression}[{name}]" for name in levels[first:]]
+        return _TermColumns(names, np.eye(len(levels))[first:, value.values], names)
 
     def times(left: _TermColumns, right: _TermColumns) -> _TermColumns:
         if len(left.names) * len(right.names) > left.rows.shape[1]:
             raise _fault(f"{':'.join(term)!r} has more columns than there are samples. Remove it, or merge groups.")
         rows = (left.rows[:, None] * right.rows).reshape(-1, left.rows.shape[1])
-        return _TermColumns([f"{a}:{b}" for a in left.names for b in right.names], rows)
+        curves = [f"{a}:{b}" for a in left.curves for b in right.curves]
+        return _TermColumns([f"{a}:{b}" for a in left.names for b in right.names], rows, curves)
 
-    names, rows = reduce(times, map(part, term))
+    coded = reduce(times, map(part, term))
     has_every_cell = all(isinstance(values[own], Column) and is_whole(own) for own in term)
-    return _TermColumns(names[1:], rows[1:]) if has_every_cell else _TermColumns(names, rows)  # the intercept is one
+    return _TermColumns._make(own[1:] for own in coded) if has_every_cell else coded  # the intercept is one
 
 
 def _check_estimable(names: list[str], rows: Floats) -> None:
@@ -324,5 +328,6 @@ def with_model(design: Design, formula: str, wanted: Sequence[str] | None) -> tu
         OWN: np.array([[owner == term for owner in owners] for term in tested]),
         WIDER: np.array([[set(owner) > set(term) for owner in owners] for term in tested]),
         CELLS: cells,
+        CURVES: np.array([name for own in coded for name in own.curves]),
     }
     return Design(design.size, {role: own for role, own in roles.items() if own}), arrays

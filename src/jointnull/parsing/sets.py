@@ -2,10 +2,11 @@
 
 import re
 from collections import Counter
-from itertools import chain
+from itertools import chain, compress
 
 import numpy as np
 
+from jointnull._util.arrays import Bools
 from jointnull.data.dataset import Dataset
 from jointnull.data.sets import NamedSet, Sets
 from jointnull.errors import InputError, counted, listing
@@ -24,17 +25,17 @@ def _unversioned(name: str) -> str:
 
 
 class FeatureNames:
-    """Finds features by their IDs, or else by their symbols or other IDs."""
+    """Finds the tested features by their IDs, or else by their symbols or other IDs."""
 
-    def __init__(self, data: Dataset) -> None:
+    def __init__(self, data: Dataset, is_tested: Bools) -> None:
+        self._is_tested = is_tested.tolist()
         others = [own for kind, own in data.annotation.items() if meaning(kind.removeprefix(SPARE)) in (SYMBOL, ID)]
         self.ids, self.symbols = data.feature_ids, others[0] if others else []
         self._indexes = [self._index(names) for names in (self.ids, *others)]
 
-    @staticmethod
-    def _index(names: list[str]) -> dict[str, list[int]]:
+    def _index(self, names: list[str]) -> dict[str, list[int]]:
         index: dict[str, list[int]] = {}
-        for row, name in enumerate(names):
+        for row, name in compress(enumerate(names), self._is_tested):
             parts = {name, *_SEVERAL.split(name)} if ";" in name or "///" in name else (name,)
             for part in filter(None, parts):
                 index.setdefault(_unversioned(part), []).append(row)

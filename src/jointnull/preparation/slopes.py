@@ -11,13 +11,13 @@ from jointnull.data.dataset import Dataset
 from jointnull.data.design import Column, Design
 from jointnull.data.features import Step
 from jointnull.data.rows import Spool, some_rows
-from jointnull.errors import counted, listing
+from jointnull.errors import InputError, counted, listing
 from jointnull.notices import Notice, notice
 from jointnull.parsing.formulas import CELLS, NAMES, OWN, WIDER, WORDS
 from jointnull.preparation.kinship import comparable, deviations
 from jointnull.preparation.shifts import span
 from jointnull.preparation.subjects import apart, sample_labels, subject_sums, tested_and_others, varying_subjects
-from jointnull.settings.choices import MODEL
+from jointnull.settings.choices import MODEL, Choice
 from jointnull.settings.inputs import Preparation
 
 LINES = "lines"  # the name of the step that leaves two points of each subject's line
@@ -32,16 +32,20 @@ class Course(NamedTuple):
     name: str
     values: Floats  # for each sample
     subjects: Ints
+    weights: Floats  # of the samples, about 1
+
+    def sums(self, x: Floats) -> Floats:
+        return subject_sums(x * self.weights, self.subjects)
 
     def squares(self) -> Floats:
-        return subject_sums(self.centred(self.values[None]) ** 2, self.subjects)[0]
+        return self.sums(self.centred(self.values[None]) ** 2)[0]
 
     def has_slope(self) -> Bools:
         return self.squares() > 1e-18 * np.ptp(self.values) ** 2
 
     def means(self, x: Floats) -> Floats:
         with np.errstate(invalid="ignore"):
-            return subject_sums(np.nan_to_num(x), self.subjects) / subject_sums(~np.isnan(x) * 1.0, self.subjects)
+            return self.sums(np.nan_to_num(x)) / self.sums(~np.isnan(x) * 1.0)
 
     def centred(self, x: Floats) -> Floats:
         return np.nan_to_num(x - self.means(x)[:, self.subjects])
@@ -49,15 +53,15 @@ class Course(NamedTuple):
     def slopes(self, x: Floats) -> Floats:
         """Returns rows by subjects, each from the samples that have a value."""
         steps = self.centred(np.where(np.isnan(x), np.nan, self.values))
-        squares = subject_sums(steps**2, self.subjects)
+        squares = self.sums(steps**2)
         squares[squares <= 1e-18 * np.ptp(self.values) ** 2] = np.nan
-        return subject_sums(steps * self.centred(x), self.subjects) / squares
+        return self.sums(steps * self.centred(x)) / squares
 
     def is_straight(self, rows: Floats) -> Bools:
         """Says of each subject whether all these rows are lines in its samples."""
         rows = comparable(rows)
         lines = np.nan_to_num(self.slopes(rows))[:, self.subjects] * self.centred(self.values[None])
-        return subject_sums((self.centred(rows) - lines) ** 2, self.subjects).sum(axis=0) < 1e-18
+        return self.sums((self.centred(rows) - lines) ** 2).sum(axis=0) < 1e-18
 
 
 def with_own_trends(data: Dataset, settings: Preparation) -> Dataset:
@@ -66,21 +70,43 @@ def with_own_trends(data: Dataset, settings: Preparation) -> Dataset:
     was_joined, roles = data.took("subjects"), dict(data.design.roles)
     if was_joined and "blocks" in roles:
         roles["subjects"] = roles.pop("blocks")
-    if "subjects" not in roles or len(roles.get("outcome", ())) != 1:
-        return data
     whole = replace(data, design=Design(data.design.size, roles))
-    is_open = settings.automatic and settings.keeps_samples is None and not data.kind.calls and "weights" not in roles
-    takes_slopes = is_open and settings.takes_slopes
-    if takes_slopes and (reduced := _as_slopes(whole, of_tested=False)):
+    is_course = "subjects" in roles and len(roles.get("outcome", ())) == 1 and not data.kind.calls
+    if settings.slopes:
+        if not (is_course and (reduced := _as_slopes(whole, False) or _as_slopes(whole, True))):
+            raise InputError(
+                "`slopes` needs `subjects`, enough of them, and a test of a straight trend or of how that differs "
+                "between them. Remove it."
+            )
         return reduced
+    chooses = bool(settings.automatic) and settings.keeps_samples is None
+    takes_slopes = is_course and settings.slopes is None and not settings.keeps_samples and (chooses or MODEL in roles)
+    reduced = _as_slopes(whole, of_tested=False) if takes_slopes else None
+    if reduced and (was_joined or _keeps_enough(reduced)):
+        return _chosen(reduced, "The question is how the subjects' trends differ.", settings)
     if not (found := _uneven_slopes(data) if was_joined else []):
         return data
-    if not is_open or max(varying_subjects(whole)) < FEWEST_TO_ROTATE:
+    if not is_course or max(varying_subjects(whole)) < FEWEST_TO_ROTATE:
         return data.noting(*found)
+    why = "The subjects differ in their trends."
     if takes_slopes and (reduced := _as_slopes(whole, of_tested=True)):
-        return reduced
-    step = Step("slopes", "Each subject was then taken as a whole.", "The subjects differ in their trends.", True)
-    return whole.after(step)
+        return _chosen(reduced, why, settings)
+    if not chooses or "weights" in roles:
+        return data.noting(*found)
+    return whole.after(Step("slopes", "Each subject was then taken as a whole.", why, True))
+
+
+def _chosen(data: Dataset, why: str, settings: Preparation) -> Dataset:
+    choice = Choice("slopes", True, f"{why} So each is reduced to its own slope.")
+    return replace(data, choices=[*data.choices, choice]) if settings.automatic else data
+
+
+def _keeps_enough(reduced: Dataset) -> bool:
+    """Covariates that vary within subjects each cost a subject, and lose any with a gap. If that takes half of them,
+    their samples are better kept apart."""
+    columns = {column.name for role in (MODEL, "covariates") for column in reduced.design.columns(role)}
+    lost = np.median(np.isnan(some_rows(reduced.rows)).sum(axis=1)) + len(columns) - reduced.arrays[OWN].sum()
+    return bool(lost < reduced.design.size / 2)
 
 
 def _model(data: Dataset) -> tuple[tuple[Column, ...], Floats, Bools]:
@@ -105,9 +131,14 @@ def _nuisance(design: Design) -> list[Column]:
 
 def _as_slopes(data: Dataset, of_tested: bool) -> Dataset | None:
     """Looks for a column of the model along which all that is tested is a line within each subject."""
+    if MODEL not in data.design.roles and data.design.column("outcome").levels:
+        return None
     (columns, rows, tested), subjects = _model(data), data.design.cells("subjects")
+    weights = data.design.column("weights").numbers() if data.design.columns("weights") else np.ones(len(subjects))
+    if (weights <= 0).any():  # the test says why
+        return None
     for number in np.flatnonzero(tested == of_tested):
-        course = Course(columns[number].name, rows[number], subjects)
+        course = Course(columns[number].name, rows[number], subjects, weights / weights.mean())
         is_fitting = course.has_slope().any() and course.is_straight(rows[tested]).all()
         if is_fitting and (reduced := _along(data, course, in_pairs=of_tested)):
             return reduced
@@ -126,13 +157,13 @@ def _along(data: Dataset, course: Course, in_pairs: bool) -> Dataset | None:
     if len(basis) < len(span(units[~tested])) + tested.sum() or kept.sum() < len(basis) + FEWEST_DF:
         return None
     # The change over a typical course is on the scale of the values.
-    length = np.sqrt(12 * np.median((course.squares() / np.bincount(course.subjects))[kept]))
+    length = np.sqrt(12 * np.median((course.squares() / course.sums(np.ones(len(course.values))))[kept]))
     length = length if MODEL in data.design.roles else 1.0
     is_straight = course.is_straight(rows)
 
     def feature_slopes(x: Floats) -> Floats:
         """With a gap, a subject's other columns would have other slopes than those in the model."""
-        has_gaps = subject_sums(np.isnan(x) * 1.0, course.subjects) > 0
+        has_gaps = course.sums(np.isnan(x) * 1.0) > 0
         return np.where(has_gaps & ~is_straight, np.nan, course.slopes(x))[:, kept]
 
     def laid_out(levels: Floats, own: Floats) -> Floats:
@@ -246,7 +277,7 @@ def _uneven_slopes(data: Dataset) -> list[Notice]:
         return []
     text = (
         f"The subjects seem to differ in their trends over {name!r}. A finding then shows a trend in these "
-        "subjects, and may be false as a claim about the average subject. For that claim, use `test: auto` or "
+        "subjects, and may be false as a claim about the average subject. For that claim, use `slopes: true` or "
         "`resampling: sign_flip`, which need four subjects, or keep two values of the outcome with `subset`."
     )
     return [notice("subject-slopes", text)]

@@ -51,4 +51,4 @@ def _strip(places: Floats) -> list[tuple[float, str]]:
     counts = np.bincount(places[~np.isnan(places)].astype(np.int64), minlength=PLACES)
     shades = np.ceil(SHADES * counts / max(counts.max(), 1))
     paths = {shade: "".join(f"M{x} 0v9" for x in np.flatnonzero(shades == shade)) for shade in range(1, SHADES + 1)}
-    return [(round((shade / SHADES) ** 1.5, 2), path) for shade, path in paths.items() if path]
+    return [(round(0.1 + 0.9 * shade / SHADES, 2), path) for shade, path in paths.items() if path]

@@ -71,7 +71,7 @@ class SetKeys(SetSettings):
 def is_column_name(text: str) -> bool:
     """Says whether this is surely no file's name."""
     return (
-        not re.search(r"[/\\]|\.(gmt|tsv|csv|txt|tab|gz|bz2|xz|zip|zst|xlsx)$", text, re.IGNORECASE)
+        not re.search(r"[/\\]|\.(gmt|gmx|tsv|csv|txt|tab|gz|bz2|xz|zip|zst|xlsx)$", text, re.IGNORECASE)
         and not Path(text).is_file()
     )
 

@@ -208,6 +208,11 @@ class PreparationSettings(FormulaSettings, MissingSettings):
         "sample's typical deviation off the logarithms. For abundances: `composition` scales by the taxa that a sample "
         "has, fills the zeros and takes log2. `false` keeps `test: auto` from normalizing.",
     )
+    slopes: bool | None = Field(
+        None,
+        description="With `subjects`: reduce each to its own slope in time, or its change between two visits. When left "
+        "out, that is done for a term such as `arm:time`, and for a few subjects whose trends differ.",
+    )
     common_limit: bool | None = Field(
         None,
         description="For scaled intensities with gaps: make the values missing that the weakest samples could hardly "
@@ -258,7 +263,6 @@ class Preparation(PreparationSettings):
     defaults: tuple[Choice, ...] = ()  # the test's, for the keys that are left out
     steps: tuple[str, ...] = ()  # the test's
     keeps_samples: bool | None = False  # whether the samples of `subjects` stay apart; None if the design decides
-    takes_slopes: bool = True  # false if the question needs the subjects' levels too
     seed: int = 0  # the analysis's, if a step may draw at random
 
     @property

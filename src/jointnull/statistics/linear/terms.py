@@ -197,7 +197,9 @@ class Terms(OfGroups):
         return _OnOneScale(plain, self) if self.is_mixed else plain
 
     def effective_size(self) -> int:
-        """Large-sample theory rests on the error's degrees of freedom, which all groups share."""
+        """Large-sample theory rests on the error's degrees of freedom, which groups of like size share."""
+        if (sizes := np.bincount(self.groups)).max() >= 2 * sizes.min():
+            return int(sizes.min())
         return max(super().effective_size(), (self.design.size - len(self.models[0].basis)) // 2 + 1)
 
     def flaws(self, observed: Observed, x: Keyed) -> list[Flaw]:

@@ -112,7 +112,7 @@ def test_real_effects_in_linked_variants_are_not_taken_for_structure(tmp_path):
         (UNRELATED, NOISE, "lm_outcome", None),
         (UNRELATED, NOISE > 0, "logistic", None),
         (ANCESTRIES, BY_ANCESTRY, "mixed", None),
-        (ANCESTRIES, BY_ANCESTRY.median() < BY_ANCESTRY, "logistic", 10),
+        (ANCESTRIES, BY_ANCESTRY.median() < BY_ANCESTRY, "logistic", 4),
         (RELATED, polygenic(RELATED), "mixed", None),
     ],
 )

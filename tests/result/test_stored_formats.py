@@ -78,3 +78,12 @@ def test_what_later_formats_added_opens_whole(version, name, tmp_path):
     page = (tmp_path / "report.html").read_text()
     for words in ("The prior had", "per million") if name == "counts" else ("The kinship was", "heritability"):
         assert words in page
+
+
+@pytest.mark.filterwarnings("ignore::jointnull.AnalysisWarning")
+def test_stored_sets_open_and_can_be_tested_again(tmp_path):
+    result = jn.load_result(Path(__file__).parents[1] / "fixtures" / "stored" / "format-3" / "sets")
+    assert result.sets[["size", "direction", "same_as"]].loc["up"].tolist() == [6, "up", "same"]
+    pd.testing.assert_frame_equal(result.update(alpha=0.05).sets, result.sets)
+    result.report(tmp_path / "report.html")
+    assert "The same as same" in (tmp_path / "report.html").read_text()

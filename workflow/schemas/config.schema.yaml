@@ -592,7 +592,7 @@ $defs:
         - type: boolean
         - type: 'null'
         default: null
-        description: 'With `subjects`: reduce each to its own slope in time, or its change between two visits. When left out,
+        description: 'With `subjects`: reduce each to its own slope in time, or its change between visits. When left out,
           that is done for a term such as `arm:time`, and for a few subjects whose trends differ.'
         title: Slopes
       common_limit:

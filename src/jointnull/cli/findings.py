@@ -92,10 +92,10 @@ def show_findings(record: Record, title: str = "Findings", rows: int = TOP_ROWS)
         _show_rows(view, top)
 
 
-def show_sets(record: Record, rows: int = TOP_ROWS) -> None:
+def show_sets(record: Record, title: str = "Sets", rows: int = TOP_ROWS) -> None:
     if not record.of_sets:
         return
-    heading("Sets")
+    heading(title)
     say(" ".join(set_lines(record)))
     top = record.of_sets.table.dropna(subset="p_parametric").sort_values("p_parametric", kind="stable")[:rows]
     numbers = ["estimate", *(f"p_{name}" for name in LISTS)]

@@ -40,6 +40,7 @@ AT_TOP = 0.005  # the least share of the values that have all copies. The larges
 RELATED = 0.05  # the structure that may be left to logistic regression; see `Structure.excess`
 USUAL_COMPONENTS = 10
 SAMPLES_FOR_COMPONENT = 10  # in the smaller group
+ALL_FOR_COMPONENT = 50  # samples. Each covariate of a logistic fit inflates the scores by one part in their number
 NEAR, FAR, LINKED = 250_000, 10_000_000, 0.2  # bases, bases, and a squared correlation
 KEPT_CELLS = 1 << 24
 INFLATED, INFLATED_LOCUS = 1.1, 3.0
@@ -124,6 +125,7 @@ class Genotypes(Kind):
         if settings.principal_components is not None or is_for_mixed or REPEATED in data.arrays:
             return found
         count = min(USUAL_COMPONENTS, (min(sizes) if len(sizes) == 2 else data.design.size) // SAMPLES_FOR_COMPONENT)
+        count = min(count, max(1, data.design.size // ALL_FOR_COMPONENT)) if len(sizes) == 2 else count
         reason = "The genotypes show that the samples differ in ancestry, so their leading components are covariates."
         differ = count and structure_in(data).is_evident
         return [*found, Choice("principal_components", count, reason)] if differ else found

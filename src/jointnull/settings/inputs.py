@@ -210,7 +210,7 @@ class PreparationSettings(FormulaSettings, MissingSettings):
     )
     slopes: bool | None = Field(
         None,
-        description="With `subjects`: reduce each to its own slope in time, or its change between two visits. When left "
+        description="With `subjects`: reduce each to its own slope in time, or its change between visits. When left "
         "out, that is done for a term such as `arm:time`, and for a few subjects whose trends differ.",
     )
     common_limit: bool | None = Field(

@@ -33,6 +33,7 @@ from jointnull.statistics.screens import rows_of
 NORMAL_WITHIN = 2.0  # a score this small needs no saddlepoint
 FEWEST_IN_STRATUM = 20  # on average
 FEWEST_FOR_COVARIATE = 5  # of the smaller group
+ALL_FOR_COVARIATE = 20  # samples. With fewer, the fitted model inflates the scores by over a twentieth
 CONTROL = re.compile(r"controls?|ctrl|healthy|normal|unaffected", re.IGNORECASE)
 MOST_STEPS = 200
 LONGEST_STEP = 4.0  # in any sample's log odds
@@ -157,6 +158,9 @@ class Logistic(Statistic):
         found, fewer, covariates = [], self.effective_size(), len(self.basis) - 1
         if fewer < FEWEST_FOR_COVARIATE * covariates:
             cause = f"The smaller group has only {counted(fewer, 'sample')} for {counted(covariates, 'covariate')}"
+            found.append(Flaw("small-group", cause, POOLING, "Fewer covariates may help."))
+        elif len(self.y) < ALL_FOR_COVARIATE * covariates:
+            cause = f"There are only {len(self.y):,} samples for {counted(covariates, 'covariate')}"
             found.append(Flaw("small-group", cause, POOLING, "Fewer covariates may help."))
         return found + missing_flaws(x, self.y) + ([] if self.has_calls else self._spread_flaws(x))
 

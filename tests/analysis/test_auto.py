@@ -227,3 +227,10 @@ def test_a_nearly_constant_feature_that_widens_the_studentized_null_draws_a_noti
     x, keywords = NORMAL * (3 - 2 * UNEVEN[:, None]), {"test": "t_welch", "resampling": "studentized_bootstrap"}
     assert "wide-null" not in codes(x, UNEVEN, resamples=199, **keywords)
     assert "wide-null" in codes(np.column_stack([x, np.arange(60) == 59]), UNEVEN, resamples=199, **keywords)
+
+
+@pytest.mark.parametrize(("missing", "first"), [(0.02, "sd_maxt_capped"), (0.4, "sd_maxt")])
+def test_the_lists_are_not_capped_where_gaps_leave_few_values(missing, first):
+    random = np.random.default_rng(0)
+    x = np.where(random.random((20, 200)) < missing, np.nan, random.normal(size=(20, 200)))
+    assert jn.analyze(x, np.arange(20) < 10, test="auto", resamples=19).settings.lists[0] == first

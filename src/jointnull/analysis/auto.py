@@ -31,6 +31,8 @@ from jointnull.statistics.diagnostics import Flaw, is_balanced_pair
 from jointnull.statistics.registry import DEFAULT_TESTS, TESTS, entry_for
 from jointnull.statistics.traits import StatisticEntry
 
+FEW_GAPPY = 0.01  # the share of the features that may have lost half of a group
+
 
 def prepared(data: Dataset, settings: Preparation) -> Dataset:
     """Recognises the kind of data, chooses what `auto` may, and takes the data through the steps of that kind."""
@@ -206,10 +208,13 @@ _ANY_PROCEDURES = {key: field.default for key, field in ProcedureSettings.model_
 
 def _lists(trial: _Tried) -> Choice:
     """A cap is only as good as the far tail of the test's own p-values, and no check can see that far. So caps need a
-    reason: two groups of one size, in which skew cancels, or p-values that need no normal values."""
+    reason: two groups of one size, in which skew cancels unless gaps undo that, or p-values that need no normal
+    values."""
     design = trial.problem.dataset.design
     asked = {own.name for own in design.columns(MODEL)} - {own.name for own in design.columns("covariates")}
-    is_pair = is_balanced_pair(np.bincount(design.cells("outcome"))) and len(asked) <= 1
+    sizes, observed = np.bincount(design.cells("outcome")), trial.problem.observed
+    are_whole = np.mean(observed.own_size[observed.testable] <= sizes.min() / 2) <= FEW_GAPPY
+    is_pair = is_balanced_pair(sizes) and len(asked) <= 1 and are_whole
     is_sound = not trial.doubts and (trial.problem.statistic.has_exact_tail or is_pair)
     nested = "A finding of the FWER list is in the TPPFP and FDR lists too."
     if is_sound or "normal theory" in reliances("sd_maxt", trial.plan):

@@ -140,7 +140,7 @@ def test_weak_samples_do_not_make_weak_proteins_look_raised():
     random = np.random.default_rng(5)
     logs = random.normal(23, 2, 800) + random.normal(0, 0.5, (60, 800)) - np.repeat([1.5, 0], 30)[:, None]
     x = np.where(logs > 21, 2**logs, 0)
-    assert len(found(auto(x, two(30), common_limit=False, presence=False))) > 10
+    assert (auto(x, two(30), common_limit=False, presence=False).table["p_sd_maxt_capped"] <= 0.05).sum() > 10
     result = auto(x, two(30))
     assert (result.settings.common_limit, result.table["p_fwer"].min() > 0.01) == (True, True)
     assert_repeats(result, x, two(30))

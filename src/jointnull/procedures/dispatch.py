@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from jointnull._util.arrays import Floats
-from jointnull.procedures.augmentation import Augmentation, aug_tppfp, augmented_family
+from jointnull.procedures.augmentation import Augmentation, augmented_family
 from jointnull.procedures.joint.raw import reported_raw, undefined
 from jointnull.procedures.marginal.ranked import Marginal, Ranking
 from jointnull.procedures.passes import Evidence, Procedure, together
@@ -58,8 +58,11 @@ def _augmentation(method: Augmentation, evidence: Evidence) -> Floats:
 
 
 def nested_lists(evidence: Evidence) -> Floats:
-    """Returns the p-values of the three `lists`, lists by hypotheses. A finding of the first is in the other two."""
-    own = replace(evidence, notices=[])  # a procedure that is asked for by name gives them
+    """Returns the p-values of the three `lists`, lists by hypotheses. A finding of the first is in the other two.
+
+    The first list is not augmented. That would use up the tolerated share, so that its errors added to the second's.
+    """
+    own = replace(evidence, notices=[], augments=False)  # a procedure that is asked for by name gives the notices
     own.known = evidence.known
 
     names = evidence.settings.lists or []
@@ -68,6 +71,4 @@ def nested_lists(evidence: Evidence) -> Floats:
         values if PROCEDURES[name].kind == "marginal" else np.where(unknown, np.nan, values)
         for name, values in zip(names, found, strict=True)
     )
-    extended = augmented_family(aug_tppfp, fwer, evidence.family, evidence.settings.model_copy(update={"start_k": 0}))
-    tppfp = np.fmin(np.fmin(tppfp, fwer), np.where(np.isnan(fwer), np.nan, extended))
-    return np.array([fwer, tppfp, np.fmin(fdr, fwer)])
+    return np.array([fwer, np.fmin(tppfp, fwer), np.fmin(fdr, fwer)])

@@ -71,6 +71,7 @@ class Evidence:
     # Simulations can give empirical Bayes the true density of all statistics, and fixed ascending cut-offs.
     mixture: Callable[[Floats], Floats] | None = None
     cutoffs: Floats | None = None
+    augments: bool = True  # whether a capped TPPFP procedure extends the FWER findings that it takes in
     known: dict[str, Floats] = field(default_factory=dict, init=False)  # the values of procedures that run `once`
 
     def read(self, *reducers: Reducer) -> list[Summary]:

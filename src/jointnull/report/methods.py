@@ -156,7 +156,7 @@ def _procedures(result: Record, bibliography: Bibliography) -> list[str]:
     if settings.lists:
         fwer, tppfp, fdr = map(cited, settings.lists)
         sentences.append(
-            f"The FWER list was that of {fwer}. The TPPFP list joined its augmentation with the findings of {tppfp}, "
+            f"The FWER list was that of {fwer}. The TPPFP list joined it with the findings of {tppfp}, "
             f"and the FDR list joined it with those of {fdr}."
         )
     if any(PROCEDURES[name].kind == "augmentation" for name in settings.procedures):

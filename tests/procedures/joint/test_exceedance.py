@@ -84,10 +84,13 @@ def test_pooled_bh_equals_plain_definition():
 
 def test_the_lists_join_their_procedures_with_the_first():
     names = ["sd_maxt", "maxt_tppfp", "by"]
-    table = strong_effects(lists=names, procedures=[*names, "aug_tppfp"], augment_from="sd_maxt")[0].table
+    table = strong_effects(lists=names, procedures=names)[0].table
     np.testing.assert_array_equal(table["p_fwer"], table["p_sd_maxt"])
-    np.testing.assert_array_equal(table["p_tppfp"], table[["p_maxt_tppfp", "p_aug_tppfp"]].min(axis=1))
+    np.testing.assert_array_equal(table["p_tppfp"], table[["p_maxt_tppfp", "p_sd_maxt"]].min(axis=1))
     np.testing.assert_array_equal(table["p_fdr"], table[["p_by", "p_sd_maxt"]].min(axis=1))
+    parts = ["sd_maxt_capped", "maxt_tppfp", "lr_restricted"]
+    table = strong_effects(lists=["sd_maxt_capped", "maxt_tppfp_capped", "bh"], procedures=parts)[0].table
+    np.testing.assert_array_equal(table["p_tppfp"], table[[f"p_{name}" for name in parts]].min(axis=1))
     with pytest.raises(jn.InputError, match="one for the TPPFP"):
         strong_effects(lists=names[::-1])
 

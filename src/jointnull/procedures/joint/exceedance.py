@@ -64,9 +64,11 @@ def maxt_tppfp_capped(evidence: Evidence) -> Floats:
     assert family.p_parametric is not None
     own = np.where(family.judged, np.nan_to_num(family.p_parametric, nan=1.0), family.p_parametric)
     cap = Ranking(own).adjusted(lr_restricted, settings, [], {})
-    holm = augmented_family(aug_tppfp, evidence.details[f"{CAP}sd_maxt_capped"]["pvalues"], family, settings)
+    holm = evidence.details[f"{CAP}sd_maxt_capped"]["pvalues"]
+    if evidence.augments:
+        holm, fwer = (augmented_family(aug_tppfp, own, family, settings) for own in (holm, fwer))
     evidence.details[f"{CAP}maxt_tppfp_capped"] = {"pvalues": np.fmin(cap, holm)}
-    return np.fmin(np.fmin(resampled, cap), augmented_family(aug_tppfp, fwer, family, settings))
+    return np.fmin(np.fmin(resampled, cap), fwer)
 
 
 def pooled_bh(evidence: Evidence) -> Floats:

@@ -116,6 +116,8 @@ def _advice(problem: Problem, flaws: list[Flaw], own: Flaw | None = None) -> tup
         plan = Plan.of(settings.model_copy(update={**remedy, "minp": None}), problem.plan.roles)
         try:
             check_settings(plan.settings, plan.roles)
+            if plan.scheme.bootstraps and "blocks" in plan.roles:  # some tests refuse that once they see the blocks
+                plan.scheme.load()(problem.statistic, plan.settings).resampler(problem.complete)
         except InputError:
             continue
         if not reliances("sd_maxt", plan) & spoiled:

@@ -2,6 +2,7 @@
 
 import csv
 import os
+import sys
 from collections.abc import Iterable, Mapping
 from itertools import zip_longest
 from pathlib import Path
@@ -147,7 +148,7 @@ def _fields(line: str, delimiter: str, place: str) -> list[str]:
         if delimiter != "\t":
             raise InputError(f"{place}: has a stray quotation mark. Remove it.") from None
         fields = line.split(delimiter)
-    fields = [field.strip() for field in fields]
+    fields = list(map(sys.intern, map(str.strip, fields)))  # each member is in many sets
     while fields and not fields[-1]:
         fields.pop()
     return fields

@@ -61,9 +61,9 @@ def matched_sets(given: list[NamedSet], names: FeatureNames, settings: SetSettin
             f"Its members look like {listing([own for own, rows in rows_of.items() if not rows][:2])}, and the "
             f"features like {listing(names.ids[:2])}{symbols}. Give sets of the same species and kind of ID."
         )
-    features = [frozenset(chain.from_iterable(map(rows_of.__getitem__, own.members))) for own in given]
+    features = [tuple(sorted({*chain.from_iterable(map(rows_of.__getitem__, own.members))})) for own in given]
     least, most = settings.set_size or _usual_sizes(given, len(names.ids))
-    alike: dict[frozenset[int], list[NamedSet]] = {}
+    alike: dict[tuple[int, ...], list[NamedSet]] = {}
     for own, rows in zip(given, features, strict=True):
         if least <= len(rows) <= most:
             alike.setdefault(rows, []).append(own)
@@ -84,7 +84,7 @@ def matched_sets(given: list[NamedSet], names: FeatureNames, settings: SetSettin
         descriptions=["" if own.description.lower() in _NO_DESCRIPTION else own.description for own in firsts],
         aliases=["; ".join(dict.fromkeys(o.name for o in own if o.name != own[0].name)) for own in alike.values()],
         starts=np.cumsum([0, *map(len, alike)]),
-        members=np.array([row for rows in alike for row in sorted(rows)], dtype=np.int64),
+        members=np.fromiter(chain.from_iterable(alike), dtype=np.int64),
         features=len(names.ids),
         is_competitive=settings.set_null == "competitive",
         matching=matching,

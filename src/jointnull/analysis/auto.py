@@ -128,16 +128,11 @@ def problem_for(settings: Settings, data: Dataset, threads: int) -> Problem:
         if usual is None:
             return _automatic(settings, data, threads)
         settings = settings.model_copy(update={"test": usual.name})
-    return Problem(data, Plan.of(settings, data.design.roles, _is_numeric(data)), threads)
-
-
-def _is_numeric(data: Dataset) -> bool:
-    outcome = data.design.columns("outcome")
-    return len(outcome) == 1 and outcome[0].levels is None and len(outcome[0].groups()[1]) > 2
+    return Problem(data, Plan.of(settings, data.design.roles, data.design.has_numeric_outcome), threads)
 
 
 def _chosen(settings: Settings, data: Dataset, choices: list[Choice]) -> Plan:
-    return Plan.chosen(settings, data.design.roles, _is_numeric(data), choices)
+    return Plan.chosen(settings, data.design.roles, data.design.has_numeric_outcome, choices)
 
 
 class _Tried(NamedTuple):

@@ -77,7 +77,7 @@ def read_sets(problem: Problem, given: Any, settings: SetSettings) -> Sets | Non
         return None
     from jointnull.io.sets import load_sets
 
-    signed_plan(problem)
+    signed_plan(problem)  # refuses before the features are resampled
     is_tested = problem.observed.testable.reshape(len(problem.dataset.feature_ids), -1).any(axis=1)
     return load_sets(given, problem.dataset, np.asarray(is_tested), settings)
 

@@ -26,7 +26,7 @@ def local_files(name: str, keys: dict[str, Any]) -> Iterator[tuple[Config, Input
         for file, url in inputs.urls.items():
             with progress_bar(f"Downloading {shown_name(url)}"):
                 download(url, Path(folder, file))
-        for paths in (*inputs.data.values(), *inputs.sets.values(), inputs.truths):
+        for paths in inputs.all_paths():
             paths.update({key: moved[path] for key, path in paths.items() if path in moved})
         yield config, inputs
 

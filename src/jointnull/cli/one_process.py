@@ -54,9 +54,7 @@ def analyze_files(keys: dict[str, Any], out: Path, threads: int, overwrite: bool
             raise _no_outcome(given, next(iter(inputs.data.values())))
         folders = {part: Path(part.removeprefix(name).removeprefix(".")) for part in analyses}
         written = [(folder / file).as_posix() for folder in folders.values() for file in _files_of(given)]
-        read = [
-            path for paths in (*inputs.data.values(), *inputs.sets.values(), inputs.truths) for path in paths.values()
-        ]
+        read = [path for paths in inputs.all_paths() for path in paths.values()]
         with replacing(out, [CONFIG, *written], read, overwrite) as aside:
 
             def run(part: str) -> None:

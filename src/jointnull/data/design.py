@@ -56,6 +56,12 @@ class Design:
             raise InputError(f"This test needs one column as `{role}`, but got {len(columns)}. Give one.")
         return columns[0]
 
+    @property
+    def has_numeric_outcome(self) -> bool:
+        """Says whether the outcome is one number, with more than two values."""
+        outcome = self.columns("outcome")
+        return len(outcome) == 1 and outcome[0].levels is None and len(outcome[0].groups()[1]) > 2
+
     def cells(self, *roles: str) -> Ints:
         """Returns a number from 0 for each distinct combination of values in these roles."""
         return crossed(self.size, *(column.values for role in roles for column in self.columns(role)))

@@ -16,7 +16,14 @@ from jointnull.notices import Notice, notice
 from jointnull.parsing.formulas import CELLS, NAMES, OWN, WIDER, WORDS
 from jointnull.preparation.kinship import comparable, deviations
 from jointnull.preparation.shifts import span
-from jointnull.preparation.subjects import apart, sample_labels, subject_sums, tested_and_others, varying_subjects
+from jointnull.preparation.subjects import (
+    apart,
+    sample_labels,
+    subject_means,
+    subject_sums,
+    tested_and_others,
+    varying_subjects,
+)
 from jointnull.settings.choices import MODEL, Choice
 from jointnull.settings.inputs import Preparation
 
@@ -44,8 +51,7 @@ class Course(NamedTuple):
         return self.squares() > 1e-18 * np.ptp(self.values) ** 2
 
     def means(self, x: Floats) -> Floats:
-        with np.errstate(invalid="ignore"):
-            return self.sums(np.nan_to_num(x)) / self.sums(~np.isnan(x) * 1.0)
+        return subject_means(x, self.subjects, self.weights)
 
     def centred(self, x: Floats) -> Floats:
         return np.nan_to_num(x - self.means(x)[:, self.subjects])

@@ -96,11 +96,17 @@ def subject_sums(x: Floats, subjects: Ints) -> Floats:
     return np.add.reduceat(x[..., np.argsort(subjects, kind="stable")], np.cumsum(sizes) - sizes, axis=-1)
 
 
+def subject_means(x: Floats, subjects: Ints, weights: Floats | float = 1.0) -> Floats:
+    """Averages the last axis within subjects, over the values that are present."""
+    with np.errstate(invalid="ignore"):
+        return subject_sums(np.nan_to_num(x) * weights, subjects) / subject_sums(~np.isnan(x) * weights, subjects)
+
+
 def apart(x: Floats, others: Floats, subjects: Ints) -> tuple[Floats, int]:
     """Returns what the other rows and a level for each subject leave of each row, and how many of those rows count."""
 
     def centred(rows: Floats) -> Floats:
-        return rows - (subject_sums(rows, subjects) / np.bincount(subjects))[:, subjects]
+        return rows - subject_means(rows, subjects)[:, subjects]
 
     directions, x = span(centred(comparable(others))), centred(x)
     return x - x @ directions.T @ directions, len(directions)
@@ -123,12 +129,12 @@ def tested_and_others(data: Dataset) -> list[tuple[Floats, Floats]]:
     return [(rows[own], rows[~own]) for own in data.arrays[OWN]]
 
 
-def varying_subjects(data: Dataset, role: str = "subjects") -> list[int]:
+def varying_subjects(data: Dataset) -> list[int]:
     """Counts, for each thing that is tested, the subjects within which it varies."""
     design = data.design
     if MODEL not in design.roles:
-        return [subjects_that_vary(design.cells("outcome")[None].astype(float), design.cells(role))]
-    return [subjects_that_vary(own, design.cells(role), others) for own, others in tested_and_others(data)]
+        return [subjects_that_vary(design.cells("outcome")[None].astype(float), design.cells("subjects"))]
+    return [subjects_that_vary(own, design.cells("subjects"), others) for own, others in tested_and_others(data)]
 
 
 def _needs_samples(data: Dataset, varying: list[int]) -> bool:

@@ -72,10 +72,10 @@ def scatter_within(matrix: Any, of_features: Floats, of_sets: Floats) -> Scatter
         return Scatter(0.0, 0.0, 0.0, 0.0)
     sets, members = sets[used], members[used]
     n, (effects, noise) = sizes[sets], of_features[:, members]
-    weights = (np.bincount(sets, 1 / np.bincount(members)[members]) / sizes[: sets.max() + 1].clip(1))[sets]
-    means = np.bincount(sets, effects) / sizes[: sets.max() + 1].clip(1)
-    squares, covers = (effects - means[sets]) ** 2, np.bincount(members)
-    around = np.bincount(members, means[sets])[covers > 0] / covers[covers > 0]
+    covers = np.bincount(members)
+    weights, means = (np.bincount(sets, own)[sets] / n for own in (1 / covers[members], effects))
+    squares = (effects - means) ** 2
+    around = np.bincount(members, means)[covers > 0] / covers[covers > 0]
     typical = np.clip(0, *np.quantile(around, [0.49, 0.51]))  # where two halves meet, the nearer to the mean of all
     df = np.sum(weights * (n - 1) / n)
     total = np.sum(weights * squares) / df
@@ -99,9 +99,7 @@ class SetTest(Statistic):
 
     def __init__(self, design: Design, settings: Settings) -> None:
         super().__init__(design, settings)
-        outcome = design.column("outcome")
-        is_numeric = outcome.levels is None and len(outcome.groups()[1]) > 2
-        self.inner = entry_for(settings, design.roles, is_numeric).load()(design, settings)
+        self.inner = entry_for(settings, design.roles, design.has_numeric_outcome).load()(design, settings)
         self.cancellation, self.seed = self.inner.cancellation, settings.seed
 
     def bind(self, dataset: Dataset) -> None:

@@ -174,6 +174,10 @@ class Inputs:
             raise InputError(f"analyses.{key}: there is no file {Path(source).name!r} in {places}. Correct the path.")
         return str(found[0])
 
+    def all_paths(self) -> list[dict[str, str]]:
+        """Returns each mapping of the files that are read."""
+        return [*self.data.values(), *self.sets.values(), self.truths]
+
     def goes_by_content(self, path: str) -> bool:
         """Says whether a mark can stand for this input. It can't if a job may write it during the run."""
         return self.site.alone and not Path(path).absolute().is_relative_to(RESULTS.absolute())

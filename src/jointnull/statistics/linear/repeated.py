@@ -19,7 +19,7 @@ from jointnull.data.hypotheses import Hypotheses, Keyed, Keys
 from jointnull.data.rows import many_rows
 from jointnull.errors import InputError
 from jointnull.notices import Notice, notice
-from jointnull.preparation.subjects import FEWEST_TO_FLIP, subject_sums, subjects_that_vary
+from jointnull.preparation.subjects import FEWEST_TO_FLIP, subject_means, subject_sums, subjects_that_vary
 from jointnull.settings.statistic import StatisticSettings
 from jointnull.statistics.base import Account, DrawKind, Draws, Fitted, Resampler, Statistic, expect
 from jointnull.statistics.diagnostics import Flaw, spread_flaws
@@ -82,8 +82,7 @@ class Repeated(Statistic):
         return subject_sums(x, self.subjects)
 
     def means(self, x: Floats) -> Floats:
-        with np.errstate(invalid="ignore"):
-            return np.ascontiguousarray(self._sums(np.nan_to_num(x)) / self._sums(~np.isnan(x) * 1.0))
+        return np.ascontiguousarray(subject_means(x, self.subjects))
 
     def bind(self, dataset: Dataset) -> None:
         self.asked = asked(dataset, self.settings, self.is_f)

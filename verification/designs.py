@@ -164,6 +164,13 @@ def ancestry(fst: float, linkage: float, are_cases: bool, random: Generator, eff
     return Drawn(x, y > np.median(y) if are_cases else y, int(effects), {})
 
 
+def adjusted_cases(covariates: int, random: Generator, effects: bool) -> Drawn:
+    """100 cases and 100 controls, with covariates of which the first matters."""
+    x, given = random.binomial(2, 0.3, (200, FEATURES)), random.normal(size=(200, covariates))
+    y = random.normal(size=200) + 0.5 * given[:, 0] + effects * 0.6 * x[:, 0] / x[:, 0].std()
+    return Drawn(x, y > np.median(y), int(effects), {"covariates": given})
+
+
 def rare_in_cases(cases: int, carriers: int, random: Generator, effects: bool) -> Drawn:
     x = (random.random((1000, FEATURES)).argsort(axis=0) < carriers) * 1
     x[:, :20] = random.binomial(2, 0.3, (1000, 20))
@@ -226,6 +233,8 @@ def _of_synthetic_noise() -> Iterator[Design]:
         name = f"{'cases' if are_cases else 'trait'}-ancestry-{fst}" + f"-linked-{linkage}" * bool(linkage)
         yield Design(name, partial(ancestry, fst, linkage, are_cases))
     yield Design("trait-wider-in-minority", partial(trait, 100, 0.1, 2), may_warn=True)
+    for covariates in (4, 20):
+        yield Design(f"cases-100-covariates-{covariates}", partial(adjusted_cases, covariates))
     for cases, carriers in [(15, 3), (50, 6)]:
         yield Design(f"cases-{cases}-carriers-{carriers}", partial(rare_in_cases, cases, carriers))
 

@@ -167,6 +167,7 @@ class AnalyzeKeywords(TypedDict, total=False):
     trend: bool
     spread: Literal["pooled", "by-group"] | None
     presence: bool | None
+    covariate_df: bool | None
     leave_out_chromosome: bool | None
     set_null: Literal["competitive", "self-contained"]
     set_size: int | Iterable[int] | None

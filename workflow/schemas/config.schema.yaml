@@ -1514,6 +1514,14 @@ $defs:
         description: '`t_moderated` and `f_moderated`: test a feature that is found in most of one group and hardly in another
           for that. `test: auto` does so for intensities.'
         title: Presence
+      covariate_df:
+        anyOf:
+        - type: boolean
+        - type: 'null'
+        default: null
+        description: '`logistic`: allow for the degrees of freedom that the covariates use up, which otherwise inflate the
+          scores. `test: auto` does so with fewer than 50 samples for each covariate.'
+        title: Covariate Df
       leave_out_chromosome:
         anyOf:
         - type: boolean
@@ -2410,6 +2418,14 @@ $defs:
         description: '`t_moderated` and `f_moderated`: test a feature that is found in most of one group and hardly in another
           for that. `test: auto` does so for intensities.'
         title: Presence
+      covariate_df:
+        anyOf:
+        - type: boolean
+        - type: 'null'
+        default: null
+        description: '`logistic`: allow for the degrees of freedom that the covariates use up, which otherwise inflate the
+          scores. `test: auto` does so with fewer than 50 samples for each covariate.'
+        title: Covariate Df
       leave_out_chromosome:
         anyOf:
         - type: boolean

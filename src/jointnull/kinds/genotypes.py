@@ -10,7 +10,7 @@ from jointnull.data.dataset import REPEATED, Dataset
 from jointnull.data.kinds import GENOTYPES
 from jointnull.data.rows import some_rows
 from jointnull.kinds.base import Glance, Kind
-from jointnull.kinds.candidates import Candidate, tried
+from jointnull.kinds.candidates import Candidate
 from jointnull.notices import Notice, notice
 from jointnull.parsing.genotypes import MOST_COPIES
 from jointnull.parsing.kinship import KINSHIP
@@ -32,7 +32,8 @@ from jointnull.settings.choices import AUTO, Choice
 from jointnull.settings.inputs import Preparation
 from jointnull.settings.statistic import StatisticSettings
 from jointnull.statistics.base import Account, AllowsForStructure
-from jointnull.statistics.genetics.entries import ASSOCIATION, FILLED, LOGISTIC, MIXED
+from jointnull.statistics.genetics.entries import ALL_FOR_COVARIATE, ASSOCIATION, FILLED, LOGISTIC, MIXED
+from jointnull.statistics.linear.model import covariate_rows
 from jointnull.statistics.observed import f_pvalues, symmetric_pvalues
 
 FEWEST_IN_OTHER_CODES, FEWEST_POLYPLOID, MOST_PLOIDY = 50, 150, 12  # fewer features are more likely scores
@@ -40,7 +41,6 @@ AT_TOP = 0.005  # the least share of the values that have all copies. The larges
 RELATED = 0.05  # the structure that may be left to logistic regression; see `Structure.excess`
 USUAL_COMPONENTS = 10
 SAMPLES_FOR_COMPONENT = 10  # in the smaller group
-ALL_FOR_COMPONENT = 50  # samples. Each covariate of a logistic fit inflates the scores by one part in their number
 NEAR, FAR, LINKED = 250_000, 10_000_000, 0.2  # bases, bases, and a squared correlation
 KEPT_CELLS = 1 << 24
 INFLATED, INFLATED_LOCUS = 1.1, 3.0
@@ -125,7 +125,7 @@ class Genotypes(Kind):
         if settings.principal_components is not None or is_for_mixed or REPEATED in data.arrays:
             return found
         count = min(USUAL_COMPONENTS, (min(sizes) if len(sizes) == 2 else data.design.size) // SAMPLES_FOR_COMPONENT)
-        count = min(count, max(1, data.design.size // ALL_FOR_COMPONENT)) if len(sizes) == 2 else count
+        count = min(count, max(1, data.design.size // ALL_FOR_COVARIATE)) if len(sizes) == 2 else count
         reason = "The genotypes show that the samples differ in ancestry, so their leading components are covariates."
         differ = count and structure_in(data).is_evident
         return [*found, Choice("principal_components", count, reason)] if differ else found
@@ -141,8 +141,7 @@ class Genotypes(Kind):
             if (is_related or structure.inflates) and data.design.size <= MOST_RELATED and REPEATED not in data.arrays:
                 found.append(_mixed(data))
             if len(sizes) == 2:
-                reason = "The outcome has two groups and the features are genotypes."
-                found += tried(LOGISTIC.name, reason, LOGISTIC.resampling[0])
+                found.append(_logistic(data))
         return found + super().candidates(data, settings)
 
     def notices(self, problem: Problem) -> list[Notice]:
@@ -164,6 +163,13 @@ def _outcome_sizes(data: Dataset) -> list[int]:
     outcome = data.design.columns("outcome")
     sizes = np.bincount(outcome[0].groups()[0]).tolist() if len(outcome) == 1 else []
     return [] if sizes and outcome[0].levels and len(sizes) != 2 else sizes
+
+
+def _logistic(data: Dataset) -> Candidate:
+    test = Choice("test", LOGISTIC.name, "The outcome has two groups and the features are genotypes.")
+    counting = Choice("covariate_df", True, "So many covariates would inflate the scores, which is allowed for.")
+    are_many = data.design.size < ALL_FOR_COVARIATE * len(covariate_rows(data.design))
+    return Candidate(test, LOGISTIC.resampling[0], (counting,) if are_many else ())
 
 
 def _mixed(data: Dataset) -> Candidate:

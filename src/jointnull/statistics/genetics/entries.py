@@ -39,6 +39,17 @@ _WHITENED = replace(
 )
 
 
+ALL_FOR_COVARIATE = 50  # samples. Each covariate of a logistic fit inflates the scores by one part in their number
+
+
+class LogisticOptions(Options):
+    covariate_df: bool | None = Field(
+        None,
+        description="`logistic`: allow for the degrees of freedom that the covariates use up, which otherwise inflate "
+        f"the scores. `test: auto` does so with fewer than {ALL_FOR_COVARIATE} samples for each covariate.",
+    )
+
+
 class MixedOptions(Options):
     leave_out_chromosome: bool | None = Field(
         None,
@@ -76,7 +87,8 @@ LOGISTIC = usual_entry(
     "the score test of logistic regression",
     outcome="two groups",
     roles=("covariates",),
-    options=(),
+    options=("covariate_df",),
+    own_options=LogisticOptions,
     refusals=(
         Refusal(("covariates",), ("permutation",), "with covariates, the samples differ in their chance to be a case"),
     ),

@@ -17,6 +17,7 @@ from jointnull.notices import Notice, notice
 from jointnull.settings.statistic import StatisticSettings
 from jointnull.statistics.base import DrawKind, Draws, Fitted, Resampler, Screen, Statistic, expect
 from jointnull.statistics.diagnostics import POOLING, Flaw, describe_groups, follows_outcome, group_flaws
+from jointnull.statistics.genetics.entries import ALL_FOR_COVARIATE, LogisticOptions
 from jointnull.statistics.genetics.saddlepoint import saddlepoint_pvalues
 from jointnull.statistics.linear.model import LinearModel, covariate_rows
 from jointnull.statistics.linear.regression import count_carriers
@@ -33,7 +34,6 @@ from jointnull.statistics.screens import rows_of
 NORMAL_WITHIN = 2.0  # a score this small needs no saddlepoint
 FEWEST_IN_STRATUM = 20  # on average
 FEWEST_FOR_COVARIATE = 5  # of the smaller group
-ALL_FOR_COVARIATE = 20  # samples. With fewer, the fitted model inflates the scores by over a twentieth
 CONTROL = re.compile(r"controls?|ctrl|healthy|normal|unaffected", re.IGNORECASE)
 MOST_STEPS = 200
 LONGEST_STEP = 4.0  # in any sample's log odds
@@ -66,6 +66,12 @@ class Logistic(Statistic):
         super().__init__(design, settings)
         self.y = two_groups(design, settings.test).astype(np.float64)
         self.basis = LinearModel(covariate_rows(design), np.empty((0, design.size)), None).basis
+        self.counts_df = bool(LogisticOptions.of(settings).covariate_df)
+
+    def shrinkage(self, fitted: int) -> float:
+        """A fit of so many parameters lies too near the outcomes, so the variance that it gives a score is too
+        small."""
+        return float(np.sqrt(max(len(self.y) - fitted, 1) / (len(self.y) - 1))) if self.counts_df else 1.0
 
     def bind(self, dataset: Dataset) -> None:
         super().bind(dataset)
@@ -103,7 +109,7 @@ class Logistic(Statistic):
         steps = _steps(x)
         x, spread, means = self.adjusted(x)
         too_few = (np.minimum(cases, n - cases) == 0) | (n <= len(self.basis) + 1)
-        z = np.where(too_few, np.nan, np.einsum("ji,i->j", x, self.y - self.mu))
+        z = np.where(too_few, np.nan, np.einsum("ji,i->j", x, self.y - self.mu)) * self.shrinkage(len(self.basis))
         p, far = symmetric_pvalues(z, self.alternative), np.abs(z) > NORMAL_WITHIN
         p[far] = saddlepoint_pvalues(x[far], z[far], steps[far] / spread[far], self.log_odds, self.alternative)
         # The first Newton step from 0 is close to the whole fit for a small effect of a common feature.
@@ -159,9 +165,9 @@ class Logistic(Statistic):
         if fewer < FEWEST_FOR_COVARIATE * covariates:
             cause = f"The smaller group has only {counted(fewer, 'sample')} for {counted(covariates, 'covariate')}"
             found.append(Flaw("small-group", cause, POOLING, "Fewer covariates may help."))
-        elif len(self.y) < ALL_FOR_COVARIATE * covariates:
+        elif len(self.y) < ALL_FOR_COVARIATE * covariates and not self.counts_df:
             cause = f"There are only {len(self.y):,} samples for {counted(covariates, 'covariate')}"
-            found.append(Flaw("small-group", cause, POOLING, "Fewer covariates may help."))
+            found.append(Flaw("small-group", cause, POOLING, otherwise={"covariate_df": True}))
         return found + missing_flaws(x, self.y) + ([] if self.has_calls else self._spread_flaws(x))
 
     def _spread_flaws(self, x: Floats) -> list[Flaw]:
@@ -186,6 +192,7 @@ class _ScoreResampler(Resampler):
     def __init__(self, test: Logistic) -> None:
         self.test = test
         self.longest = float(np.linalg.norm(np.maximum(test.mu, 1 - test.mu)))  # of any outcomes' residuals
+        self.shrinkage = test.shrinkage(int(test.strata().max()) + 1)  # each stratum keeps its number of cases
         self.screen = Screen(self._columns, self._rows)
 
     def _columns(self, draws: Draws) -> Floats:
@@ -201,7 +208,7 @@ class _ScoreResampler(Resampler):
         return np.ascontiguousarray((self.test.drawn_outcomes(draws.keys) - self.test.mu).T)
 
     def prepare(self, x: Floats) -> Floats:
-        return self.test.adjusted(x)[0]
+        return self.test.adjusted(x)[0] * self.shrinkage
 
     def compute(self, prepared: Floats, operands: Floats) -> Floats:
         return prepared @ operands

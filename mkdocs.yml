@@ -35,6 +35,7 @@ nav:
       - HIV codons: hiv.md
       - RNA-seq of airway cells: airway.md
       - Related mice: mice.md
+      - cis-QTL: qtl.md
   - Reference:
       - Running it:
           - commands.md
@@ -50,6 +51,7 @@ nav:
           - expression.md
           - questions.md
           - pathways.md
+          - Many outcomes: outcomes.md
           - kinds.md
           - association.md
           - contrast-tests.md

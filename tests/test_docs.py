@@ -67,6 +67,21 @@ def test_the_hiv_study(worked, real_data):
         found = table.index[table[name] <= 0.05]
         assert f"| `{name}` | {len(found)} | {found.isin(selected).sum()} |" in text
     assert f"an estimate of {table.loc['P90', 'estimate']:.2f}" in text
+    for folder, row, fewest, share in (("alone", "alone", 200, 0), ("beside", "beside the others", 60, 0.9)):
+        pairs = pd.read_csv(f"{folder}/results.tsv", sep="\t").query("p_fwer <= 0.05")
+        known = pairs["feature"].str.extract(r"(P\d+)")[0].isin(selected)
+        assert f"| {row} | {len(pairs)} | {known.sum()} |" in text
+        assert len(pairs) >= fewest and known.mean() >= share
+
+
+@pytest.mark.workflow
+def test_the_qtl_study(worked):
+    text, pairs = worked("qtl")
+    genes = pd.read_csv("qtl/outcomes.tsv", sep="\t", index_col="outcome")
+    best = genes["p_raw"].idxmin()
+    assert f"is {best}, whose lead variant is {genes.loc[best, 'feature']}." in text
+    assert set(pairs["outcome"]) == set(genes.index[genes["p_fdr"] <= 0.05])
+    assert pairs["outcome"].nunique() >= 275
 
 
 @pytest.mark.workflow

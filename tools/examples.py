@@ -8,10 +8,11 @@ import sys
 from pathlib import Path
 
 from verification.association import DEBIAN_EXAMPLES, MICE, gemma_examples
+from verification.cis import GEUVADIS
 
 ROOT = Path(__file__).resolve().parent.parent
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
-WORKED_STUDIES = ("hiv", "airway", "mice")
+WORKED_STUDIES = ("hiv", "airway", "mice", "qtl")
 
 
 def page_of(study: str) -> Path:
@@ -26,6 +27,7 @@ def copy_public_files(study: str, real_data: Path, folder: Path) -> None:
         "hiv": {"PI_DATA.txt": real_data / "hivdb-2006" / "PI.txt"},
         "airway": {name: airway / name for name in ("airway_rawcounts.csv", "airway_metadata.csv")},
         "mice": {name: gemma / name for name in (f"{MICE}.{ending}.gz" for ending in ("bed", "bim", "fam"))},
+        "qtl": {GEUVADIS.name: GEUVADIS},
     }
     for name, source in sources[study].items():
         shutil.copyfile(source, folder / name)

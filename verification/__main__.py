@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 from jointnull._util.parallel import thread_count
+from verification.cis import CELLS, GEUVADIS, measure_cells
 from verification.depth import designs, measure_all, table_row
 from verification.judging import Finding, failures
 from verification.page import write_cells, write_depth, write_page
@@ -36,10 +37,11 @@ def main() -> int:
         if re.search(given.only, cell.name)
     ]
     deep = [name for design in designs(given.real_data) if re.search(given.only, name := f"auto/{design.name}")]
-    if not (cells or deep):
+    windowed = [cell for cell in CELLS if GEUVADIS.exists() and re.search(given.only, f"cis/{cell.name}")]
+    if not (cells or deep or windowed):
         sys.exit(f"No cell matches {given.only!r}. See --list.")
     if given.list:
-        print(*deep, *(cell.name for cell in cells), sep="\n")
+        print(*deep, *(f"cis/{cell.name}" for cell in windowed), *(cell.name for cell in cells), sep="\n")
         return 0
     measured = []
     for own_cell in measure_all(
@@ -47,6 +49,8 @@ def main() -> int:
     ):
         measured.append(own_cell)
         print(f"auto/{own_cell.name}", *table_row(own_cell)[1:], sep="  ", flush=True)
+    tails = measure_cells(windowed, given.seed, given.effort, thread_count(given.cores), given.folder, given.resume)
+    print(*("  ".join(["cis/" + own.name, *own.row()[1:]]) for own in tails), sep="\n", flush=True)
     findings: list[Finding] = []
     fresh_runs = max(2, round(given.effort * FRESH_RUNS))
     done = run_cells(cells, given.folder, given.resume, fresh_runs, thread_count(given.cores))
@@ -56,10 +60,11 @@ def main() -> int:
         outcome = f"highest rate {worst.best.rate:.3f} ({worst.procedure})" if worst else "refused"
         print(f"{number}/{len(cells)} {own[0].cell.name}: {outcome}", flush=True)
     faults = failures(findings) + [fault for own_cell in measured for fault in own_cell.faults()]
+    faults += [fault for own in tails for fault in own.faults()]
     write_cells(given.folder / "cells.tsv", findings)
     if not given.only and given.effort >= 1:
         write_page(given.page, findings, faults)
-        write_depth(given.page, measured)
+        write_depth(given.page, measured, tails)
     print(*(f"FAILED {fault}" for fault in faults), sep="\n")
     print(f"{len(findings):,} rates in {len(cells)} cells; failures: {len(faults)}. See {given.folder / 'cells.tsv'}.")
     return 1 if faults else 0

@@ -21,6 +21,7 @@ import numpy as np
 import jointnull as jn
 from verification.designs import ALPHA, Design, Values, of_expression_and_genotypes
 from verification.fields import of_other_kinds
+from verification.outcomes import of_outcomes
 from verification.pathways import of_sets
 from verification.questions import of_questions
 
@@ -61,6 +62,7 @@ def designs(real_data: Path) -> list[Design]:
         *of_other_kinds(real_data),
         *of_questions(real_data),
         *of_sets(real_data),
+        *of_outcomes(real_data),
     ]
 
 

@@ -11,6 +11,7 @@ from jointnull._util.files import write_text
 from jointnull.io.tables import write_table
 from jointnull.procedures.registry import PROCEDURES
 from verification.cells import ALPHA, POWER_CELL
+from verification.cis import LEVELS, Tails
 from verification.conditions import CONDITIONS
 from verification.depth import Measured, table_row
 from verification.judging import TOLERATED, Finding
@@ -39,9 +40,10 @@ def write_page(path: Path, findings: list[Finding], faults: list[str]) -> None:
     _write_tables(path, tables)
 
 
-def write_depth(path: Path, cells: list[Measured]) -> None:
+def write_depth(path: Path, cells: list[Measured], tails: list[Tails]) -> None:
     header = ["Design", "Runs", "FWER without / with effects", "TPPFP", "FDR", "Power of the three lists", "Notices"]
-    _write_tables(path, {"auto": _markdown(header, map(table_row, cells))})
+    of_cis = _markdown(["Design", "Genes", *(f"Below {level}" for level in LEVELS)], (own.row() for own in tails))
+    _write_tables(path, {"auto": _markdown(header, map(table_row, cells))} | ({"cis": of_cis} if tails else {}))
 
 
 def _write_tables(path: Path, tables: dict[str, str]) -> None:

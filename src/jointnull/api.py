@@ -18,12 +18,12 @@ from jointnull.analysis.adjustment import (
     procedure_settings,
     refuse_total_tests,
 )
-from jointnull.analysis.driver import assemble, finish, for_each_level, read_sets, settle
+from jointnull.analysis.driver import assemble, finish, for_each_level, map_windows, read_sets, settle
 from jointnull.analysis.exports import export
 from jointnull.analysis.update import problem_of, updated, with_account
 from jointnull.calibration.runs import calibrate
 from jointnull.errors import InputError
-from jointnull.io.inputs import open_features, open_sheets
+from jointnull.io.inputs import named_outcomes, open_features, open_sheets
 from jointnull.keywords import (
     AdjustJointKeywords,
     AdjustKeywords,
@@ -45,8 +45,8 @@ from jointnull.procedures.joint.envelope import false_positive_bound
 from jointnull.result.folder import read_result, save_result
 from jointnull.result.record import Provenance, Record
 from jointnull.result.summary import as_html, as_text, summary
-from jointnull.settings.analysis import USUAL_RUNS, Export, SetSettings, Settings
-from jointnull.settings.choices import MODEL, Choice
+from jointnull.settings.analysis import USUAL_RUNS, Export, SetSettings, Settings, implied_roles
+from jointnull.settings.choices import Choice
 from jointnull.settings.inputs import ReadingSettings, SampleColumns
 
 if TYPE_CHECKING:
@@ -64,6 +64,9 @@ class Result(Record):
         One row for each hypothesis, indexed by ID, with the columns of results.tsv.
     sets : pandas.DataFrame or None
         One row for each set of features, if any were given.
+    outcomes : pandas.DataFrame or None
+        One row for each of several outcomes, with its best feature. With a `window`, it has the adjusted p-values,
+        and `table` has the pairs that pass their outcome's threshold.
     settings : object
         Every keyword of `analyze` for the features' tests as an attribute, with defaults and choices filled in.
     warnings : list of Notice
@@ -231,7 +234,14 @@ class Result(Record):
         """
         from jointnull.plots.kinds import plot  # matplotlib is slow to import
 
-        return plot(with_account(self.in_order()), kind, procedure=procedure, alpha=alpha, top=top, logscale=logscale)
+        return plot(
+            with_account(self.in_order()).of_family(),
+            kind,
+            procedure=procedure,
+            alpha=alpha,
+            top=top,
+            logscale=logscale,
+        )
 
     def report(self, path: PathLike) -> None:
         """Write the report: one HTML page that needs no other file, and no network.
@@ -434,13 +444,15 @@ def analyze(
         keys["null_value"] = _by_feature(each, features)
     of_sets = SetSettings.taken_from(keys)
     parsed = Settings.parse(keys)
-    roles = {role: by_name(data) for role, data in given.items() if data is not None}
-    used = [*roles, *([] if kinship is None else ["kinship"]), *(["outcome", MODEL] if parsed.formula else [])]
-    check_settings(parsed, used)
+    roles = named_outcomes({role: by_name(data) for role, data in given.items() if data is not None})
+    used = implied_roles([*roles, *([] if kinship is None else ["kinship"])], parsed)
+    check_settings(parsed, used, has_sets=sets is not None)
     preparation = preparation_for(parsed, used)
 
     def of_level(level: str | None) -> Result:
         dataset = assemble(features, roles, preparation, level, kinship)
+        if parsed.window is not None:
+            return _public(map_windows(dataset, Provenance(), parsed, thread_count(threads)))
         problem = settle(dataset, Provenance(code_inputs(parsed.function)), parsed, thread_count(threads))
         return _public(finish(problem, read_sets(problem, sets, of_sets)))
 

@@ -82,6 +82,7 @@ class UpdateKeywords(TypedDict, total=False):
     set_size: int | Iterable[int] | None
 
 class AnalyzeKeywords(TypedDict, total=False):
+    outcomes: Any
     covariates: Any
     blocks: Any
     subjects: Any
@@ -113,6 +114,8 @@ class AnalyzeKeywords(TypedDict, total=False):
     min_maf: float | None
     impute: Literal["mean", False] | None
     principal_components: int | None
+    given: str | Iterable[str] | None
+    window: int | None
     contrasts: str | Iterable[float] | Iterable[str | Iterable[float]] | Mapping[str, Any] | None
     feature_tests: Mapping[str, str | Iterable[str]] | None
     exact: bool | int | None

@@ -45,6 +45,7 @@ _BY_CONCERN: dict[Concern, dict[str, str]] = {
         "binary-outcome": "A linear mixed model was fitted to an outcome with few cases, or few controls.",
         "subject-slopes": "Subjects differ in their trends, and the test takes a subject's samples as independent.",
         "repeated-samples": "Several samples seem to come from one subject, and are tested as if independent.",
+        "shared-preparation": "Alone, one of several outcomes would get a preparation that they can't share.",
         "uncoded": "A warning stored by version 0.1.0, or added by your own program. Read its text.",
     },
     "power": {
@@ -64,6 +65,7 @@ _BY_CONCERN: dict[Concern, dict[str, str]] = {
     },
     "input": {
         "samples-left-out": "Some samples were left out: they are not in every file, or lack a usable value.",
+        "outcomes-left-out": "Some of several outcomes can't be tested.",
         "level-left-out": "A level of `by` can't be tested, so it has no result.",
         "similar-levels": "Two groups of the outcome are spelled almost alike.",
         "most-change": "Most features change, so the estimates are relative to the typical feature.",

@@ -9,15 +9,20 @@ from jointnull.data.kinds import KINDS
 from jointnull.errors import InputError, listing, unknown
 from jointnull.procedures.registry import LISTS, PROCEDURES, starting_entry
 from jointnull.settings.analysis import Export, SetSettings, Settings
-from jointnull.settings.choices import AUTO, MODEL, SIGN_FLIP, Choice, as_settings
+from jointnull.settings.choices import ALL, AUTO, MODEL, OUTCOMES, SIGN_FLIP, Choice, as_settings
 from jointnull.settings.inputs import Preparation, PreparationSettings
 from jointnull.settings.procedures import ProcedureSettings
 from jointnull.settings.statistic import StatisticSettings
-from jointnull.statistics.registry import TESTS, entry_for
+from jointnull.statistics.registry import TESTS, asked_forms, entry_for
 from jointnull.statistics.schemes import SCHEMES, SchemeEntry
 from jointnull.statistics.traits import StatisticEntry
 
-FOR_ANY_TEST = ("outcome", "frequency", "subjects")
+FOR_ANY_TEST = ("outcome", "frequency", "subjects", OUTCOMES)
+_SETS_OF_OUTCOMES = "`sets` can't be used with `outcomes`. Remove them, or give one `outcome` at a time."
+_FOR_ONE_OUTCOME = (
+    *("subjects", "frequency", "contrasts", "min_effect", "null_value", "null_values", "intervals"),
+    *("thin", "recentre", "common_limit", "slopes"),  # which would prepare the features for one outcome alone
+)
 
 
 @dataclass(frozen=True)
@@ -36,7 +41,8 @@ class Plan:
         """Unchecked, so that a stored result opens whatever a later release refuses. `settings` must name the test."""
         roles = tuple(roles)
         test = entry_for(settings, roles, numeric)
-        scheme = test.scheme(settings.resampling or test.resampling[0])
+        usable = [own.name for own in test.schemes if OUTCOMES not in roles or own.serves_outcomes]
+        scheme = test.scheme(settings.resampling or (usable or test.resampling)[0])
         minp = settings.minp or ("parametric" if test.discrete and not scheme.shifted else "resampled")
         filled = {"resampling": scheme.name, "minp": minp, "procedures": settings.procedures}
         return cls(settings.model_copy(update=filled), roles, test, scheme, numeric)
@@ -90,23 +96,24 @@ def preparation_for(settings: Settings, roles: Collection[str]) -> Preparation:
     return Preparation.parse(keys | {"defaults": test.defaults, "steps": test.steps})
 
 
-def check_settings(settings: Settings, roles: Collection[str]) -> None:
+def check_settings(settings: Settings, roles: Collection[str], has_sets: bool = False) -> None:
     """Checks all that can be checked. Less, if the test is left to the data."""
+    if has_sets and OUTCOMES in roles:
+        raise InputError(_SETS_OF_OUTCOMES)
     check_procedures(settings)
     if settings.terms and not settings.formula:
         raise InputError("`terms` are parts of a `formula`. Give one, or remove them.")
-    if settings.resampling == SIGN_FLIP and "subjects" not in roles:
+    _check_outcomes(settings, roles)
+    if settings.resampling == SIGN_FLIP and "subjects" not in roles and not settings.is_given_all:
         raise InputError("`sign_flip` flips whole subjects. Give `subjects`; for one sample each, use `permutation`.")
     if settings.slopes and (settings.contrasts or settings.resampling == SIGN_FLIP):
         raise InputError("`slopes` leave nothing for `contrasts` or `sign_flip`. Remove one.")
     if settings.data_kind:
         KINDS.require(settings.data_kind)
-    if settings.principal_components and "covariates" not in roles:
+    if (key := settings.adds_covariates) and "covariates" not in roles:
         roles = [*roles, "covariates"]
         if settings.names_test and "covariates" not in (test := entry_for(settings, roles)).roles:
-            raise InputError(
-                f"`principal_components` are covariates, which `{test.name}` can't use. Choose another test."
-            )
+            raise InputError(f"`{key}` adds covariates, which `{test.name}` can't use. Choose another test.")
     if settings.names_test:
         plan = Plan.of(settings, roles)
         check_design(plan)
@@ -118,8 +125,37 @@ def check_settings(settings: Settings, roles: Collection[str]) -> None:
         _check_null_suits(settings, scheme, roles, has_pivots=True)
 
 
+def _check_outcomes(settings: Settings, roles: Collection[str]) -> None:
+    """Checks what goes with several outcomes, with a window and with `given`."""
+    if ALL in (settings.given or ()) and not settings.is_given_all:
+        raise InputError("`given: all` takes in every feature. Remove the others.")
+    if settings.is_given_all and ("outcome" not in roles or settings.formula or settings.window is not None):
+        raise InputError("`given: all` needs an `outcome` or `outcomes`, and neither a `formula` nor a `window`.")
+    if settings.window is not None and OUTCOMES not in roles:
+        raise InputError("`window` needs `outcomes` with positions: a BED file, as for QTLtools. Give one.")
+    if OUTCOMES not in roles:
+        return
+    for key in (*roles, *settings.changed(Settings)):
+        if key in _FOR_ONE_OUTCOME and (key in roles or getattr(settings, key)):
+            raise InputError(f"`{key}` can't be used with `outcomes`. Remove it, or give one `outcome` at a time.")
+    if settings.window is None:
+        return
+    if settings.alternative != "two-sided":
+        raise InputError("With a `window`, variants are tested in both directions. Remove `alternative`.")
+    if idle := [key for key in ("cutoffs", "mcse", "smooth_tails") if getattr(settings, key)]:
+        raise InputError(f"`{idle[0]}` can't be used with a `window`. Remove it.")
+    for name in (*(settings.procedures if "procedures" in settings.model_fields_set else ()), *(settings.lists or ())):
+        if PROCEDURES[name].kind != "marginal":
+            raise InputError(
+                f"The null of a `window` lacks the correlation between genes, which `{name}` needs. Choose a marginal "
+                "procedure, such as `bh` or `qvalue`."
+            )
+
+
 def check_sets(plan: Plan) -> None:
     """A set's mean stands for its members only in a linear model of the features."""
+    if OUTCOMES in plan.roles:
+        raise InputError(_SETS_OF_OUTCOMES)
     if not plan.test.for_sets:
         able = [name for name, entry in TESTS.items() if entry.for_sets]
         raise InputError(
@@ -155,6 +191,9 @@ def check_design(plan: Plan) -> None:
     _check_test(test, settings, given)
     _check_scheme(scheme, settings)
     _check_known_null(test, settings)
+    if OUTCOMES in plan.roles and not scheme.serves_outcomes:
+        valid = [own.name for own in test.schemes if own.serves_outcomes]
+        raise InputError(f"Several `outcomes` have no joint null under `{scheme.name}`. Choose from {listing(valid)}.")
     valid = [own.name for own in test.schemes if not _obstacle(test, own, given)]
     if scheme.name not in valid:
         reason = _obstacle(test, scheme, given) if scheme.name in test.resampling else scheme.needs
@@ -170,11 +209,21 @@ def _check_test(test: StatisticEntry, settings: Settings, given: list[str]) -> N
         raise InputError(f"`{test.name}` takes no outcome. Leave it out, or choose another test.")
     if "outcome" not in given and test.outcome != "none":
         raise InputError(f"`{test.name}` needs an `outcome`. Give one.")
+    if OUTCOMES in given and not test.for_outcomes:
+        able = [name for name, entry in TESTS.items() if entry.for_outcomes]
+        raise InputError(f"`{test.name}` takes one `outcome`. For `outcomes`, choose from {listing(able, 20)}.")
+    for form, is_asked in asked_forms(settings).items():
+        if is_asked and form not in TESTS[test.name].forms:
+            able = [name for name, entry in TESTS.items() if form in entry.forms]
+            key = "given: all" if form == ALL else form
+            raise InputError(f"`{test.name}` can't use `{key}`. Remove one, or choose from {listing(able)}.")
     for key in given:
         if key not in (*FOR_ANY_TEST, "test", "alternative", *test.roles, *test.options):
             forms = {name: (entry, *entry.forms.values()) for name, entry in TESTS.items()}
             able = [name for name, own in forms.items() if any(key in form.roles + form.options for form in own)]
             named = {MODEL: "formula", "null_values": "null_value"}.get(key, key)
+            if test.name in able and any(asked_forms(settings).values()):
+                raise InputError(f"`{named}` can't be used with a `window` or with `given: all`. Remove one.")
             if test.name in able:  # in another of its forms
                 raise InputError(
                     f"`{test.name}` can't use `{named}` with this `formula` or these `subjects`. Remove one."
@@ -291,6 +340,8 @@ def check_export(kind: str, plan: Plan) -> None:
     test = plan.test
     if kind not in get_args(Export):
         raise InputError(unknown("export", kind, get_args(Export)))
+    if OUTCOMES in plan.roles:
+        raise InputError(f"`{kind}` can't be exported with `outcomes`. Give one `outcome` at a time.")
     if kind == "groups" and not test.has_groups:
         raise InputError(f"`{test.name}` compares no groups, so there are no `groups` to export.")
     if kind == "strata" and kind not in test.tables:

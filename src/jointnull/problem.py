@@ -10,22 +10,31 @@ from jointnull._util.parallel import each
 from jointnull.data.dataset import Dataset
 from jointnull.errors import InputError, listing
 from jointnull.null.centring import Centring, Marginals
+from jointnull.null.outcomes import NullOfOutcomes
 from jointnull.null.schemes import Resamples
-from jointnull.null.sources import ComputedNull, StoredNull
+from jointnull.null.sources import ComputedNull, StoredNull, block_count
 from jointnull.plan import Plan, check_design
 from jointnull.procedures.family import Family
 from jointnull.result.record import Provenance
 from jointnull.result.store import Matrix
 from jointnull.statistics.base import Fitted, Statistic
 from jointnull.statistics.observed import Observed
+from jointnull.statistics.outcomes import EachOutcome, OutcomePart, fit_of, passing
+from jointnull.statistics.registry import OF_GROUPS
 
 FEWEST_IN_GROUP, FEWEST_VALUES = 8, 14  # for a bootstrap of a feature among others with twice as many
 ANY_TOLERANCE = 1e-5  # for ties among the resamples of a feature that has no observed standard error
 
 
+Computed = ComputedNull | NullOfOutcomes
+
+
 def fitted_test(plan: Plan, dataset: Dataset, threads: int, fitted: Fitted | None = None) -> Statistic:
     """Binds the test to the data. The fit is computed unless it is given."""
     check_design(plan)
+    if dataset.outcomes:
+        parts = [_part(plan, dataset, outcome, threads, fitted) for outcome in range(len(dataset.outcomes))]
+        return EachOutcome(dataset, parts)
     statistic: Statistic = plan.test.load()(dataset.design, plan.settings)
     statistic.bind(dataset)
     if values := plan.settings.null_values:
@@ -36,7 +45,27 @@ def fitted_test(plan: Plan, dataset: Dataset, threads: int, fitted: Fitted | Non
     return statistic
 
 
+def _part(plan: Plan, dataset: Dataset, outcome: int, threads: int, fitted: Fitted | None) -> OutcomePart:
+    """Fits one of several outcomes as if it were alone."""
+    assert dataset.outcomes
+    data, samples = dataset.for_outcome(outcome), dataset.outcomes.samples_of(outcome)
+    features = np.arange(len(data.feature_ids)) if len(samples) == dataset.design.size else passing(data, plan.settings)
+    is_number = data.design.has_numeric_outcome
+    settings = plan.settings.model_copy(update=dict.fromkeys(OF_GROUPS if is_number and not plan.numeric else ()))
+    try:
+        if not len(features):
+            raise InputError("The filters leave no feature among its samples. Relax them, or leave it out.")
+        data, own = data.only(features), Plan.of(settings, data.design.roles, is_number)
+        test = fitted_test(own, data, threads, None if fitted is None else fit_of(fitted, outcome))
+    except InputError as error:
+        raise InputError(f"`outcomes`: {dataset.outcomes.names[outcome]!r}: {error}") from None
+    return OutcomePart(test, data, samples, features)
+
+
 def observe(statistic: Statistic, dataset: Dataset, threads: int) -> Observed:
+    if isinstance(statistic, EachOutcome):
+        return statistic.joined([observe(part.test, part.data, threads) for part in statistic.parts])
+
     def of_block(rows: Ints) -> Observed:
         observed = statistic.observe(statistic.load(dataset.rows, rows))
         observed.varies = ~observed.testable & (observed.n > 2)
@@ -75,6 +104,8 @@ class Problem:
         # Leaving out what only the observed labels make untestable would let those labels choose the family.
         varies = self.observed.varies if plan.scheme.under_null else None
         self.members = self.tested if varies is None else np.append(self.tested, np.flatnonzero(varies))
+        if dataset.outcomes:  # so that a shard has few of them
+            self.members = self.members[np.argsort(self.hypotheses.at(self.members).outcome, kind="stable")]
         self.set_aside = self.sparse & plan.scheme.about_estimates
 
     def under(self, plan: Plan) -> "Problem":
@@ -105,6 +136,7 @@ class Problem:
             seed=self.settings.seed,
             samples=self.statistic.design.size,
             attainable=self._attainable if self.plan.test.discrete else None,
+            parts=self.hypotheses.at(self.members).outcome if self.dataset.outcomes else None,
         )
 
     def _attainable(self) -> list[Floats | None]:
@@ -129,10 +161,14 @@ class Problem:
         """Says whether no testable hypothesis has a missing value."""
         return bool(np.all(self.observed.n[self.members] == self.statistic.design.size))
 
-    def computed_null(self, blocks: range | None = None, like: ComputedNull | None = None) -> ComputedNull:
+    def computed_null(self, blocks: range | None = None, like: Computed | None = None) -> Computed:
         """Tiles on demand, ready for these blocks of resamples (all by default), or with the operands of `like`."""
+        if self.dataset.outcomes:
+            wanted = range(block_count(self.resamples.count)) if blocks is None else blocks
+            sizes = self.observed.n[self.members]
+            return NullOfOutcomes(self.resamples, self.settings, self.members, sizes, wanted, self.threads)
         null = ComputedNull(self.resamples, self.dataset.rows, self.members, self.complete, self.centring)
-        if like:
+        if isinstance(like, ComputedNull):
             null.borrow_operands(like)
         else:
             null.keep_operands(null.blocks if blocks is None else blocks, self.threads)

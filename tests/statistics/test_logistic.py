@@ -160,3 +160,14 @@ def test_what_it_refuses_and_warns_of():
     x[np.flatnonzero(y)[:25], 3] = np.nan
     for impute in ("mean", False):
         assert [notice.code for notice in jn.analyze(x, y, impute=impute, **QUICK).warnings] == ["uneven-missing"]
+
+
+def test_the_covariates_degrees_of_freedom_shrink_the_scores():
+    random = np.random.default_rng(3)
+    x, y, given = random.binomial(2, 0.3, (120, 60)), np.arange(120) % 2, random.normal(size=(120, 9))
+    with pytest.warns(jn.AnalysisWarning, match="covariate_df"):
+        plain = jn.analyze(x, y, covariates=given, test="logistic", resamples=200).table
+    chosen = jn.analyze(x, y, covariates=given, test="auto", resamples=200)
+    assert chosen.settings.covariate_df
+    np.testing.assert_allclose(chosen.table["statistic"], plain["statistic"] * np.sqrt(110 / 119))
+    assert (chosen.table["p_raw"] >= plain["p_raw"]).all()

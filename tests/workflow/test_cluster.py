@@ -3,7 +3,7 @@ import subprocess
 
 import pandas as pd
 import pytest
-from support import slurm
+from support import qtl, slurm
 from support.running import COMMAND, run_workflow, write_config
 
 from jointnull.simulation.cohort import write_synthetic_cohort
@@ -18,9 +18,10 @@ def test_slurm_gives_the_local_results_though_a_shard_is_cancelled(tmp_path):
     (tmp_path / "own.py").write_text("def f(x, y):\n    return (x == 1) @ (y - y.mean())\n")
     analysis = {"features": str(tmp_path / "cohort.tsv"), "outcome": "RC", "transform": "log", "resamples": 7500}
     analysis |= {"function": f"{tmp_path}/own.py:f", "vectorized": True, "resampling": "permutation"}
-    analyses = {"a": analysis | {"shards": 2}}
-    outputs = ["results/a/results.tsv", "results/a/null.npy"]
-    run_workflow(tmp_path / "local", analyses, outputs[0])
+    qtl.write_study(tmp_path)
+    analyses = {"a": analysis | {"shards": 2}, "cis": qtl.config(tmp_path, shards=2, resamples=500)}
+    outputs = ["results/a/results.tsv", "results/cis/outcomes.tsv", "results/a/null.npy"]
+    run_workflow(tmp_path / "local", analyses, *outputs[:2])
     write_config(tmp_path / "cluster", analyses)
 
     with slurm.running_slurm() as environment, (tmp_path / "terminal").open("w") as terminal:
@@ -29,7 +30,7 @@ def test_slurm_gives_the_local_results_though_a_shard_is_cancelled(tmp_path):
             lines = slurm.slurm_says(environment, "squeue", "-h", "-t", states, "-o", "%i|%T|%m|%C|%k")
             return [line.split("|") for line in lines if "null_shard" in line]
 
-        command = [*COMMAND, "run", "config.yaml", outputs[0], "--profile", "slurm"]
+        command = [*COMMAND, "run", "config.yaml", *outputs[:2], "--profile", "slurm"]
         # This cluster has no accounting, and the test no time for the plugin's usual 40 seconds.
         command += ["--slurm-status-command", "squeue", "--slurm-init-seconds-before-status-checks", "2"]
         run = subprocess.Popen(command, cwd=tmp_path / "cluster", env=environment, stdout=terminal, stderr=terminal)
@@ -44,6 +45,7 @@ def test_slurm_gives_the_local_results_though_a_shard_is_cancelled(tmp_path):
 
     assert sorted(jobs["state"]) == ["CANCELLED", "COMPLETED", "COMPLETED"]
     assert set(jobs["cpus"]) == {"2"}
+    assert (tmp_path / "cluster/.snakemake/slurm_logs/rule_window_shard").is_dir()
     logs = [log.read_text() for log in (tmp_path / "cluster/logs/a/null").iterdir()]
     assert [f"Threads: {min(2, len(os.sched_getaffinity(0)))}\n" in log for log in logs] == [True, True]
     megabytes = jobs["memory"].map(lambda text: float(text[:-1]) * {"M": 1, "G": 1024}[text[-1]])

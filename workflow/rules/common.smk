@@ -1,5 +1,6 @@
 from pathlib import Path
 
+from jointnull.data.outcomes import OUTCOMES_FILE
 from jointnull.data.sets import SET_FILES
 from jointnull.errors import InputError
 from jointnull.plan import preparation_for
@@ -16,6 +17,7 @@ from jointnull.workflow.resources import (
     SHAPE_FILE,
     CalibrationJobs,
     Jobs,
+    WindowJobs,
     fit_mb,
     fit_threads,
     has_light_tests,
@@ -126,12 +128,17 @@ def layout(wildcards):
     return Jobs.read(CONFIG.analyses[wildcards.analysis], size)
 
 
-def problem_files():
+def dataset_files():
     return {
         "features": f"{WORK}/features.npy",
         "dataset": f"{WORK}/dataset.json",
         "arrays": f"{WORK}/samples.npz",
         "origin": f"{WORK}/inputs.json",
+    }
+
+
+def problem_files():
+    return dataset_files() | {
         "observed": f"{WORK}/observed.npz",
         "fit": f"{WORK}/fit.npz",
         "plan": f"{WORK}/plan.json",
@@ -185,7 +192,9 @@ def null_files(wildcards):
 
 
 def staged_result(wildcards):
-    maker = rules.adjust_pvalues if CONFIG.analyses[wildcards.analysis].pvalues else rules.apply_procedures
+    analysis = CONFIG.analyses[wildcards.analysis]
+    of_data = rules.apply_procedures if analysis.window is None else rules.conclude_windows
+    maker = rules.adjust_pvalues if analysis.pvalues else of_data
     return expand(maker.output, analysis=wildcards.analysis)
 
 
@@ -211,6 +220,29 @@ def fit_memory(wildcards, input, attempt):
 
 def fit_minutes(wildcards, input, attempt):
     return minutes_by_input(wildcards, input, attempt) + attempt * (fit_need(wildcards, input) // 50)
+
+
+def window_jobs(wildcards, shape):
+    return WindowJobs.read(CONFIG.analyses[wildcards.analysis], shape)
+
+
+def window_shards(wildcards):
+    shards = window_jobs(wildcards, checkpoints.size_windows.get(analysis=wildcards.analysis).output[0]).shards
+    return [f"{WORK.format(**wildcards)}/windows/{shard}-of-{shards}.npz" for shard in range(1, shards + 1)]
+
+
+def window_threads(wildcards, input):
+    if workflow.remote_exec and reserved_cpus():
+        return reserved_cpus()
+    return window_jobs(wildcards, input.shape).threads(workflow.resource_settings.cores)
+
+
+def window_memory(wildcards, input, attempt):
+    return attempt * window_jobs(wildcards, input.shape).mem_mb
+
+
+def window_minutes(wildcards, input, attempt):
+    return attempt * window_jobs(wildcards, input.shape).minutes
 
 
 def calibration_runs(wildcards):

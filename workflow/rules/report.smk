@@ -28,7 +28,7 @@ rule report:
         mem_mb=memory_by_input(5),
         runtime=minutes_by_input,
     params:
-        config=lambda wildcards: CONFIG.model_dump(mode="json"),
+        config=lambda wildcards: CONFIG.model_dump(mode="json", exclude_unset=True),
         truths=lambda wildcards: INPUTS.truths,
     script:
         "../../scripts/report.py"

@@ -1,10 +1,7 @@
 # A checkpoint, because the number of hypotheses decides how the null is divided.
 checkpoint observe:
     input:
-        features=f"{WORK}/features.npy",
-        dataset=f"{WORK}/dataset.json",
-        arrays=f"{WORK}/samples.npz",
-        origin=f"{WORK}/inputs.json",
+        **dataset_files(),
         shape=f"{WORK}/{SHAPE_FILE}",
         mark=data_mark,
     output:

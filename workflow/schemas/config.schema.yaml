@@ -17,7 +17,7 @@ $defs:
         default: null
         description: The outcome column. Left out for one-sample tests; `[time, event]` for `cox`.
         title: Outcome
-      covariates:
+      outcomes:
         anyOf:
         - anyOf:
           - type: array
@@ -28,9 +28,10 @@ $defs:
           - *id002
         - type: 'null'
         default: null
-        description: Columns to adjust for.
-        title: Covariates
-      blocks:
+        description: 'Several outcomes, in place of `outcome`: columns, a pattern such as `IC50_*`, or a file. In Python also
+          a DataFrame. Each is a number or two groups. All pairs of feature and outcome are one family.'
+        title: Outcomes
+      covariates:
         anyOf:
         - anyOf:
           - type: array
@@ -41,9 +42,9 @@ $defs:
           - *id003
         - type: 'null'
         default: null
-        description: Pairs, blocks or strata. Samples are resampled within them.
-        title: Blocks
-      subjects:
+        description: Columns to adjust for. In a config or command, `*` stands for all that are otherwise unused.
+        title: Covariates
+      blocks:
         anyOf:
         - anyOf:
           - type: array
@@ -52,6 +53,19 @@ $defs:
               - string
               - number
           - *id004
+        - type: 'null'
+        default: null
+        description: Pairs, blocks or strata. Samples are resampled within them.
+        title: Blocks
+      subjects:
+        anyOf:
+        - anyOf:
+          - type: array
+            items: &id005
+              type:
+              - string
+              - number
+          - *id005
         - type: 'null'
         default: null
         description: Whom each sample comes from, for repeated measures or single cells. A subject's samples are joined into
@@ -150,11 +164,11 @@ $defs:
         anyOf:
         - anyOf:
           - type: array
-            items: &id005
+            items: &id006
               type:
               - string
               - number
-          - *id005
+          - *id006
         - type: 'null'
         default: null
         description: Positions to keep, such as `[10-50, 90]` or `[pr4-99, rt38-223]`. All when left out.
@@ -308,11 +322,11 @@ $defs:
         anyOf:
         - anyOf:
           - type: array
-            items: &id006
+            items: &id007
               type:
               - string
               - number
-          - *id006
+          - *id007
         - type: 'null'
         default: null
         description: Codes that stand for a missing value, such as `-999` or `n.d.`, in the features and in the sample sheet.
@@ -371,11 +385,11 @@ $defs:
           - number
         - anyOf:
           - type: array
-            items: &id007
+            items: &id008
               type:
               - string
               - number
-          - *id007
+          - *id008
         - type: 'null'
         default: null
         description: 'The sample sheet: a path or URL, or a list of sheets to join by ID. Left out when the features file
@@ -423,11 +437,11 @@ $defs:
         - additionalProperties:
             anyOf:
             - type: array
-              items: &id008
+              items: &id009
                 type:
                 - string
                 - number
-            - *id008
+            - *id009
           type: object
         - type: 'null'
         default: null
@@ -447,11 +461,11 @@ $defs:
         anyOf:
         - anyOf:
           - type: array
-            items: &id009
+            items: &id010
               type:
               - string
               - number
-          - *id009
+          - *id010
         - type: 'null'
         default: null
         description: The terms of `formula` that are tested, as one family. Its last when left out.
@@ -493,11 +507,11 @@ $defs:
         anyOf:
         - anyOf:
           - type: array
-            items: &id010
+            items: &id011
               type:
               - string
               - number
-          - *id010
+          - *id011
         - type: 'null'
         default: null
         description: The outcome's groups, in order; samples in other groups are left out. Sorted when left out. An estimate
@@ -507,11 +521,11 @@ $defs:
         anyOf:
         - anyOf:
           - type: array
-            items: &id011
+            items: &id012
               type:
               - string
               - number
-          - *id011
+          - *id012
         - type: 'null'
         default: null
         description: The IDs of samples to leave out.
@@ -607,11 +621,11 @@ $defs:
         anyOf:
         - anyOf:
           - type: array
-            items: &id012
+            items: &id013
               type:
               - string
               - number
-          - *id012
+          - *id013
         - type: 'null'
         default: null
         description: 'Features that are known not to change, such as spike-ins: IDs, or patterns such as `ERCC-*`. They alone
@@ -629,11 +643,11 @@ $defs:
         anyOf:
         - anyOf:
           - type: array
-            items: &id013
+            items: &id014
               type:
               - string
               - number
-          - *id013
+          - *id014
         - type: 'null'
         default: null
         description: The IDs of the features to keep. All when left out.
@@ -701,6 +715,30 @@ $defs:
         default: null
         description: Add this many principal components of the features to the covariates.
         title: Principal Components
+      given:
+        anyOf:
+        - anyOf:
+          - type: array
+            items: &id015
+              type:
+              - string
+              - number
+          - *id015
+        - type: 'null'
+        default: null
+        description: Features to adjust for, such as a lead variant or `L90M`; or `all`, to test each feature beside all the
+          others.
+        title: Given
+      window:
+        anyOf:
+        - ge: 0
+          le: 10000000000
+          type: integer
+        - type: 'null'
+        default: null
+        description: 'Map cis-QTL: test each of the `outcomes`, from a BED file, against the variants within this many bases
+          of it.'
+        title: Window
       contrasts:
         anyOf:
         - type:
@@ -708,29 +746,29 @@ $defs:
           - number
         - anyOf:
           - type: array
-            items: &id014
+            items: &id016
               type: number
-          - *id014
+          - *id016
         - anyOf:
           - type: array
-            items: &id016
+            items: &id018
               anyOf:
               - anyOf:
                 - type: array
-                  items: &id015
+                  items: &id017
                     type: number
-                - *id015
+                - *id017
               - type:
                 - string
                 - number
-          - *id016
+          - *id018
         - additionalProperties:
             anyOf:
             - anyOf:
               - type: array
-                items: &id017
+                items: &id019
                   type: number
-              - *id017
+              - *id019
             - type:
               - string
               - number
@@ -746,11 +784,11 @@ $defs:
         - additionalProperties:
             anyOf:
             - type: array
-              items: &id018
+              items: &id020
                 type:
                 - string
                 - number
-            - *id018
+            - *id020
           type: object
         - type: 'null'
         default: null
@@ -1030,11 +1068,11 @@ $defs:
         title: Lambdas
         anyOf:
         - type: array
-          items: &id019
+          items: &id021
             ge: 0
             lt: 1
             type: number
-        - *id019
+        - *id021
       spline_df:
         default: 3.0
         description: The degrees of freedom of the `spline` estimator.
@@ -1066,7 +1104,7 @@ $defs:
         title: Procedures
         anyOf:
         - type: array
-          items: &id020
+          items: &id022
             type: string
             enum:
             - ss_maxt
@@ -1109,18 +1147,18 @@ $defs:
             - qvalue
             - lr_restricted
             - lr_general
-        - *id020
+        - *id022
       lists:
         anyOf:
         - maxItems: 3
           minItems: 3
           anyOf:
           - type: array
-            items: &id021
+            items: &id023
               type:
               - string
               - number
-          - *id021
+          - *id023
         - type: 'null'
         default: null
         description: 'Three procedures, for the FWER, the TPPFP and the FDR. They make the nested lists `p_fwer`, `p_tppfp`
@@ -1134,11 +1172,11 @@ $defs:
         title: Alpha
         anyOf:
         - type: array
-          items: &id022
+          items: &id024
             gt: 0
             lt: 1
             type: number
-        - *id022
+        - *id024
       q:
         default: 0.1
         description: The proportion of false positives that TPPFP tolerates.
@@ -1420,10 +1458,10 @@ $defs:
           minItems: 2
           anyOf:
           - type: array
-            items: &id023
+            items: &id025
               ge: 1
               type: integer
-          - *id023
+          - *id025
         - type: 'null'
         default: null
         description: 'The least and the most tested features in a set. When left out: 10 and 500, or any size from 2 if most
@@ -1434,19 +1472,19 @@ $defs:
         - additionalProperties:
             anyOf:
             - type: array
-              items: &id024
+              items: &id026
                 type:
                 - string
                 - number
-            - *id024
+            - *id026
           type: object
         - anyOf:
           - type: array
-            items: &id025
+            items: &id027
               type:
               - string
               - number
-          - *id025
+          - *id027
         - type: 'null'
         default: null
         description: 'Sets of features, such as pathways, to test as wholes: GMT files or tables of two columns, the name
@@ -1469,7 +1507,7 @@ $defs:
         title: Exports
         anyOf:
         - type: array
-          items: &id026
+          items: &id028
             enum:
             - groups
             - strata
@@ -1478,7 +1516,7 @@ $defs:
             type:
             - string
             - number
-        - *id026
+        - *id028
       time:
         anyOf:
         - type:
@@ -1575,7 +1613,7 @@ $defs:
         title: Data
         anyOf:
         - type: array
-          items: &id027
+          items: &id029
             enum:
             - statistics
             - normal
@@ -1585,7 +1623,7 @@ $defs:
             type:
             - string
             - number
-        - *id027
+        - *id029
       hypotheses:
         default:
         - 100
@@ -1594,10 +1632,10 @@ $defs:
         title: Hypotheses
         anyOf:
         - type: array
-          items: &id028
+          items: &id030
             ge: 1
             type: integer
-        - *id028
+        - *id030
       null_fraction:
         default:
         - 0.9
@@ -1606,11 +1644,11 @@ $defs:
         title: Null Fraction
         anyOf:
         - type: array
-          items: &id029
+          items: &id031
             ge: 0
             le: 1
             type: number
-        - *id029
+        - *id031
       shift:
         default:
         - 3.0
@@ -1619,9 +1657,9 @@ $defs:
         title: Shift
         anyOf:
         - type: array
-          items: &id030
+          items: &id032
             type: number
-        - *id030
+        - *id032
       correlation:
         default:
         - independent
@@ -1631,7 +1669,7 @@ $defs:
         title: Correlation
         anyOf:
         - type: array
-          items: &id031
+          items: &id033
             enum:
             - independent
             - neighbours
@@ -1641,7 +1679,7 @@ $defs:
             type:
             - string
             - number
-        - *id031
+        - *id033
       rho:
         default:
         - 0.5
@@ -1650,11 +1688,11 @@ $defs:
         title: Rho
         anyOf:
         - type: array
-          items: &id032
+          items: &id034
             ge: 0
             lt: 1
             type: number
-        - *id032
+        - *id034
       block_size:
         default:
         - 10
@@ -1663,10 +1701,10 @@ $defs:
         title: Block Size
         anyOf:
         - type: array
-          items: &id033
+          items: &id035
             ge: 1
             type: integer
-        - *id033
+        - *id035
       mixture:
         default:
         - estimated
@@ -1676,14 +1714,14 @@ $defs:
         title: Mixture
         anyOf:
         - type: array
-          items: &id034
+          items: &id036
             enum:
             - estimated
             - known
             type:
             - string
             - number
-        - *id034
+        - *id036
       samples:
         default:
         - 20
@@ -1692,10 +1730,10 @@ $defs:
         title: Samples
         anyOf:
         - type: array
-          items: &id035
+          items: &id037
             ge: 2
             type: integer
-        - *id035
+        - *id037
       size_ratio:
         default:
         - 1.0
@@ -1704,10 +1742,10 @@ $defs:
         title: Size Ratio
         anyOf:
         - type: array
-          items: &id036
+          items: &id038
             ge: 1
             type: number
-        - *id036
+        - *id038
       spread_ratio:
         default:
         - 1.0
@@ -1716,10 +1754,10 @@ $defs:
         title: Spread Ratio
         anyOf:
         - type: array
-          items: &id037
+          items: &id039
             gt: 0
             type: number
-        - *id037
+        - *id039
       outcome:
         default:
         - normal
@@ -1728,7 +1766,7 @@ $defs:
         title: Outcome
         anyOf:
         - type: array
-          items: &id038
+          items: &id040
             enum:
             - normal
             - skewed
@@ -1736,7 +1774,7 @@ $defs:
             type:
             - string
             - number
-        - *id038
+        - *id040
       carriers:
         default:
         - 0.1
@@ -1745,11 +1783,11 @@ $defs:
         title: Carriers
         anyOf:
         - type: array
-          items: &id039
+          items: &id041
             gt: 0
             le: 0.5
             type: number
-        - *id039
+        - *id041
       confounding:
         default:
         - 0.0
@@ -1759,11 +1797,11 @@ $defs:
         title: Confounding
         anyOf:
         - type: array
-          items: &id040
+          items: &id042
             ge: 0
             lt: 1
             type: number
-        - *id040
+        - *id042
       contrasts:
         anyOf:
         - type:
@@ -1771,29 +1809,29 @@ $defs:
           - number
         - anyOf:
           - type: array
-            items: &id041
+            items: &id043
               type: number
-          - *id041
+          - *id043
         - anyOf:
           - type: array
-            items: &id043
+            items: &id045
               anyOf:
               - anyOf:
                 - type: array
-                  items: &id042
+                  items: &id044
                     type: number
-                - *id042
+                - *id044
               - type:
                 - string
                 - number
-          - *id043
+          - *id045
         - additionalProperties:
             anyOf:
             - anyOf:
               - type: array
-                items: &id044
+                items: &id046
                   type: number
-              - *id044
+              - *id046
             - type:
               - string
               - number
@@ -1809,11 +1847,11 @@ $defs:
         - additionalProperties:
             anyOf:
             - type: array
-              items: &id045
+              items: &id047
                 type:
                 - string
                 - number
-            - *id045
+            - *id047
           type: object
         - type: 'null'
         default: null
@@ -2091,11 +2129,11 @@ $defs:
         title: Lambdas
         anyOf:
         - type: array
-          items: &id046
+          items: &id048
             ge: 0
             lt: 1
             type: number
-        - *id046
+        - *id048
       spline_df:
         default: 3.0
         description: The degrees of freedom of the `spline` estimator.
@@ -2127,7 +2165,7 @@ $defs:
         title: Procedures
         anyOf:
         - type: array
-          items: &id047
+          items: &id049
             type: string
             enum:
             - ss_maxt
@@ -2170,18 +2208,18 @@ $defs:
             - qvalue
             - lr_restricted
             - lr_general
-        - *id047
+        - *id049
       lists:
         anyOf:
         - maxItems: 3
           minItems: 3
           anyOf:
           - type: array
-            items: &id048
+            items: &id050
               type:
               - string
               - number
-          - *id048
+          - *id050
         - type: 'null'
         default: null
         description: 'Three procedures, for the FWER, the TPPFP and the FDR. They make the nested lists `p_fwer`, `p_tppfp`
@@ -2195,11 +2233,11 @@ $defs:
         title: Alpha
         anyOf:
         - type: array
-          items: &id049
+          items: &id051
             gt: 0
             lt: 1
             type: number
-        - *id049
+        - *id051
       q:
         default: 0.1
         description: The proportion of false positives that TPPFP tolerates.

@@ -17,7 +17,7 @@ from jointnull.procedures.passes import Evidence
 from jointnull.procedures.registry import PROCEDURES, procedures_in_use, starting_entry
 from jointnull.result.summary import spelled
 from jointnull.settings.procedures import ProcedureSettings
-from jointnull.statistics.diagnostics import Flaw, Reliance
+from jointnull.statistics.diagnostics import SAMPLED, Flaw, Reliance
 from jointnull.statistics.linear.model import column_basis
 from jointnull.statistics.moments import centred
 
@@ -28,7 +28,6 @@ TINY_GROUP = 3
 LARGE_SAMPLE = 100
 LARGE_GROUP = 30  # for a bootstrap that is not studentized
 HEAVIER_TAIL = 1.3  # how much heavier than a normal null the tail of t may be at the cut-off
-SAMPLED = 200  # features, spread evenly over the family
 INFLATION = 0.3  # the least rise in the variance of a count of small p-values that is worth a warning
 STANDARD_ERRORS = 3.0
 # The options that make a null approximate, as they are when left out.

@@ -4,6 +4,7 @@ The choices follow from the design, the kind of data, and the residuals' skew an
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,10 +15,11 @@ from jointnull._util.registry import load_target
 from jointnull.analysis.assumptions import flaws_of, reliances
 from jointnull.data.dataset import Dataset
 from jointnull.data.kinds import KINDS, KindEntry
-from jointnull.errors import InputError
+from jointnull.data.rows import evenly_spaced
+from jointnull.errors import InputError, listing
 from jointnull.kinds.base import Glance, kind_of
-from jointnull.kinds.candidates import Candidate, tried
-from jointnull.notices import notice
+from jointnull.kinds.candidates import Candidate, for_forms, tried
+from jointnull.notices import Notice, notice
 from jointnull.parsing.mistakes import odd_values
 from jointnull.plan import FOR_ANY_TEST, Plan, check_settings
 from jointnull.preparation.steps import apply
@@ -31,27 +33,48 @@ from jointnull.statistics.diagnostics import Flaw, is_balanced_pair
 from jointnull.statistics.registry import DEFAULT_TESTS, TESTS, entry_for
 from jointnull.statistics.traits import StatisticEntry
 
+MOST_PREPARED_ALONE = 30  # of several outcomes
 FEW_GAPPY = 0.01  # the share of the features that may have lost half of a group
 
 
 def prepared(data: Dataset, settings: Preparation) -> Dataset:
     """Recognises the kind of data, chooses what `auto` may, and takes the data through the steps of that kind."""
     if settings.automatic is None:
-        automatic = bool(settings.principal_components) or _default_test(data) is None
+        automatic = bool(settings.adds_covariates) or _default_test(data) is None
         settings = settings.model_copy(update={"automatic": automatic})
-    glance = Glance(data, bool(settings.automatic))
+    raw, given, glance = data, settings, Glance(data, bool(settings.automatic))
     data = replace(data, kind=_kind(data, glance, settings.data_kind))
+    glance = Glance(data.typical(), bool(settings.automatic)) if data.outcomes else glance
     kind, choices = kind_of(data), []
     if settings.automatic and not (settings.data_kind or data.declared_kind) and (doubt := kind.doubt(glance)):
         text = f"The values were taken for `{data.kind.name}`. They could also be {doubt}. `data_kind` settles it."
         data = data.noting(notice("guessed-kind", text))
     if settings.automatic:
         implied = [choice for _, test in _implied(data) for choice in _left_out(test.defaults, settings)]
-        choices = kind.choices(data, glance, settings) + implied
+        choices = kind.choices(data.typical(), glance, settings) + implied
     made = [*choices, *_left_out(settings.defaults, settings)]
     settings = settings.model_copy(update=as_settings(made))
     data = replace(data, choices=choices).noting(*odd_values(glance.x), *kind.checks(data, glance, settings))
-    return apply([*kind.steps, *map(load_target, settings.steps)], data, settings, made)
+    data = apply([*kind.steps, *map(load_target, settings.steps)], data, settings, made)
+    return data.noting(*_of_each_alone(raw, data, given)) if data.outcomes and not data.kind.calls else data
+
+
+def _of_each_alone(raw: Dataset, shared: Dataset, settings: Preparation) -> list[Notice]:
+    """Depth, or a shift of all features, may go with one outcome and not with another. No one remedy serves both."""
+    assert raw.outcomes
+    needs: dict[str, list[str]] = {}
+    for outcome in evenly_spaced(len(raw.outcomes), MOST_PREPARED_ALONE).tolist():
+        with suppress(InputError):  # its test will say what is wrong
+            own = prepared(raw.for_outcome(outcome), settings)
+            keys = [step.name for step in own.steps if step.recodes and not shared.took(step.name)]
+            keys += [n.code for n in own.notices if n.concern == "level" and n not in shared.notices]
+            for key in keys:
+                needs.setdefault(key, []).append(raw.outcomes.names[outcome])
+    text = (
+        "Alone, {names} would get `{key}`, which several outcomes can't share. Depth or a common shift goes with it, "
+        "so there may be many false findings. Analyse it as the only `outcome`."
+    )
+    return [notice("shared-preparation", text.format(names=listing(own), key=key)) for key, own in needs.items()]
 
 
 def _kind(data: Dataset, glance: Glance, named: str | None) -> KindEntry:
@@ -78,7 +101,9 @@ def _left_out(choices: "list[Choice] | tuple[Choice, ...]", settings: Preparatio
 def _default_test(data: Dataset) -> StatisticEntry | None:
     """Returns the test for a user who names none, if one is obvious. Otherwise `auto` chooses."""
     outcome = data.design.columns("outcome")
-    if not any(set(data.design.roles) <= {*FOR_ANY_TEST, *test.roles} for test in DEFAULT_TESTS.values()):
+    if data.outcomes or not any(
+        set(data.design.roles) <= {*FOR_ANY_TEST, *test.roles} for test in DEFAULT_TESTS.values()
+    ):
         return None
     if not outcome:
         return DEFAULT_TESTS["none"]
@@ -99,10 +124,10 @@ def _implied(data: Dataset) -> Iterator[tuple[str, StatisticEntry]]:
 
 def candidates(data: Dataset, settings: Settings) -> list[Candidate]:
     """Returns the analyses that `auto` would try, in order."""
-    found = []
+    found, data = [], data.typical()
     for role, test in _implied(data):
         found += tried(test.name, f"`{role}` is given, and only `{test.name}` can use it.", test.resampling[0])
-    found += kind_of(data).candidates(data, settings)
+    found += for_forms(settings) or kind_of(data).candidates(data, settings)
     # If the user has chosen the null, each test is tried once.
     once = {(candidate.test.value, candidate.pools): candidate for candidate in found}
     return list(once.values()) if settings.resampling else found
@@ -124,15 +149,15 @@ def problem_for(settings: Settings, data: Dataset, threads: int) -> Problem:
         raise InputError("There are no features to test. Check the features, and any filters on them.")
     if not settings.names_test:
         needs_choice = settings.test == AUTO or data.choices or settings.min_effect or "subjects" in data.design.roles
-        usual = None if needs_choice else _default_test(data)
+        usual = None if needs_choice or settings.given else _default_test(data)
         if usual is None:
             return _automatic(settings, data, threads)
         settings = settings.model_copy(update={"test": usual.name})
-    return Problem(data, Plan.of(settings, data.design.roles, data.design.has_numeric_outcome), threads)
+    return Problem(data, Plan.of(settings, data.roles, data.typical().design.has_numeric_outcome), threads)
 
 
 def _chosen(settings: Settings, data: Dataset, choices: list[Choice]) -> Plan:
-    return Plan.chosen(settings, data.design.roles, data.design.has_numeric_outcome, choices)
+    return Plan.chosen(settings, data.roles, data.typical().design.has_numeric_outcome, choices)
 
 
 class _Tried(NamedTuple):
@@ -181,7 +206,7 @@ def _trials(settings: Settings, data: Dataset, threads: int) -> Iterator[_Tried]
     refusals, found = [], False
     for candidate in candidates(data, settings):
         test, resampling, options, *_ = candidate
-        scheme = entry_for(settings.model_copy(update={"test": test.value}), data.design.roles).scheme(resampling)
+        scheme = entry_for(settings.model_copy(update={"test": test.value}), data.roles).scheme(resampling)
         made = [*data.choices, test, *_left_out([Choice("resampling", resampling, scheme.reason), *options], settings)]
         # The workflow chooses before it knows the procedures, so they must have no say.
         plan = _chosen(settings, data, made).changed(**_ANY_PROCEDURES)
@@ -205,11 +230,12 @@ def _lists(trial: _Tried) -> Choice:
     """A cap is only as good as the far tail of the test's own p-values, and no check can see that far. So caps need a
     reason: two groups of one size, in which skew cancels unless gaps undo that, or p-values that need no normal
     values."""
-    design = trial.problem.dataset.design
+    design, outcomes = trial.problem.dataset.typical().design, trial.problem.dataset.outcomes
     asked = {own.name for own in design.columns(MODEL)} - {own.name for own in design.columns("covariates")}
     sizes, observed = np.bincount(design.cells("outcome")), trial.problem.observed
     are_whole = np.mean(observed.own_size[observed.testable] <= sizes.min() / 2) <= FEW_GAPPY
     is_pair = is_balanced_pair(sizes) and len(asked) <= 1 and are_whole
+    is_pair = is_pair and (not outcomes or outcomes.are_two_valued().all())
     is_sound = not trial.doubts and (trial.problem.statistic.has_exact_tail or is_pair)
     nested = "A finding of the FWER list is in the TPPFP and FDR lists too."
     if is_sound or "normal theory" in reliances("sd_maxt", trial.plan):

@@ -9,6 +9,7 @@ import numpy as np
 
 from jointnull._util.files import checksum
 from jointnull._util.user_functions import code_inputs
+from jointnull.analysis import cis
 from jointnull.analysis.adjustment import record_of
 from jointnull.analysis.auto import prepared, problem_for
 from jointnull.analysis.run import conclude
@@ -86,6 +87,12 @@ def finish(problem: Problem, sets: Sets | None = None) -> Record:
     """Resamples and adjusts in this process. The workflow divides that over jobs, and concludes from their files."""
     record = conclude(problem, problem.computed_null)
     return replace(record, of_sets=tested_sets(problem, sets, record.table)) if sets else record
+
+
+def map_windows(dataset: Dataset, provenance: Provenance, settings: Settings, threads: int) -> Record:
+    """Takes the place of `settle` and `finish` where there is a `window`."""
+    plan = cis.plan_of(dataset, settings)
+    return cis.concluded(dataset, plan, [cis.map_outcomes(dataset, plan, threads)], provenance, threads)
 
 
 def for_each_level(levels: Iterable[str], run: Callable[[str], T]) -> tuple[dict[str, T], list[Notice]]:

@@ -10,8 +10,8 @@ import pandas as pd
 from jointnull._util.arrays import Array, Floats, Ints, MatrixRows
 from jointnull.analysis.assumptions import FEWEST_CARRIERS_FOR_RAW, doubts, refuse_invalid, too_rare
 from jointnull.analysis.intervals import has_intervals, needs_pivots, own_intervals, pivot_maxima, region_columns
+from jointnull.analysis.outcomes import maxima_of_outcomes, outcome_table
 from jointnull.analysis.samples import sample_notices
-from jointnull.data.features import recoding
 from jointnull.kinds.base import kind_of
 from jointnull.notices import Notice, notice, without_repeats
 from jointnull.null.tile import Tile, TileSource
@@ -22,14 +22,24 @@ from jointnull.procedures.joint.fwer import Maxima
 from jointnull.procedures.joint.raw import Exceedances, raw_pvalues, reported_raw, smoothed, undefined
 from jointnull.procedures.passes import CAP, Evidence, Procedure, Summary, passes_over, solve
 from jointnull.procedures.registry import LISTS, PROCEDURES, idle_options, starting_entry
-from jointnull.result.record import BY_HYPOTHESIS, Details, Facts, Record, annotation, result_table
+from jointnull.result.record import (
+    BY_HYPOTHESIS,
+    Details,
+    Facts,
+    Record,
+    annotation,
+    as_details,
+    facts_of,
+    result_table,
+)
 from jointnull.result.store import Kept, Matrix
 from jointnull.result.summary import monte_carlo_error, share_error
+from jointnull.settings.choices import OUTCOMES
 from jointnull.statistics.base import Account
 
 SMALL_NULL_CELLS = 1 << 22
 FEW = 10  # findings, too few to tell what was meant
-RAW, MAXIMA, PIVOTS, NESTED = "raw", "null maxima", "pivot maxima", "nested lists"
+RAW, MAXIMA, PIVOTS, NESTED, BY_OUTCOME = "raw", "null maxima", "pivot maxima", "nested lists", "outcomes' maxima"
 
 
 def conclude(problem: Problem, null: Callable[[], TileSource], summaries: dict[str, Summary] | None = None) -> Record:
@@ -40,7 +50,7 @@ def conclude(problem: Problem, null: Callable[[], TileSource], summaries: dict[s
     if len(problem.hypotheses) * problem.resamples.count <= SMALL_NULL_CELLS:
         null = partial(_Recording, null, problem, kept)
     pvalues = adjusted_pvalues(problem, evidence, null)
-    maxima, pivots = pvalues.pop(MAXIMA, None), pvalues.pop(PIVOTS, None)
+    maxima, pivots, by_outcome = (pvalues.pop(key, None) for key in (MAXIMA, PIVOTS, BY_OUTCOME))
     lists = {
         f"p_{name}": _for_every_row(problem, own) for name, own in zip(LISTS, pvalues.pop(NESTED, ()), strict=False)
     }
@@ -52,6 +62,8 @@ def conclude(problem: Problem, null: Callable[[], TileSource], summaries: dict[s
     if maxima is not None:
         columns |= error_columns(evidence, facts, pvalues) | region_columns(problem, maxima, pivots)
     table = _about_null_values(problem, _table(problem, evidence, columns).assign(**lists, **own_intervals(problem)))
+    if by_outcome is not None:
+        account = account.joined(Account(arrays=as_details(outcome_table(problem, table, by_outcome))))
     return Record(
         table=table,
         settings=settings,
@@ -91,6 +103,8 @@ def wanted(plan: Plan) -> dict[str, Procedure]:
     procedures = chosen_procedures(plan.settings)
     if plan.settings.lists:
         procedures[NESTED] = nested_lists
+    if OUTCOMES in plan.roles:
+        procedures[BY_OUTCOME] = maxima_of_outcomes
     if needs_pivots(plan):
         procedures[PIVOTS] = pivot_maxima
     return {RAW: reported_raw, **procedures, MAXIMA: _null_maxima} if plan.scheme.resamples else procedures
@@ -146,20 +160,15 @@ def _for_every_row(problem: Problem, values: Array) -> Floats:
 
 
 def _facts(problem: Problem, account: Account) -> Facts:
-    dataset = problem.dataset
+    dataset, outcome = problem.dataset, problem.dataset.design.columns("outcome")
     return Facts(
         hypotheses=len(problem.hypotheses),
         tested=len(problem.tested),
-        samples=dataset.design.size,
         resamples=problem.family.resamples,
         enumerated=problem.family.exhaustive,
-        columns={role: [column.name for column in columns] for role, columns in dataset.design.roles.items()},
-        groups=list(dataset.design.column("outcome").groups()[1]) if problem.plan.test.has_groups else [],
-        dropped=dataset.dropped,
-        coding=recoding(dataset.steps),
+        groups=list(outcome[0].groups()[1]) if outcome and problem.plan.test.has_groups else [],
         family=problem.hypotheses.family,
-        kind=dataset.kind.name,
-        steps=[step._asdict() for step in dataset.steps],
+        **facts_of(dataset),
         fit=list(account.methods),
         remarks=list(account.remarks),
     )
@@ -192,7 +201,8 @@ def _table(problem: Problem, evidence: Evidence, of_family: dict[str, Floats]) -
         lost = _for_every_row(problem, undefined(evidence) & problem.family.judged) == 1
         observed.annotate(lost, "no resampling p-values: the statistic is undefined in every resample")
     table = result_table(problem.hypotheses.labels(), columns, observed.note)
-    table = table.assign(**annotation(problem.hypotheses, problem.dataset))
+    if problem.hypotheses.about_one_feature:
+        table = table.assign(**annotation(problem.dataset, problem.hypotheses.at(np.arange(len(table))).feature))
     return table.assign(**kind_of(problem.dataset).columns(problem, table))
 
 

@@ -18,7 +18,7 @@ from jointnull.data.design import Design, crossed
 from jointnull.data.rows import evenly_spaced
 from jointnull.kernels.random import stream_key, uniforms
 from jointnull.problem import Problem
-from jointnull.settings.choices import MODEL
+from jointnull.settings.choices import MODEL, OUTCOMES
 from jointnull.settings.inputs import SampleColumns
 from jointnull.statistics.linear.model import column_basis
 from jointnull.statistics.moments import centred
@@ -207,7 +207,7 @@ def for_design(problem: Problem) -> NullData:
     test, dataset, settings = problem.plan.test, problem.dataset, problem.settings
     if problem.plan.scheme.under_null and problem.plan.scheme.from_model:  # it is their shape that is in doubt
         return Shuffled(problem)
-    if not test.has_groups or test.discrete or settings.ranks or {"covariates", MODEL} & set(dataset.design.roles):
+    if not test.has_groups or test.discrete or settings.ranks or {"covariates", MODEL, OUTCOMES} & set(dataset.roles):
         return Shuffled(problem)
     # Groups of 0/1 values with equal means are equal in every respect, and centring would leave that scale.
     blocks = map(dataset.rows.take, row_blocks(*dataset.rows.shape))

@@ -15,9 +15,9 @@ from jointnull.calibration.verdicts import ABOVE, SKIPPED, Judge, passes_by_cons
 from jointnull.data.dataset import Dataset
 from jointnull.data.sets import Sets
 from jointnull.errors import InputError
-from jointnull.null.sources import ComputedNull, reused
+from jointnull.null.sources import reused
 from jointnull.null.tile import TileSource
-from jointnull.problem import Problem
+from jointnull.problem import Computed, Problem
 from jointnull.procedures.dispatch import chosen_procedures
 from jointnull.procedures.passes import Evidence, passes_over, solve
 from jointnull.procedures.registry import LISTS, SET_LISTS, starting_entry
@@ -51,7 +51,7 @@ class Calibration:
         self.plan = problem.plan.changed(
             resamples=_resamples_needed(problem, self.tested), procedures=self.tested, null_values=None
         )
-        self._shared: dict[bool, ComputedNull] = {}
+        self._shared: dict[bool, Computed] = {}
 
     def findings(self, runs: range) -> Ints:
         """Counts by run, data set (the user's kind, then any control), tested procedure (then any sets' lists) and

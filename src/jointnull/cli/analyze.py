@@ -15,6 +15,7 @@ _MORE = "Any key of a config's analysis is an option too: `--min-count 10`, `--s
 USUAL = described(
     *(
         "outcome",
+        "outcomes",
         "levels",
         "covariates",
         "blocks",
@@ -24,6 +25,8 @@ USUAL = described(
         "contrasts",
         "min_effect",
         "sets",
+        "given",
+        "window",
         "data_kind",
     ),
     test="The test. When left out: `auto`, which chooses it and says why.",

@@ -10,7 +10,8 @@ from jointnull.errors import counted, listing
 from jointnull.plots.view import View
 from jointnull.procedures.registry import LISTS, behind, shown_names
 from jointnull.result.record import Record
-from jointnull.result.summary import counts_by_contrast, estimate_meaning, rate_words, set_lines, spelled
+from jointnull.result.summary import counts_by_contrast, estimate_meaning, outcome_lines, rate_words, set_lines, spelled
+from jointnull.settings.choices import OUTCOMES
 
 SET_WIDTH = 42  # characters of a set's name and description
 TOP_ROWS = 10
@@ -25,9 +26,11 @@ def show_data(dataset: Dataset) -> None:
 
 
 def show_design(dataset: Dataset) -> None:
+    if dataset.outcomes:
+        say(f"Outcomes: {listing(dataset.outcomes.names)}.")
     for role, columns in dataset.design.roles.items():
         if role != "outcome":
-            say(f"{role.capitalize()}: {listing(column.name for column in columns)}.")
+            say(f"{role.capitalize()}: {listing(_shortened(column.name) for column in columns)}.")
             continue
         for column in columns:
             codes, names = column.groups()
@@ -80,7 +83,10 @@ def show_findings(record: Record, title: str = "Findings", rows: int = TOP_ROWS)
         say(" ".join(facts.remarks))
     view = View(record, shown_names(settings)[0], settings.alpha[0])
     top = view.ranking[~np.isnan(view.adjusted[view.ranking])][:rows]
-    if len(top):
+    if facts.family == OUTCOMES:  # which have a table of their own
+        print()
+        say(" ".join([*(facts.fit or ()), *facts.remarks, estimate_meaning(record)]))
+    elif len(top):
         print()
         none = (
             ""
@@ -110,6 +116,23 @@ def show_sets(record: Record, title: str = "Sets", rows: int = TOP_ROWS) -> None
     ]
     print()
     table(_fitting([["set", "size", "direction", *numbers], *cells], 3), [1, *range(3, 3 + len(numbers))])
+
+
+def show_outcomes(record: Record, title: str = "Outcomes", rows: int = TOP_ROWS) -> None:
+    if (outcomes := record.outcomes) is None:
+        return
+    heading(title)
+    say(" ".join(outcome_lines(record)))
+    top = (
+        outcomes.assign(size=-outcomes["statistic"].abs()).dropna(subset="p_raw").sort_values(["p_raw", "size"])[:rows]
+    )
+    numbers = ["estimate", *(f"p_{name}" for name in LISTS)]
+    cells = [
+        [_shortened(str(name)), _shortened(row["feature"]), f"{row['findings']:,}", *map(_number, row[numbers])]
+        for name, row in top.iterrows()
+    ]
+    print()
+    table(_fitting([["outcome", "best feature", "findings", *numbers], *cells], 3), range(2, 3 + len(numbers)))
 
 
 def _shortened(text: str) -> str:

@@ -14,10 +14,11 @@ from jointnull._util.user_functions import FUNCTION_KEYS, function_file
 from jointnull.analysis import driver
 from jointnull.analysis.exports import write_export
 from jointnull.calibration.runs import calibrate
-from jointnull.cli.findings import show_choices, show_data, show_findings, show_sets, show_warnings
+from jointnull.cli.findings import show_choices, show_data, show_findings, show_outcomes, show_sets, show_warnings
 from jointnull.cli.given_files import local_files, shown_name
 from jointnull.cli.out_folder import replacing
 from jointnull.cli.terminal import heading, progress_bar, say, table
+from jointnull.data.outcomes import OUTCOMES_FILE
 from jointnull.data.sets import SET_FILES
 from jointnull.errors import InputError, counted, listing
 from jointnull.io.download import is_url
@@ -33,13 +34,18 @@ from jointnull.result.folder import SAVED, save_result
 from jointnull.result.record import Record
 from jointnull.result.store import STORE_FILES, Kept
 from jointnull.settings.analysis import Settings
-from jointnull.settings.choices import AUTO
+from jointnull.settings.choices import AUTO, OUTCOMES
 from jointnull.settings.config import RESERVED_NAMES, AnalysisConfig, SetKeys
+from jointnull.settings.inputs import outcomes_file
 from jointnull.workflow.config import Inputs
 from jointnull.workflow.resources import RESULT_FILES
 
 CONFIG, REPORT, CALIBRATION = "config.yaml", "report.html", "calibration.tsv"
-ROWS = {"results.tsv": "a row for each feature", SET_FILES[0]: "a row for each set"}
+ROWS = {
+    "results.tsv": "a row for each feature",
+    SET_FILES[0]: "a row for each set",
+    OUTCOMES_FILE: "a row for each outcome",
+}
 MOST_DATA_BYTES, MOST_FIT_BYTES = 4 << 30, 64 << 20  # that are kept with a result. A larger fit is made again
 
 
@@ -50,7 +56,7 @@ def analyze_files(keys: dict[str, Any], out: Path, threads: int, overwrite: bool
     name = _name_for(given)
     with local_files(name, keys) as (config, inputs):
         analyses = config.analyses
-        if not chosen and not (given.outcome or given.formula):
+        if not chosen and not (given.outcome or given.outcomes or given.formula):
             raise _no_outcome(given, next(iter(inputs.data.values())))
         folders = {part: Path(part.removeprefix(name).removeprefix(".")) for part in analyses}
         written = [(folder / file).as_posix() for folder in folders.values() for file in _files_of(given)]
@@ -70,7 +76,9 @@ def analyze_files(keys: dict[str, Any], out: Path, threads: int, overwrite: bool
     heading("Written")
     tables = [file for file in written if file.endswith(".tsv")]
     rows = [[str(out / file), "the report: open it in a browser"] for file in written if file.endswith(REPORT)]
-    rows += [[str(out / file), ROWS.get(Path(file).name, "")] for file in tables]
+    about = ROWS | ({"results.tsv": "a row for each pair"} if given.outcomes else {})
+    about |= {} if given.window is None else {"results.tsv": "the pairs that pass their outcome's threshold"}
+    rows += [[str(out / file), about.get(Path(file).name, "")] for file in tables]
     stores = (out / folder / SAVED[0] for folder in folders.values())
     rows += [
         [str(store), "the samples' data: leave it out when you pass the results on"]
@@ -88,12 +96,13 @@ def _name_for(analysis: AnalysisConfig) -> str:
 
 def _files_of(analysis: AnalysisConfig) -> list[str]:
     tables = [f"{kind}.tsv" for kind in analysis.exports]
-    store = [] if analysis.pvalues else [f"{SAVED[0]}/{name}" for name in STORE_FILES]
+    store = [] if analysis.pvalues or analysis.window is not None else [f"{SAVED[0]}/{name}" for name in STORE_FILES]
     return [
         REPORT,
         *RESULT_FILES,
         *store,
         *(SET_FILES if analysis.sets else ()),
+        *([OUTCOMES_FILE] if analysis.outcomes else []),
         *tables,
         *([CALIBRATION] if analysis.calibration else []),
     ]
@@ -145,7 +154,8 @@ def _run(name: str, analysis: AnalysisConfig, inputs: Inputs, folder: Path, thre
         write_report(record, folder / REPORT, name, Extras(analysis.description, analysis.citation, known, calibration))
     show_choices(record)
     show_warnings([*record.warnings, *(calibration["warnings"] if calibration else ())])
-    show_findings(record)
+    show_findings(record.of_family())
+    show_outcomes(record)
     show_sets(record)
 
 
@@ -168,8 +178,11 @@ def _from_data(
     heading("Read")
     say(f"From {' and '.join(map(shown_name, analysis.sources().values()))}:")
     show_data(dataset)
+    settings = Settings.parse(analysis.only(Settings))
     with progress_bar("Testing"):
-        problem = driver.settle(dataset, origin, Settings.parse(analysis.only(Settings)), threads)
+        if settings.window is not None:
+            return driver.map_windows(dataset, origin, settings, threads)
+        problem = driver.settle(dataset, origin, settings, threads)
         for kind in analysis.exports:
             check_export(kind, problem.plan)
         sets = driver.read_sets(problem, given_sets, analysis)
@@ -199,6 +212,8 @@ def config_text(name: str, keys: Mapping[str, Any]) -> str:
     files = {key: _absolute(keys[key]) for key in ("features", "pvalues", "samples", "kinship", "truth") if key in keys}
     if SetKeys.parse({"sets": keys.get("sets")}).set_files():
         files["sets"] = _absolute(keys["sets"])
+    if outcomes := outcomes_file(keys.get(OUTCOMES)):
+        files[OUTCOMES] = _absolute(outcomes)
     code = {
         key: f"{file.absolute()}:{keys[key].rpartition(':')[2]}"
         for key in ("test", *FUNCTION_KEYS)

@@ -54,15 +54,16 @@ class Hypotheses:
     @property
     def one_per_feature(self) -> bool:
         """Says whether hypothesis j is the only one about feature j."""
-        return len(self.contrasts) == len(self.outcomes) == 1
+        return len(self.contrasts) == 1 and not self.outcomes[0]
 
     def labels(self) -> dict[str, Sequence[str]]:
         """Returns the table's leading columns: a unique `id` for each hypothesis, then the parts that it joins."""
         if self.one_per_feature:
             return {"id": self.features}
         keys = self.at(np.arange(len(self)))
-        names = {"feature": self.features, "contrast": self.contrasts, "outcome": self.outcomes}
-        varied = {part: own for part, own in names.items() if part == "feature" or len(own) > 1}
+        varied = {"feature": self.features}
+        varied |= {"contrast": self.contrasts} if len(self.contrasts) > 1 else {}
+        varied |= {"outcome": self.outcomes} if self.outcomes[0] else {}
         return with_ids({part: [own[i] for i in getattr(keys, part).tolist()] for part, own in varied.items()})
 
 

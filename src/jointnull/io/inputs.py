@@ -17,6 +17,7 @@ from jointnull._util.registry import load_target
 from jointnull.data import limits
 from jointnull.data.dataset import Dataset
 from jointnull.data.features import FeatureSet
+from jointnull.data.outcomes import Outcomes
 from jointnull.errors import InputError, counted, listing
 from jointnull.io.download import is_url
 from jointnull.io.foreign import refuse_foreign
@@ -26,16 +27,18 @@ from jointnull.io.registry import FORMATS, PLAIN_TABLE, FormatEntry
 from jointnull.io.sample_sheets import Sheet, joined
 from jointnull.notices import Notice, notice
 from jointnull.parsing.annotation import summary_rows
-from jointnull.parsing.build import dataset_of
+from jointnull.parsing.build import dataset_of, gap_codes
 from jointnull.parsing.codons import Calls, code_calls, joined_genes
 from jointnull.parsing.columns import NOTES, POSITIONAL, GivenColumn, given_columns, level_name
-from jointnull.parsing.features import Expected, UnmatchedError, given_features, with_codon_positions
+from jointnull.parsing.features import Expected, UnmatchedError, given_features, with_codon_positions, without_codes
 from jointnull.parsing.formulas import formula_columns
 from jointnull.parsing.given import GivenPart, given_parts, sample_labels
 from jointnull.parsing.kinship import KINSHIP, Kinship, given_kinship
 from jointnull.parsing.labels import NoSuchColumnError, find_column, id_texts, numbered, spreadsheet_dates
+from jointnull.parsing.outcomes import expanded, is_column_pattern, located_outcomes, of_columns, of_features
 from jointnull.parsing.samples import ABSENT, Selection, match_samples, unmatched
 from jointnull.parsing.spellings import respelled
+from jointnull.settings.choices import OUTCOMES
 from jointnull.settings.inputs import (
     ContainerSettings,
     MissingSettings,
@@ -43,6 +46,7 @@ from jointnull.settings.inputs import (
     ReadingSettings,
     SampleColumns,
     SourceSettings,
+    outcomes_file,
 )
 
 LARGEST_SWAPPED = 1 << 25  # bytes of a features file that may really be the sample sheet
@@ -165,11 +169,28 @@ def open_sheet(source: Source) -> Sheet:
 def matched_files(paths: Mapping[str, str], source: SourceSettings, preparation: PreparationSettings) -> Dataset:
     """`paths` gives the local file of each of `source.sources()`, and may give their companions. With a file for each
     sample, it may give those as `features_1`, `features_2`, ..., in place of `features`."""
-    notices: list[Notice] = []
     paths = {"features": source.features, **paths} if isinstance(source.features, str) else paths
+    try:
+        return _matched_files(paths, source, preparation)
+    except _SamplesInColumnsError as turned:
+        return _matched_files(paths, source, preparation, turned.rows)
+
+
+class _SamplesInColumnsError(Exception):
+    """The sheet has the samples in its columns, which a pattern did not show as a column's name would."""
+
+    def __init__(self, rows: list[str]) -> None:
+        self.rows = rows
+
+
+def _matched_files(
+    paths: Mapping[str, str], source: SourceSettings, preparation: PreparationSettings, known: Sequence[str] = ()
+) -> Dataset:
+    """`known` are names that the sheet has for what it says of the samples."""
+    notices: list[Notice] = []
     files = {gene: paths[key] for gene, key in source.feature_keys().items()}
     wanted = {role: names for role in SampleColumns.declared() if (names := getattr(source, role))}
-    wanted = {role: [names] if isinstance(names, str) else names for role, names in wanted.items()}
+    wanted = {role: [names] if isinstance(names, str) else names for role, names in wanted.items() if role not in paths}
     if preparation.formula:
         if "outcome" in wanted:
             raise InputError("`formula` takes the place of `outcome`. Remove one, and name what is tested as `terms`.")
@@ -177,10 +198,17 @@ def matched_files(paths: Mapping[str, str], source: SourceSettings, preparation:
     names = [*(name for names in wanted.values() for name in names), *(source.subset or ())]
     if not names and "samples" not in paths:
         features = open_features(files, source, Expected(id_column=source.id_column), notices, _companions(paths))
-        return dataset_of(features, {}, Selection(features.sample_ids, notices, {}), preparation)
+        selection = Selection(features.sample_ids, notices, {})
+        kinship = _kinship(paths.get(KINSHIP), features.sample_ids, notices, paths.get(f"{KINSHIP}_id"))
+        outcomes = _outcomes(paths.get(OUTCOMES), features.sample_ids, selection, preparation)
+        return dataset_of(features, {}, selection, preparation, kinship=kinship, outcomes=outcomes)
 
     with _noticing_swapped(paths, names):
-        sheet = load_sheet(paths, source, notices, [*names, *filter(None, [source.file_column])])
+        sheet = load_sheet(paths, source, notices, [*names, *known, *filter(None, [source.file_column])])
+        taken = [*names, *filter(None, [source.file_column, getattr(source, "by", None)])]
+        for role in (role for role in (OUTCOMES, "covariates") if role in wanted):
+            wanted[role] = expanded(wanted[role], list(sheet.frame), taken, f"{sheet.source}: `{role}`")
+            taken += wanted[role]
         keys = {"outcome": "formula"} if preparation.formula else {}
         roles = {
             role: [_column(sheet, name, keys.get(role, role), notices) for name in given]
@@ -210,6 +238,8 @@ def matched_files(paths: Mapping[str, str], source: SourceSettings, preparation:
     except UnmatchedError as error:
         other = None if source.id_column else sheet.other_ids(error.labels)
         if other is None:
+            if not known and any(map(is_column_pattern, names)) and not set(error.labels).isdisjoint(sheet.frame):
+                raise _SamplesInColumnsError(list(sheet.frame.index)) from None
             raise
         features, selection, rows = matched(other)
         notices.append(notice("guessed-ids", f"{sheet.source}: samples were matched by the column {other.name!r}."))
@@ -217,7 +247,39 @@ def matched_files(paths: Mapping[str, str], source: SourceSettings, preparation:
     kinship = _kinship(paths.get(KINSHIP), features.sample_ids, notices, paths.get(f"{KINSHIP}_id"))
     subset = [(column.take(rows), kept) for column, kept in subset]
     unused = sheet.frame.loc[:, ~sheet.frame.columns.isin([column.name for column in used])].iloc[rows]
-    return dataset_of(features, aligned, selection, preparation, subset, kinship, unused)
+    outcomes = _outcomes(paths.get(OUTCOMES), features.sample_ids, selection, preparation)
+    return dataset_of(features, aligned, selection, preparation, subset, kinship, unused, outcomes)
+
+
+def _outcomes(given: Any, labels: list[str], selection: Selection, settings: PreparationSettings) -> Outcomes | None:
+    """Reads a file of outcomes, or takes a caller's table of genes, for the features' samples with these labels."""
+    if given is None:
+        return None
+    notices, name = selection.notices, "`outcomes`" if isinstance(given, pd.DataFrame) else os.fspath(given)
+    reading = ReadingSettings.parse(settings.only(MissingSettings))
+    if isinstance(given, pd.DataFrame):
+        table = located_outcomes(given, notices)
+    elif _has_samples_in_rows(Source(given, [], reading), labels):
+        sheet = open_sheets([given], None, None, notices)
+        columns = [_column(sheet, heading, OUTCOMES, notices) for heading in sheet.frame]
+        rows = match_samples(labels, sheet.frame.index, columns, name, notices, selection.dropped)
+        if not columns:
+            raise InputError(f"{name}: has only the samples' IDs. Add a column for each outcome.")
+        codes = gap_codes(settings.missing_values)
+        return of_columns([column.take(rows).without(codes) for column in columns], selection, settings)
+    else:
+        own: list[Notice] = []
+        table = open_features({"": given}, reading, Expected(labels), own)
+        notices += [n for n in own if not (table.on_genome and n.code == "columns-left-out")]  # BED's usual ones
+    table = without_codes(table, gap_codes(settings.missing_values))
+    return of_features(table, match_samples(labels, pd.Index(table.sample_ids), [], name, notices, selection.dropped))
+
+
+def _has_samples_in_rows(source: Source, labels: list[str]) -> bool:
+    if format_of(source) is not PLAIN_TABLE:
+        return False
+    header = source.table.head.header[1:]
+    return set(labels).isdisjoint(header) and not respelled(header, labels)
 
 
 def _adds_up(roles: Collection[str], settings: PreparationSettings) -> bool:
@@ -358,6 +420,11 @@ def matched_tables(
     given = {role: data for role, data in roles.items() if data is not None}
     if settings.formula:
         given["outcome"] = _formula_frame(given.get("outcome"), formula_columns(settings.formula, settings.terms))
+    outcomes = given.get(OUTCOMES)
+    if outcomes_file(outcomes) or (settings.window is not None and isinstance(outcomes, pd.DataFrame)):
+        outcomes = outcomes_file(given.pop(OUTCOMES)) or outcomes
+    else:
+        outcomes = None
     parts = given_parts(given)
     if isinstance(features, str | os.PathLike):
         own = _own_columns(os.fspath(features), parts)
@@ -379,7 +446,23 @@ def matched_tables(
     for part in parts:
         columns[part.role] += part.aligned(labels, selection)
     subset = [] if level is None else [(columns.pop("by")[0], [level])]
-    return dataset_of(found, columns, selection, settings, subset, _kinship(kinship, labels, notices))
+    related, several = _kinship(kinship, labels, notices), _outcomes(outcomes, labels, selection, settings)
+    return dataset_of(found, columns, selection, settings, subset, related, outcomes=several)
+
+
+def named_outcomes(roles: Mapping[str, Any]) -> dict[str, Any]:
+    """If `outcomes` are names or a pattern, they are columns of the sheet that is given as `outcome`."""
+    given, sheet = roles.get(OUTCOMES), roles.get("outcome")
+    names = [given] if isinstance(given, str) else given
+    if outcomes_file(given) or not (isinstance(names, list | tuple) and all(isinstance(n, str) for n in names)):
+        return dict(roles)
+    if not isinstance(sheet, pd.DataFrame):
+        raise InputError(
+            "`outcomes` names columns of the second argument. Give the sample sheet there, as a DataFrame."
+        )
+    headings = list(map(str, sheet.columns))
+    columns = [find_column(headings, name, "`outcomes`") for name in expanded(names, headings, (), "`outcomes`")]
+    return {role: own for role, own in roles.items() if role != "outcome"} | {OUTCOMES: sheet.iloc[:, columns]}
 
 
 def _formula_frame(sheet: Any, names: list[str]) -> Any:

@@ -45,6 +45,15 @@ def uniforms(key: np.uint64, start: int, stop: int, width: int) -> Floats:
     return out
 
 
+@kernel
+def keys_of(keys: Array, position: int) -> Array:
+    """Returns the key of one sub-stream of each key. These lie apart from the positions that values are drawn at."""
+    out = np.empty_like(keys)
+    for b in range(len(keys)):
+        out[b] = bits(keys[b], (1 << 62) + position)
+    return out
+
+
 def normals(keys: Array, count: int, start: int = 0) -> Floats:
     """Returns a row of standard normals for each key, from this position on."""
     values = _keyed_uniforms(keys, count, start)

@@ -64,10 +64,16 @@ class Binary(Genotypes):
         return (super().candidates(data, settings) if _has_lineages(data) else []) + _of_unrelated(data, settings)
 
     def account(self, problem: Problem, maxima: Floats | None) -> Account:
-        return super().account(problem, maxima) if isinstance(problem.statistic, AllowsForStructure) else Account()
+        return (
+            super().account(problem, maxima)
+            if isinstance(problem.statistic.of_one_outcome, AllowsForStructure)
+            else Account()
+        )
 
     def columns(self, problem: Problem, table: pd.DataFrame) -> dict[str, Array]:
-        return super().columns(problem, table) if isinstance(problem.statistic, AllowsForStructure) else {}
+        return (
+            super().columns(problem, table) if isinstance(problem.statistic.of_one_outcome, AllowsForStructure) else {}
+        )
 
 
 class Codons(Kind):
@@ -89,6 +95,8 @@ class Codons(Kind):
     def columns(self, problem: Problem, table: pd.DataFrame) -> dict[str, Array]:
         if not problem.hypotheses.about_one_feature or problem.settings.feature_transform:
             return {}
-        rows = problem.dataset.unfilled_rows
-        counts = np.concatenate([np.sum(rows.take(block) > 0, axis=1) for block in row_blocks(*rows.shape)])
-        return {CARRIERS: counts[problem.hypotheses.at(np.arange(len(table))).feature]}
+        rows, outcomes = problem.dataset.unfilled_rows, problem.dataset.outcomes
+        counted = ~np.isnan(outcomes.values.T) if outcomes else np.ones((rows.shape[1], 1), dtype=bool)
+        counts = np.vstack([(rows.take(block) > 0) @ counted.astype(np.int64) for block in row_blocks(*rows.shape)])
+        keys = problem.hypotheses.at(np.arange(len(table)))
+        return {CARRIERS: counts[keys.feature, keys.outcome]}

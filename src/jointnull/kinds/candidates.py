@@ -10,9 +10,9 @@ from jointnull.data.dataset import Dataset
 from jointnull.data.design import Design
 from jointnull.parsing.formulas import OWN
 from jointnull.preparation.slopes import LINES
-from jointnull.settings.choices import MODEL, SIGN_FLIP, Choice
+from jointnull.settings.choices import ALL, MODEL, SIGN_FLIP, Choice
 from jointnull.settings.statistic import StatisticSettings
-from jointnull.statistics.registry import TESTS
+from jointnull.statistics.registry import TESTS, asked_forms
 from jointnull.statistics.traits import StatisticEntry
 
 FEWEST_TO_MODERATE = 20  # features, from which to learn a prior
@@ -41,6 +41,15 @@ class Candidate(NamedTuple):
 
 def tried(test: str, reason: str, *schemes: str) -> list[Candidate]:
     return [Candidate(Choice("test", test, reason), scheme) for scheme in schemes]
+
+
+def for_forms(settings: StatisticSettings) -> list[Candidate]:
+    """Returns the one analysis that a `window` or `given: all` leaves, whatever the kind of data."""
+    asked = asked_forms(settings)
+    if asked["window"]:
+        return tried("lm_outcome", "Each outcome is regressed on each variant in its window.", "permutation")
+    found = tried("lm_outcome", "The outcome is regressed on all features at once.", SIGN_FLIP)
+    return [own._replace(doubt="A feature's effect may rest on a few samples") for own in found] * asked[ALL]
 
 
 def for_design(dataset: Dataset, settings: StatisticSettings) -> list[Candidate]:

@@ -122,6 +122,7 @@ class Genotypes(Kind):
         found = [FILLED] if settings.impute is None else []
         # A mixed model needs no components, and copies of a sample are no sign of ancestry.
         is_for_mixed = len(sizes) != 2 and data.design.size <= MOST_RELATED
+        is_for_mixed = is_for_mixed and settings.window is None and not settings.is_given_all
         if settings.principal_components is not None or is_for_mixed or REPEATED in data.arrays:
             return found
         count = min(USUAL_COMPONENTS, (min(sizes) if len(sizes) == 2 else data.design.size) // SAMPLES_FOR_COMPONENT)
@@ -181,7 +182,7 @@ def _mixed(data: Dataset) -> Candidate:
 
 
 def scan_account(problem: Problem, maxima: Floats | None) -> Account:
-    alpha, test, factor = problem.settings.alpha[0], problem.statistic, inflation(problem)
+    alpha, test, factor = problem.settings.alpha[0], problem.statistic.of_one_outcome, inflation(problem)
     threshold = np.nan if maxima is None else _threshold(problem, problem.family.cutoff(maxima, alpha))
     figures = {"inflation": factor, "threshold": threshold, "bonferroni": alpha / len(problem.tested)}
     figures["effective_tests"] = alpha / threshold
@@ -217,7 +218,7 @@ def _threshold(problem: Problem, cutoff: float) -> float:
 
 def structure_notices(problem: Problem) -> list[Notice]:
     """Warns of ignored structure. Real effects inflate the statistics too, so the genotypes themselves must show it."""
-    dataset, test, names = problem.dataset, problem.statistic, problem.settings.procedures
+    dataset, test, names = problem.dataset, problem.statistic.of_one_outcome, problem.settings.procedures
     factor, one_locus = inflation(problem), is_one_locus(dataset.regions, dataset.positions)
     is_inflated = factor > max(INFLATED, 1 + 2 * MEDIAN_ERROR / np.sqrt(len(problem.tested)))
     start = "The samples are related or differ in ancestry"
@@ -256,10 +257,11 @@ def loci(problem: Problem, table: pd.DataFrame) -> Array:
     found = np.flatnonzero(adjusted <= settings.alpha[0])
     strength = np.abs(table["statistic"].to_numpy()[found])
     found = found[np.lexsort((-strength, table["p_parametric"].to_numpy()[found], adjusted[found]))]
-    if len(found):
-        rows = problem.hypotheses.at(found).feature
+    keys = problem.hypotheses.at(found)
+    for outcome in np.unique(keys.outcome):
+        rows = keys.feature[keys.outcome == outcome]
         (places,) = each(lambda own: clumped(dataset, own), [rows], 1)  # for its single BLAS thread
-        leads[found] = [dataset.feature_ids[row] for row in rows[places]]
+        leads[found[keys.outcome == outcome]] = [dataset.feature_ids[row] for row in rows[places]]
     return leads
 
 

@@ -41,7 +41,7 @@ class Rotations(_Normals):
     kind = "rotation"
 
 
-class Outcomes(_Normals):
+class DrawnOutcomes(_Normals):
     """The test turns each key into cases and controls, drawn from its model without the features."""
 
     kind = "outcomes"

@@ -139,8 +139,38 @@ class Permutations(Resamples):
         if self.exhaustive:
             ranks = np.arange(start, stop) % self.count
             return Draws(source=_unranked(ranks, self.labels, self.members, self.edges))
-        source = np.empty((stop - start, self.samples), dtype=np.int64)
-        return Draws(source=_shuffled(self.key, start, self.members, self.edges, source))
+        return Draws(source=shuffles(self.key, start, stop, self.members, self.edges))
+
+
+def shuffles(key: np.uint64, start: int, stop: int, members: Ints, edges: Ints) -> Ints:
+    """Returns random permutations within the strata of a `stratum_layout`, resamples by samples."""
+    return _shuffled(key, start, members, edges, np.empty((stop - start, len(members)), dtype=np.int64))
+
+
+def among(source: Ints, samples: Ints) -> Ints:
+    """Returns the permutations of these samples alone, counted among them.
+
+    One that would take another's place follows the permutation on, until it is back among them. That is uniform again,
+    and keeps every pairing of two such samples. Two outcomes so keep their correlation, times the share of the samples
+    that have both. If each sorted its own samples by random keys, one gap would shift all later pairings.
+    """
+    if len(samples) == source.shape[1]:
+        return source
+    places = np.full(source.shape[1], -1)
+    places[samples] = np.arange(len(samples))
+    return _followed(source, samples, places)
+
+
+@kernel
+def _followed(source: Ints, samples: Ints, places: Ints) -> Ints:
+    out = np.empty((len(source), len(samples)), dtype=np.int64)
+    for b in range(len(source)):
+        for i in range(len(samples)):
+            other = source[b, samples[i]]
+            while places[other] < 0:
+                other = source[b, other]
+            out[b, i] = places[other]
+    return out
 
 
 def _distinct(blocks: Ints, labels: Ints, most: int) -> int | None:

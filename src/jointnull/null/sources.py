@@ -27,6 +27,10 @@ def block_count(resamples: int) -> int:
     return -(-resamples // BLOCK_WIDTH)
 
 
+def width_of(blocks: range, resamples: int) -> int:
+    return min(resamples, blocks.stop * BLOCK_WIDTH) - blocks.start * BLOCK_WIDTH
+
+
 def _size(operands: Any) -> int:
     """Returns the operands' size in bytes."""
     return sum(map(_size, operands)) if isinstance(operands, tuple) else getattr(operands, "nbytes", 0)
@@ -46,10 +50,11 @@ class ComputedNull:
         self.blocks = range(block_count(resamples.count))
         self._operands: dict[int, Any] = {}
         self._wanted, self._threads, self._lock = self.blocks, 1, threading.Lock()
+        self._room: int | None = None
 
-    def keep_operands(self, blocks: range, threads: int) -> None:
-        """Once a tile is needed, draw these blocks of resamples for all tiles, as far as memory allows."""
-        self._wanted, self._threads = blocks, threads
+    def keep_operands(self, blocks: range, threads: int, room: int | None = None) -> None:
+        """Once a tile is needed, draw these blocks of resamples for all tiles, as far as so many bytes allow."""
+        self._wanted, self._threads, self._room = blocks, threads, room
 
     def borrow_operands(self, other: "ComputedNull") -> None:
         """Takes the operands of another null: those of a null with the same design and resamples, whatever its
@@ -60,7 +65,7 @@ class ComputedNull:
         with self._lock:
             if not self._operands:
                 first = self._operands[self._wanted[0]] = self._operands_of(self._wanted[0])
-                kept = self._wanted[1 : OPERAND_BYTES // max(1, _size(first))]
+                kept = self._wanted[1 : (self._room or OPERAND_BYTES) // max(1, _size(first))]
                 self._operands |= zip(kept, each(self._operands_of, kept, self._threads), strict=True)
 
     @property
@@ -91,7 +96,7 @@ class ComputedNull:
         return self.resampler.operands(replace(draws, first=block * BLOCK_WIDTH))
 
     def width(self, blocks: range) -> int:
-        return min(self.resamples.count, blocks.stop * BLOCK_WIDTH) - blocks.start * BLOCK_WIDTH
+        return width_of(blocks, self.resamples.count)
 
     def statistics(self, rows: Ints, blocks: range) -> Floats:
         """Returns the uncentred statistics."""
@@ -140,7 +145,7 @@ class StoredNull:
     members: Ints
     shift: Floats
     scale: Floats
-    computed: Callable[[], ComputedNull] | None = None  # for what is never stored
+    computed: Callable[[], Any] | None = None  # for what is never stored
 
     @property
     def height(self) -> int:

@@ -11,6 +11,7 @@ CARRIED = (SYMBOL, DESCRIPTION, CHROMOSOME, POSITION)  # these reach the results
 ALLELE, OTHER_ALLELE, FREQUENCY = "allele", "other_allele", "frequency"  # of variants: the first is the one counted
 ID, OTHER = "id", "other"
 SPARE, MOST_SPARE = "column/", 8  # starts the name of a further column of text, which is kept only for `sets`
+END = f"{SPARE}end"  # of a feature of a BED file
 
 _DATABASE = "(ensembl|entrez|ncbi|hgnc|mgi|refseq|uniprot|swissprot|unigene|genbank|kegg|hmdb|chebi|pubchem|omim)"
 # Columns beside features in rows, by their names without case and punctuation. The first match counts.

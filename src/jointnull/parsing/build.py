@@ -13,6 +13,7 @@ from jointnull._util.arrays import Ints
 from jointnull.data.dataset import REPEATED, UNUSED, Dataset
 from jointnull.data.design import Column, Design
 from jointnull.data.features import FeatureSet
+from jointnull.data.outcomes import Outcomes
 from jointnull.errors import InputError, counted, unknown
 from jointnull.notices import Notice, notice
 from jointnull.parsing.columns import GivenColumn, level_name
@@ -22,8 +23,10 @@ from jointnull.parsing.kinship import KINSHIP, Kinship
 from jointnull.parsing.labels import numbered
 from jointnull.parsing.mistakes import missing_code
 from jointnull.parsing.numerals import code_numbers
+from jointnull.parsing.outcomes import of_columns, usable, with_samples
 from jointnull.parsing.samples import ABSENT, Roles, Selection, design_of, unmatched_first, unmatched_notices
 from jointnull.parsing.spellings import respelled
+from jointnull.settings.choices import OUTCOMES
 from jointnull.settings.inputs import PreparationSettings
 
 Subset = Sequence[tuple[GivenColumn, list[str]]]  # columns, each with the values that keep a sample in
@@ -38,9 +41,10 @@ def dataset_of(
     subset: Subset = (),
     kinship: Kinship | None = None,
     unused: pd.DataFrame | None = None,
+    outcomes: Outcomes | None = None,
 ) -> Dataset:
-    """Makes the data set, as yet unprepared. The columns of `roles` and `subset`, and the sheet's `unused` ones,
-    follow the features' samples."""
+    """Makes the data set, as yet unprepared. The columns of `roles` and `subset`, the sheet's `unused` ones, and any
+    `outcomes` that are not among the roles follow the features' samples."""
     if codes := settings.missing_values:
         features, roles = without_codes(features, codes), _without_codes(roles, codes, selection)
     with unmatched_first(selection.notices):
@@ -50,7 +54,13 @@ def dataset_of(
         if kinship:
             _check_single(roles)
             selection.drop(kinship.rows == ABSENT, "not in the kinship")
-        samples, design = design_of(roles, selection, settings)
+        if OUTCOMES in roles:
+            outcomes = of_columns(roles[OUTCOMES], selection, settings)
+            roles = {role: columns for role, columns in roles.items() if role != OUTCOMES}
+        outcomes = outcomes and with_samples(outcomes, selection, settings)
+        of_one = settings.model_copy(update={"transform": None, "levels": None}) if outcomes else settings
+        samples, design = design_of(roles, selection, of_one)
+        outcomes = outcomes and usable(outcomes.among(samples), settings, selection.notices)
         _check_outcome_varies(design, selection)
     features, arrays = features.among(samples), {}
     if (repeated := np.diff(samples, prepend=-1) == 0).any():
@@ -69,12 +79,17 @@ def dataset_of(
     given |= {"dropped": selection.dropped | features.dropped, "recode": None}
     if "frequency" in roles:
         given["sample_ids"] = numbered(features.sample_ids)[0]
-    return Dataset(**given, design=design, notices=[*selection.notices, *_similar_levels(design)], arrays=arrays)
+    notices = [*selection.notices, *_similar_levels(design)]
+    return Dataset(**given, design=design, notices=notices, arrays=arrays, outcomes=outcomes)
+
+
+def gap_codes(codes: list[str] | None) -> list[str]:
+    """Returns those that apply to the samples' columns. 0 does not, since it is a usual group or covariate."""
+    return [code for code in codes or () if code_numbers([code]) != [0.0]]
 
 
 def _without_codes(roles: Roles, codes: list[str], selection: Selection) -> Roles:
-    """0 is left alone, since it is a usual group or covariate."""
-    codes = [code for code in codes if code_numbers([code]) != [0.0]]
+    codes = gap_codes(codes)
     known = {role: [column.without(codes) for column in columns] for role, columns in roles.items()}
     for column in (column for columns in known.values() for column in columns):
         if not (column.is_numeric and missing_code(column.name, column.values)):

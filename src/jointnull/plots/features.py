@@ -17,6 +17,7 @@ from jointnull.plots.style import (
     HEIGHT,
     INK,
     ORANGE,
+    SMALL,
     WIDE,
     add_legend,
     canvas,
@@ -31,6 +32,7 @@ from jointnull.statistics.genetics.entries import ASSOCIATION
 EVIDENCE = "−log10 p, unadjusted"
 MOST_REGIONS_WITH_TICKS = 4
 MOST_REGION_NAMES = 30
+MOST_MAPPED = 60  # features, and outcomes
 THRESHOLDS: dict[str, tuple[str, dict[str, Any]]] = {
     "threshold": ("own threshold", {"color": BLUE, "linestyle": "-", "linewidth": 1.1}),
     "bonferroni": ("Bonferroni's", {}),
@@ -116,6 +118,36 @@ def volcano(view: View) -> Figure:
     figure, axes = canvas(label, EVIDENCE)
     scatter_findings(axes, view, view.column(column), view.evidence)
     add_legend(figure, 3)
+    return figure
+
+
+def mapped_pairs(view: View) -> tuple[pd.Index, pd.Index]:
+    """Returns the features and the outcomes of the map: those with the strongest pairs, in the table's order."""
+    table = view.result.table
+    if not {"feature", "outcome"} <= set(table):
+        return pd.Index([]), pd.Index([])
+    best = table.iloc[view.ranking[: max(int(view.found.sum()), view.top)]]
+    features = best["feature"].unique()[:MOST_MAPPED]
+    outcomes = table["outcome"].iloc[view.ranking].unique()[:MOST_MAPPED]
+    kept = table[table["feature"].isin(features) & table["outcome"].isin(outcomes)]
+    return pd.Index(kept["feature"].unique()), pd.Index(kept["outcome"].unique())
+
+
+def outcome_map(view: View) -> Figure:
+    (features, outcomes), table = mapped_pairs(view), view.result.table
+    x, y = features.get_indexer(table["feature"]), outcomes.get_indexer(table["outcome"])
+    shown, values = (x >= 0) & (y >= 0), np.full((len(outcomes), len(features)), np.nan)
+    values[y[shown], x[shown]] = view.column("statistic")[shown]
+    figure, axes = canvas("Feature", "Outcome", WIDE, 1.7 + 0.2 * len(outcomes))
+    reach = np.quantile(np.abs(values[np.isfinite(values)]), 0.95) if np.isfinite(values).any() else 1.0
+    image = axes.imshow(values.clip(-reach, reach), aspect="auto", cmap="RdBu_r", vmin=-reach, vmax=reach)
+    found = shown & view.found
+    axes.plot(x[found], y[found], "o", color="white", markeredgecolor=INK, markeredgewidth=0.6, markersize=3.5)
+    axes.set_facecolor(GREY)
+    axes.set_xticks(range(len(features)), [literal(name, 16) for name in features], rotation=90, fontsize=SMALL)
+    axes.set_yticks(range(len(outcomes)), [literal(name) for name in outcomes])
+    axes.tick_params(length=0)
+    figure.colorbar(image, ax=axes, pad=0.015, aspect=12).set_label("Test statistic", fontsize=SMALL, color=INK)
     return figure
 
 

@@ -97,7 +97,8 @@ class View:
         if SYMBOL not in table:
             return list(table.index)
         symbols = table[SYMBOL].fillna("")
-        names = symbols + ":" + table["contrast"] if "feature" in table else symbols
+        parts = [table[part] for part in ("contrast", "outcome") if part in table]
+        names = symbols.str.cat(parts, sep=":") if parts else symbols
         names = names.where(~names.duplicated(keep=False), symbols + " (" + table.index + ")")
         return list(names.where(symbols != "", table.index))
 

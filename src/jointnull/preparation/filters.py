@@ -14,7 +14,7 @@ from jointnull.data.transforms import has_no_logarithm, runs, transformed
 from jointnull.errors import InputError, counted, listing, unknown
 from jointnull.notices import notice
 from jointnull.preparation.variants import common
-from jointnull.settings.inputs import Preparation
+from jointnull.settings.inputs import Preparation, PreparationSettings
 
 LOGIT_EDGES = 0.001, 0.01
 NEARLY_ONE = 1.1  # corrected fractions may lie a little above 1
@@ -75,12 +75,12 @@ def _as_logits(data: Dataset) -> Dataset:
 
 
 def filtered(data: Dataset, settings: Preparation) -> Dataset:
-    if not (settings.max_missing < 1 or settings.min_variance or settings.min_carriers):
+    if not settings.has_filters:
         return data
     keep = np.ones(len(data.feature_ids), dtype=bool)
     counts: dict[str, int] = {}
     for rows in row_blocks(*data.rows.shape):
-        for reason, fails in _failures(data.rows.take(rows), settings).items():
+        for reason, fails in failures_of(data.rows.take(rows), settings).items():
             counts[reason] = counts.get(reason, 0) + int((fails & keep[rows]).sum())
             keep[rows] &= ~fails
     if not keep.any():
@@ -105,7 +105,8 @@ def background(data: Dataset, settings: Preparation) -> Dataset:
     return whole
 
 
-def _failures(values: Floats, settings: Preparation) -> dict[str, Bools]:
+def failures_of(values: Floats, settings: PreparationSettings) -> dict[str, Bools]:
+    """Says which rows fail each of the filters that are set."""
     missing, failures = np.isnan(values), {}
     present = values.shape[1] - missing.sum(axis=1)
     if settings.max_missing < 1:

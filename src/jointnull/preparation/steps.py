@@ -9,6 +9,7 @@ from jointnull.notices import without_repeats
 from jointnull.preparation.amounts import prevalent
 from jointnull.preparation.depth import thinned
 from jointnull.preparation.filters import FILTERS, selected
+from jointnull.preparation.given import with_given_as_covariates
 from jointnull.preparation.normalization import normalized, well_counted
 from jointnull.preparation.ranks import of_one_rank
 from jointnull.preparation.shifts import against_controls, recentred, with_controls_apart
@@ -43,7 +44,16 @@ def _by_subject(data: Dataset, settings: Preparation, summed: bool) -> Dataset:
 
 
 # What follows once each subject is one sample, on one scale. A step that no setting asks for does nothing.
-LATER_STEPS = (selected, *FILTERS, against_controls, recentred, with_components, with_own_trends, imputed)
+LATER_STEPS = (
+    with_given_as_covariates,
+    selected,
+    *FILTERS,
+    against_controls,
+    recentred,
+    with_components,
+    with_own_trends,
+    imputed,
+)
 
 
 def apply(steps: Iterable[StepFunction], data: Dataset, settings: Preparation, made: list[Choice]) -> Dataset:

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from jointnull._util.arrays import Floats, Ints, RowSource, row_blocks
 from jointnull._util.parallel import each
@@ -154,16 +155,18 @@ def structure_in(data: Dataset) -> Structure:
     outcome = data.design.columns("outcome")
     if len(outcome) != 1 or len(x) < FEWEST_FOR_KINSHIP:
         return found
-    y = deviations(outcome[0].values[None, samples].astype(np.float64))[0]
-    return found._replace(inflates=_is_inflated(x, y - basis @ (basis.T @ y), df))
+    y = deviations((data.outcomes.values if data.outcomes else outcome[0].values[None])[:, samples].astype(np.float64))
+    return found._replace(inflates=_is_inflated(x, y - y @ basis @ basis.T, df))
 
 
 def _is_inflated(x: Floats, y: Floats, df: int) -> bool:
     """Ancestry that is too faint to be seen in the variants alone still gives false findings, if the outcome follows
-    it. Their mean chi-square shows that. It is cut, so that a few real effects don't count for much."""
-    squares = np.minimum(df * np.einsum("ji,i->j", x, y) ** 2 / max(np.sum(y**2), 1e-300), CUT)
+    it. Their mean chi-square shows that. It is cut, so that a few real effects don't count for much. `y` has a
+    row for each outcome, and all together raise false alarms as often as one."""
+    squares = np.minimum(df * (x @ y.T) ** 2 / np.maximum(np.sum(y**2, axis=1), 1e-300), CUT)
+    errors = -special.ndtri(special.ndtr(-HINT) / len(y))
     variance = 2 * max(np.sum((x @ x.T) ** 2) - len(x) ** 2 / df, len(x) / 2)
-    return bool(squares.sum() - len(x) * CUT_MEAN > HINT * np.sqrt(variance * CUT_SHARE))
+    return bool(squares.sum(axis=0).max() - len(x) * CUT_MEAN > errors * np.sqrt(variance * CUT_SHARE))
 
 
 def with_pool_structure(data: Dataset, settings: Preparation) -> Dataset:

@@ -9,6 +9,7 @@ from jointnull._util.arrays import Floats, row_blocks
 from jointnull.data.dataset import Dataset
 from jointnull.data.features import Step
 from jointnull.data.rows import FilledRows
+from jointnull.data.transforms import transformed
 from jointnull.errors import InputError, counted, listing
 from jointnull.kernels.means import row_means
 from jointnull.notices import notice
@@ -53,16 +54,21 @@ def imputed(data: Dataset, settings: Preparation) -> Dataset:
     """Fills the gaps. No test can see them afterwards, so whether they follow the outcome is checked here."""
     if not settings.impute:
         return data
-    outcome, size = data.design.columns("outcome"), data.design.size
-    scores = _rank_scores(outcome[0].values) if outcome else np.zeros(size)
-    gaps, sums = np.zeros((2, len(data.feature_ids)))
+    size, outcomes = data.design.size, [column.values for column in data.design.columns("outcome")[:1]]
+    outcomes += list(data.outcomes.values) if data.outcomes and settings.window is None else []
+    scores = np.array(list(map(_rank_scores, outcomes))).reshape(-1, size)
+    gaps, bounds = np.zeros(len(data.feature_ids)), np.ones(len(data.feature_ids))
     for block in row_blocks(*data.rows.shape):
         absent = np.isnan(data.rows.take(block))
-        gaps[block], sums[block] = absent.sum(axis=1), np.einsum("ji,i->j", absent, scores)
+        gaps[block] = absent.sum(axis=1)
+        own = (gaps[block] > 0) & (gaps[block] < size)
+        for row in scores:
+            bound = _tail_bounds(gaps[block[own]], np.einsum("ji,i->j", absent[own], row), row)
+            bounds[block[own]] = np.minimum(bounds[block[own]], len(scores) * bound)
     gappy = np.flatnonzero((gaps > 0) & (gaps < size))
     if not len(gappy):
         return data
-    uneven = gappy[_tail_bounds(gaps[gappy], sums[gappy], scores) * len(gappy) < CHANCE]
+    uneven = gappy[bounds[gappy] * len(gappy) < CHANCE]
     if len(uneven):
         text = (
             f"Whether a value is missing depends on the outcome for {counted(len(uneven), 'feature')}: "
@@ -75,10 +81,9 @@ def imputed(data: Dataset, settings: Preparation) -> Dataset:
 
 
 def _rank_scores(values: Floats) -> Floats:
-    """Returns rank scores with mean 0 and variance 1, unless all are equal."""
-    _, places, counts = np.unique(values, return_inverse=True, return_counts=True)
-    ranks = (np.cumsum(counts) - counts / 2)[places]
-    return (ranks - ranks.mean()) / (ranks.std() or 1.0)
+    """Returns rank scores with mean 0 and variance 1, unless all are equal. A gap scores 0."""
+    ranks = transformed(values.astype(np.float64), "rank")
+    return np.nan_to_num((ranks - np.nanmean(ranks)) / (np.nanstd(ranks) or 1.0))
 
 
 def _tail_bounds(gaps: Floats, sums: Floats, scores: Floats) -> Floats:

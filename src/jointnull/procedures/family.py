@@ -32,6 +32,7 @@ class Family:
     samples: int | None = None  # unknown for a null that was made elsewhere
     # For each hypothesis with an exact test, the p-values that it could have given; None for the others.
     attainable: Callable[[], list[Floats | None]] | None = None
+    parts: Ints | None = None  # numbers the hypotheses whose null is made together, such as those of one outcome
 
     def __len__(self) -> int:
         return len(self.statistics)
@@ -59,6 +60,13 @@ class Family:
     def ascending(self) -> Ints:
         """Returns positions from the least to the most significant."""
         return np.argsort(self.thresholds, kind="stable")
+
+    def by_part(self, rows: Ints) -> list[Ints]:
+        """Splits rows by their parts, within which they keep their order."""
+        if self.parts is None:
+            return [rows] if len(rows) else []
+        rows = rows[np.argsort(self.parts[rows], kind="stable")]
+        return np.split(rows, np.flatnonzero(np.diff(self.parts[rows])) + 1) if len(rows) else []
 
     def cutoff(self, maxima: Floats, alpha: float) -> float:
         """Returns the score above which single-step maxT rejects, from each resample's largest one."""

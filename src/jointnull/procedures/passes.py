@@ -106,11 +106,15 @@ def summarize(
     order = family.ascending
     if rows is not None:
         order = order[(order >= rows.start) & (order < rows.stop)]
-    parts = []
-    screened = isinstance(source, Screened) and len(order) and all(reducer.reads_extremes for reducer in reducers)
-    if screened and (extremes := cast(Screened, source).extremes(order, family.thresholds, family.sides, threads)):
-        parts, order = [{r.key: r.of_extremes(extremes, family) for r in reducers}], extremes.undecided
-    progress = Progress("Resampling", len(order))
+    found: list[dict[str, Summary]] = []
+    left: list[Ints] = []
+    is_screened = isinstance(source, Screened) and all(reducer.reads_extremes for reducer in reducers)
+    for own in family.by_part(order):
+        if is_screened and (extremes := cast(Screened, source).extremes(own, family.thresholds, family.sides, threads)):
+            found = [merged(reducers, [*found, {r.key: r.of_extremes(extremes, family) for r in reducers}])]
+            own = extremes.undecided
+        left += [own] if len(own) else []
+    progress = Progress("Resampling", sum(map(len, left)))
 
     def work(groups: Iterator[Ints]) -> dict[str, Summary]:
         summaries = {reducer.key: reducer.start(family) for reducer in reducers}
@@ -121,8 +125,8 @@ def summarize(
             progress(len(group))
         return {reducer.key: reducer.trimmed(summaries[reducer.key]) for reducer in reducers}
 
-    groups = np.split(order, np.arange(source.height, len(order), source.height)) if len(order) else []
-    return merged(reducers, parts + (share(work, groups, threads) if groups or not parts else []))
+    groups = [group for own in left for group in np.split(own, np.arange(source.height, len(own), source.height))]
+    return merged(reducers, found + (share(work, groups, threads) if groups or not found else []))
 
 
 def merged(reducers: Sequence[Reducer], parts: Iterable[dict[str, Summary]]) -> dict[str, Summary]:

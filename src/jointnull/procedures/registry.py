@@ -144,6 +144,9 @@ SET_LISTS = {f"sets_{name}": f"the sets' {rate} list" for name, rate in LISTS.it
 CAPPED_LISTS, RESAMPLED_LISTS = ("sd_maxt_capped", "maxt_tppfp_capped", "bh"), ("sd_maxt", "maxt_tppfp", "pooled_bh")
 
 
+MARGINAL_LISTS = ("holm", "lr_restricted", "bh")  # and those for a family without a joint null
+
+
 def shown_names(settings: ProcedureSettings) -> list[str]:
     """Returns the names of the adjusted p-values that people are shown, the leading one first."""
     return [*(LISTS if settings.lists else ()), *settings.procedures]

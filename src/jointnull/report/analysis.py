@@ -15,7 +15,7 @@ from jointnull.plots.features import thresholds
 from jointnull.plots.kinds import KINDS
 from jointnull.plots.style import THINNED_ABOVE
 from jointnull.plots.view import View
-from jointnull.procedures.registry import shown_names
+from jointnull.procedures.registry import LISTS, shown_names
 from jointnull.report.checks import check_captions, heatmap_caption, outlier_note
 from jointnull.report.findings import could_flip, describe, error_of, loci_table, offered_levels
 from jointnull.report.gallery import Gallery, Picture
@@ -26,13 +26,22 @@ from jointnull.report.table import ROWS_AT_ONCE, Excerpt, excerpt
 from jointnull.report.wording import is_resampled, overview, standing
 from jointnull.result.folder import read_result
 from jointnull.result.record import Record
-from jointnull.result.summary import association_lines, contrast_lines, estimate_meaning, percent, rate_words, spelled
-from jointnull.settings.choices import as_settings
+from jointnull.result.summary import (
+    association_lines,
+    contrast_lines,
+    estimate_meaning,
+    outcome_lines,
+    percent,
+    rate_words,
+    spelled,
+)
+from jointnull.settings.choices import OUTCOMES, as_settings
 from jointnull.settings.config import AnalysisConfig
 
 SYNTHETIC_FOLDER = "results/synthetic/"
 MOST_NAMED = 12
 MOST_REASONS = 6
+MOST_OUTCOMES = 200
 OF_WHOLE_FAMILY = ("qq", "null", "true_nulls")  # chosen rows would mislead beside what chance gives for all
 
 
@@ -50,7 +59,7 @@ def stored_section(
     folder: Path, config: AnalysisConfig, truth_file: str | None, budget: int, sources: Bibliography
 ) -> dict[str, Any]:
     """Makes the section of a result of the workflow, with what its config adds."""
-    result = read_result(folder, with_sets=bool(config.sets))
+    result = read_result(folder, with_sets=bool(config.sets)).of_family()
     truth = read_truth(truth_file, result.table.index) if truth_file else None
     synthetic = truth is not None or any(SYNTHETIC_FOLDER in source for source in config.sources().values())
     gallery = Gallery(folder.parent / "figures" / folder.name, synthetic)
@@ -82,6 +91,7 @@ def analysis_section(
         "association": " ".join([*association_lines(result), *contrast_lines(result)]),
         "loci": loci_table(view),
         "sets": sets,
+        "outcomes": _outcomes(result),
         "resampled": is_resampled(result),
         "facts": result.facts,
         "untested": _untested(view),
@@ -107,6 +117,15 @@ def analysis_section(
         "methods": f"{methods} {calibration['methods']}" if calibration else methods,
         "provenance": provenance(result),
     }
+
+
+def _outcomes(result: Record) -> dict[str, Any] | None:
+    """Returns the strongest of several outcomes, unless they are the rows of the main table."""
+    if (table := result.outcomes) is None or result.facts.family == OUTCOMES:
+        return None
+    shown = table.sort_values(["p_raw", "p_parametric"])[:MOST_OUTCOMES].reset_index()
+    rows = shown.astype(object).where(shown.notna(), "").to_dict("records")
+    return {"lines": outcome_lines(result), "rows": rows, "total": len(table), "lists": LISTS}
 
 
 def _untested(view: View) -> dict[str, int]:
@@ -160,6 +179,11 @@ def _captions(view: View) -> dict[str, tuple[str, str]]:
     thinned = " Of points that overlap, only one is drawn." if len(view.adjusted) > THINNED_ABOVE else ""
     across = "estimated effect" if view.has("estimate") else "test statistic"
     return {
+        "outcomes": (
+            "Features by outcomes",
+            "The features of the strongest pairs. Red rises with the outcome, and blue falls. Dots are the findings "
+            f"of {rule}, and grey pairs were not tested.",
+        ),
         "genome": (
             "Manhattan plot" if thresholds(view) else "Along the gene or genome",
             f"Higher points have stronger evidence. {marked}{_genome_remarks(view)}{thinned}",

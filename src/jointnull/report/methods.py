@@ -36,6 +36,7 @@ _SAID = {
     *("features", "format", "orientation", "minp", "intervals", "cutoffs", "mcse"),
     *("normalize", "min_count", "keep_on_off", "min_maf", "thin", "recentre"),
 }
+MOST_NAMED = 20  # columns of one role
 _SIDES = {"two-sided": "two-sided", "greater": "one-sided, greater", "less": "one-sided, less"}
 
 REFERENCES = tomllib.loads((WORKFLOW_ROOT / "report" / "references.toml").read_text(encoding="utf-8"))
@@ -105,11 +106,15 @@ def _test(result: Record) -> str:
         details.append("with a null value for each feature")
     if settings.null_value:
         details.append(f"null value {settings.null_value:g}")
-    details += [f"{role}: {', '.join(names)}" for role, names in facts.columns.items() if names]
+    details += [f"{role}: {_some(names)}" for role, names in facts.columns.items() if names]
     if facts.groups:
         details.append(f"groups, in order: {', '.join(facts.groups)}")
     each = "Unless named below, each hypothesis" if settings.feature_tests else "Each hypothesis"
     return f"{each} was tested by {statistic_title(result.plan)} ({'; '.join(details)})."
+
+
+def _some(names: list[str]) -> str:
+    return ", ".join(names) if len(names) <= MOST_NAMED else f"{len(names):,} columns"
 
 
 def _model(result: Record, bibliography: Bibliography) -> list[str]:

@@ -29,7 +29,7 @@ def write_report(record: Record, path: PathLike, name: str = "analysis", extras:
     if path.is_dir() or any(parent.is_file() for parent in path.parents):
         raise InputError(f"{path}: a report is one file, and can't be written here. Name one such as report.html.")
     gallery = Gallery(synthetic=extras.truth is not None)
-    section = analysis_section(record.in_order(), name, gallery, TABLE_BYTES, sources, extras)
+    section = analysis_section(record.in_order().of_family(), name, gallery, TABLE_BYTES, sources, extras)
     _write(path, sources, analyses=[section], paper=None, simulations=[], in_folder=False)
 
 

@@ -28,6 +28,7 @@ _TITLES = {
     "p_parametric": "Unadjusted p",
     "neglog10_p_parametric": "−log10 p",
     "p_raw": "Resampled p",
+    "p_nominal": "Lead's own p",
     "note": "Note",
     POSITION: "Position",
     FREQUENCY: "Frequency",
@@ -108,7 +109,16 @@ def _columns(view: View, part: pd.DataFrame) -> list[ShownColumn]:
         numeric = pd.api.types.is_numeric_dtype(values)
         filled = bool(values.notna().any() if numeric else values.fillna("").ne("").any())
         wanted = not numeric or name in ("n", "estimate", "statistic", f"p_{view.unadjusted}", "neglog10_p_parametric")
-        wanted = wanted or name in (POSITION, FREQUENCY, CARRIERS, DIFFERENCE)
+        wanted = wanted or name in (
+            "distance",
+            "variants",
+            "p_nominal",
+            "findings",
+            POSITION,
+            FREQUENCY,
+            CARRIERS,
+            DIFFERENCE,
+        )
         title = _TITLES.get(name, name if numeric else name.replace("_", " ").capitalize())
         columns.append(ShownColumn(name, title, numeric, filled and wanted))
     return columns

@@ -11,6 +11,7 @@ import pandas as pd
 from jointnull._util.arrays import Array
 from jointnull._util.files import PathLike, checksum, damaged, read_groups, read_json, write_groups, write_json
 from jointnull.data.features import Step
+from jointnull.data.outcomes import OUTCOMES_FILE
 from jointnull.errors import InputError
 from jointnull.io.tables import read_own_table, write_table
 from jointnull.notices import Notice, as_notice
@@ -70,6 +71,13 @@ def save_result(record: Record, folder: PathLike, data: bool) -> None:
         write_result(record, folder)
         store.remove()
     write_sets(record.of_sets, folder, folder / "results.tsv")
+    write_outcomes(record, folder / OUTCOMES_FILE)
+
+
+def write_outcomes(record: Record, path: Path) -> None:
+    """The result itself reads this table from its details."""
+    if (table := record.outcomes) is not None:
+        write_table(path, table.reset_index())
 
 
 def read_result(folder: PathLike, with_sets: bool = True) -> Record:

@@ -10,6 +10,7 @@ import pandas as pd
 from jointnull._util.arrays import Array, Floats, Ints
 from jointnull._util.files import stamp
 from jointnull.data.dataset import Dataset
+from jointnull.data.features import recoding
 from jointnull.data.hypotheses import Hypotheses
 from jointnull.errors import InputError, listing
 from jointnull.notices import Notice
@@ -18,6 +19,7 @@ from jointnull.plan import Plan
 from jointnull.result.sets import SetFindings
 from jointnull.result.store import Kept, Store
 from jointnull.settings.analysis import NullSettings, Settings
+from jointnull.settings.choices import OUTCOMES
 from jointnull.settings.inputs import PreparationSettings
 from jointnull.settings.statistic import StatisticSettings
 
@@ -101,6 +103,21 @@ class Record:
     def __post_init__(self) -> None:
         self.ids = self.table.index  # the order of the details, even if the user sorts the table
 
+    @property
+    def outcomes(self) -> pd.DataFrame | None:
+        """Returns a row for each of several `outcomes`, with the columns of outcomes.tsv, or None if there was one."""
+        if not (arrays := self.details.by_products.get(OUTCOMES)):
+            return None
+        columns = {name: own.astype(object) if own.dtype.kind == "U" else own for name, own in arrays.items()}
+        return pd.DataFrame(columns).set_index("outcome")
+
+    def of_family(self) -> Self:
+        """Returns the result whose rows have the adjusted p-values. Those of cis-QTL are the outcomes."""
+        if self.facts.family != OUTCOMES or (outcomes := self.outcomes) is None:
+            return self
+        table = outcomes.drop(columns="has_finding").rename_axis("id")
+        return replace(self, table=table, details=Details(by_products=self.details.by_products))
+
     def in_order(self) -> Self:
         if self.table.index.equals(self.ids):
             return self
@@ -131,6 +148,8 @@ class Record:
         return rows.astype(np.int64)
 
     def opened(self) -> Kept:
+        if self.facts.family == OUTCOMES:
+            raise InputError("A result of cis-QTL holds no data. Use `adjust` on the `p_raw` of its `outcomes`.")
         if self.kept is None or self.plan is None:
             raise InputError(
                 "This result holds no data: it was made from p-values alone, or stored without them (by `data=False`, "
@@ -148,14 +167,32 @@ def result_table(labels: Mapping[str, Sequence[str]], columns: Mapping[str, Arra
     return pd.DataFrame({**labels, **numbers, "note": notes}).set_index("id")
 
 
-def annotation(hypotheses: Hypotheses, dataset: Dataset) -> dict[str, Array]:
-    """Returns what is known of each hypothesis's feature, as columns."""
-    if not hypotheses.about_one_feature:
-        return {}
+def as_details(outcomes: pd.DataFrame) -> dict[str, dict[str, Array]]:
+    """Returns the table of outcomes as a result keeps it."""
+    columns = {str(name): own.to_numpy() for name, own in outcomes.reset_index().items()}
+    return {OUTCOMES: {name: own.astype(str) if own.dtype == object else own for name, own in columns.items()}}
+
+
+def facts_of(dataset: Dataset) -> dict[str, Any]:
+    """Returns the fields of `Facts` that the data settle."""
+    columns = {role: [column.name for column in own] for role, own in dataset.design.roles.items()}
+    return {
+        "samples": dataset.design.size,
+        "columns": ({OUTCOMES: dataset.outcomes.names} if dataset.outcomes else {}) | columns,
+        "dropped": dataset.dropped,
+        "coding": recoding(dataset.steps),
+        "kind": dataset.kind.name,
+        "steps": [step._asdict() for step in dataset.steps],
+    }
+
+
+def annotation(dataset: Dataset, features: Ints) -> dict[str, Array]:
+    """Returns what is known of these features, as columns."""
+    if len(features) < len(dataset.feature_ids):
+        dataset, features = dataset.described(features), np.arange(len(features))
     columns = {kind: np.array(texts, dtype=object) for kind, texts in shown(dataset.annotation).items()}
     if dataset.on_genome:
         alleles = {kind: columns.pop(kind) for kind in (ALLELE, OTHER_ALLELE) if OTHER_ALLELE in columns}
         columns |= {CHROMOSOME: np.array(dataset.regions, dtype=object), POSITION: np.array(dataset.positions)}
         columns |= alleles
-    rows = hypotheses.at(np.arange(len(hypotheses))).feature
-    return {kind: values[rows] for kind, values in (columns | dataset.measures).items()}
+    return {kind: values[features] for kind, values in (columns | dataset.measures).items()}

@@ -12,7 +12,7 @@ from jointnull._util.arrays import Array, Floats
 from jointnull.errors import counted
 from jointnull.procedures.registry import LISTS, PROCEDURES, starting_entry
 from jointnull.result.record import Facts, Record
-from jointnull.settings.choices import as_settings
+from jointnull.settings.choices import OUTCOMES, as_settings
 from jointnull.settings.procedures import ProcedureSettings
 from jointnull.statistics.genetics.entries import ASSOCIATION
 
@@ -83,7 +83,7 @@ def share_error(shares: Floats, among: Array | int) -> Floats:
 
 
 def summary(result: Record) -> pd.DataFrame:
-    table, settings = result.table, result.settings
+    table, settings = result.of_family().table, result.settings
     rows = {
         name: {
             "controls": rate_words(name, settings).label if name in PROCEDURES else "",
@@ -143,6 +143,14 @@ def list_lines(result: Record) -> list[str]:
     return [f"Findings at level {alpha:g}: {', '.join(counts)}."] if counts else []
 
 
+def outcome_lines(result: Record) -> list[str]:
+    if (table := result.outcomes) is None:
+        return []
+    alpha = result.settings.alpha[0]
+    counts = ", ".join(f"{int((table[f'p_{name}'] <= alpha).sum()):,} by p_{name}" for name in LISTS)
+    return [f"Of {counted(len(table), 'outcome')}, those that go with some feature at level {alpha:g}: {counts}."]
+
+
 def set_lines(result: Record) -> list[str]:
     return result.of_sets.lines(result.settings.alpha[0]) if result.of_sets else []
 
@@ -160,13 +168,14 @@ def as_text(result: Record) -> str:
             findings,
             *association_lines(result),
             *set_lines(result),
+            *outcome_lines(result),
         ],
     )
     return "\n".join([*lines, *(f"Warning: {message}" for message in result.warnings)])
 
 
 def as_html(result: Record) -> str:
-    table = result.table
+    table = result.of_family().table
     keys = [name for name in (f"p_{result.settings.procedures[0]}", "p_parametric", "p_raw") if name in table]
     top = table.loc[table[keys].sort_values(keys, kind="stable").index[:SHOWN_ROWS]].dropna(axis=1, how="all")
     tables = [frame.to_html(escape=True, na_rep="", float_format="{:.3g}".format) for frame in (summary(result), top)]
@@ -178,6 +187,7 @@ def as_html(result: Record) -> str:
             *choice_lines(result),
             *association_lines(result),
             *set_lines(result),
+            *outcome_lines(result),
         ]
     )
     warnings = "".join(f"<p><b>Warning:</b> {escape(message)}</p>" for message in result.warnings)
@@ -204,12 +214,15 @@ def estimate_meaning(result: Record) -> str:
     scale = scale if response == "feature" and not settings.ranks else ""
     if settings.contrasts or len(result.facts.groups) > 2:
         return f"An estimate is that contrast of the groups' means{scale}."
-    words = dict(zip(("first", "second"), result.facts.groups, strict=False))
+    words = dict(zip(("first", "second"), result.facts.groups or ("the first group", "the second"), strict=False))
     words |= {
         "mean": "mean rank" if result.settings.ranks else "mean",
-        "outcome": ", ".join(result.facts.columns.get("outcome", [])),
+        "outcome": ", ".join(result.facts.columns.get("outcome", ["the outcome"])),
     }
-    return f"An estimate is {result.plan.test.estimate.format(**words)}{scale}."
+    meaning = result.plan.test.estimate.format(**words)
+    if OUTCOMES in result.facts.columns and result.plan.test.has_groups:
+        return f"An estimate is {meaning.replace('“', '').replace('”', '')}{scale}, or a slope for a numeric outcome."
+    return f"An estimate is {meaning}{scale}."
 
 
 def association_lines(record: Record) -> list[str]:

@@ -1,10 +1,13 @@
 """The settings of the null, all those of one analysis, and its further outputs."""
 
+from collections.abc import Iterable
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator
 
+from jointnull.errors import InputError
 from jointnull.settings.base import OneOrMore, Options, Whole
+from jointnull.settings.choices import MODEL, OUTCOMES
 from jointnull.settings.inputs import PreparationSettings
 from jointnull.settings.procedures import ProcedureSettings
 from jointnull.settings.statistic import StatisticSettings
@@ -38,6 +41,15 @@ class NullSettings(Options):
 
 class Settings(ProcedureSettings, NullSettings, StatisticSettings, PreparationSettings):
     """The keywords of `analyze`."""
+
+
+def implied_roles(given: Iterable[str], settings: Settings) -> list[str]:
+    """Adds the roles that a formula or several outcomes stand for."""
+    roles = list(given)
+    if OUTCOMES in roles and ("outcome" in roles or settings.formula):
+        raise InputError(f"`outcomes` takes the place of `{'formula' if settings.formula else 'outcome'}`. Remove one.")
+    implied = ["outcome", MODEL] if settings.formula else ["outcome"] * (OUTCOMES in roles)
+    return list(dict.fromkeys([*roles, *implied]))
 
 
 class SetSettings(Options):

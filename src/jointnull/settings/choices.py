@@ -4,7 +4,9 @@ from typing import Any, NamedTuple
 
 AUTO = "auto"
 MODEL = "model"  # the role of the columns that a formula makes
-SIGN_FLIP = "sign_flip"  # the null under which the samples of a subject stay apart
+OUTCOMES = "outcomes"  # the role of several outcomes, of which each takes the role `outcome` in turn
+ALL = "all"  # as `given`: each feature is tested beside all the others
+SIGN_FLIP = "sign_flip"  # the null under which the samples of a subject stay apart, or residuals change their signs
 
 
 class Choice(NamedTuple):

@@ -7,9 +7,8 @@ from typing import Any
 
 from pydantic import Field, field_validator, model_validator
 
-from jointnull.settings.analysis import CalibrationKeys, ExportKeys, SetSettings, Settings
+from jointnull.settings.analysis import CalibrationKeys, ExportKeys, SetSettings, Settings, implied_roles
 from jointnull.settings.base import Number, OneOrMore, Options, Whole
-from jointnull.settings.choices import MODEL
 from jointnull.settings.inputs import SampleColumns, SourceSettings
 from jointnull.settings.procedures import FamilySize
 from jointnull.settings.simulation import SimulationKeys
@@ -98,7 +97,7 @@ class AnalysisConfig(
 
     def roles(self) -> list[str]:
         given = [role for role in (*SampleColumns.declared(), "kinship") if getattr(self, role)]
-        return list(dict.fromkeys([*given, "outcome", MODEL])) if self.formula else given
+        return implied_roles(given, self)
 
 
 class SyntheticCohort(Options):

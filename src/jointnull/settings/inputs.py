@@ -1,16 +1,19 @@
 """Where an analysis's data come from, and how they are prepared."""
 
+import os
 import re
 from collections.abc import Mapping
 from numbers import Integral
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from jointnull.settings.base import Number, OneOrMore, Options, Whole, brought_by_tests
-from jointnull.settings.choices import Choice
+from jointnull.settings.choices import ALL, OUTCOMES, Choice
 
 CLS_COLUMN = "class"
+_FILE = re.compile(r"://|\.(bed|tsv|csv|txt|tab|gz|bgz|bz2|xz|zip|zst|xlsx|parquet|gct|h5ad|pheno?)$", re.IGNORECASE)
 MEDIAN, COMPOSITION = OF_AMOUNTS = "median", "composition"  # the values of `normalize` that are not for counts alone
 
 
@@ -252,6 +255,32 @@ class PreparationSettings(FormulaSettings, MissingSettings):
         None, ge=0, description="Add this many principal components of the features to the covariates."
     )
 
+    given: OneOrMore[str] | None = Field(
+        None,
+        description="Features to adjust for, such as a lead variant or `L90M`; or `all`, to test each feature beside "
+        "all the others.",
+    )
+    window: Whole | None = Field(
+        None,
+        ge=0,
+        le=10**10,
+        description="Map cis-QTL: test each of the `outcomes`, from a BED file, against the variants within this many "
+        "bases of it.",
+    )
+
+    @property
+    def has_filters(self) -> bool:
+        return bool(self.max_missing < 1 or self.min_variance or self.min_carriers)
+
+    @property
+    def is_given_all(self) -> bool:
+        return self.given == [ALL]
+
+    @property
+    def adds_covariates(self) -> str:
+        """Returns the key, if any, by which the preparation adds to the covariates."""
+        return "principal_components" if self.principal_components else "given" * bool(self.given)
+
     def for_preparation(self) -> "Preparation":
         return self if isinstance(self, Preparation) else Preparation.parse(self.only(PreparationSettings))
 
@@ -276,7 +305,14 @@ class SampleColumns(Options):
     outcome: OneOrMore[str] | None = Field(
         None, description="The outcome column. Left out for one-sample tests; `[time, event]` for `cox`."
     )
-    covariates: OneOrMore[str] | None = Field(None, description="Columns to adjust for.")
+    outcomes: OneOrMore[str] | None = Field(
+        None,
+        description="Several outcomes, in place of `outcome`: columns, a pattern such as `IC50_*`, or a file. In "
+        "Python also a DataFrame. Each is a number or two groups. All pairs of feature and outcome are one family.",
+    )
+    covariates: OneOrMore[str] | None = Field(
+        None, description="Columns to adjust for. In a config or command, `*` stands for all that are otherwise unused."
+    )
     blocks: OneOrMore[str] | None = Field(
         None, description="Pairs, blocks or strata. Samples are resampled within them."
     )
@@ -291,6 +327,15 @@ class SampleColumns(Options):
     @classmethod
     def added_groups(cls) -> list[type[Options]]:
         return [*super().added_groups(), *brought_by_tests("own_columns")]
+
+
+def outcomes_file(given: Any) -> str | None:
+    """Returns the file that `outcomes` names, if it does not name columns."""
+    only = given[0] if isinstance(given, list) and len(given) == 1 else given
+    if not isinstance(only, str | os.PathLike):
+        return None
+    name = str(os.fspath(only))
+    return name if not isinstance(only, str) or _FILE.search(name) or Path(name).is_file() else None
 
 
 class SourceSettings(ReadingSettings, SampleColumns):
@@ -356,7 +401,8 @@ class SourceSettings(ReadingSettings, SampleColumns):
         """Every path or URL that is read, by a name that is safe in a file name."""
         files = {"": self.features} if isinstance(self.features, str) else self.features
         features = {key: files[gene] for gene, key in self.feature_keys().items()}
-        return features | self.sheets() | ({"kinship": self.kinship} if self.kinship else {})
+        others = {"kinship": self.kinship, OUTCOMES: outcomes_file(self.outcomes)}
+        return features | self.sheets() | {key: file for key, file in others.items() if file}
 
     def sheets(self) -> dict[str, str]:
         """Returns the part of `sources` that is sample sheets."""

@@ -141,7 +141,8 @@ class AllowsForStructure(Protocol):
 def shape_of(dataset: Dataset) -> Shape:
     sizes = Counter(dataset.regions)
     outside = len(dataset.regions) - max(sizes.values(), default=0)
-    return Shape(*dataset.rows.shape, len(sizes), dataset.on_genome, tuple(dataset.arrays), outside)
+    outcomes = len(dataset.outcomes or ()) or 1
+    return Shape(*dataset.rows.shape, len(sizes), dataset.on_genome, tuple(dataset.arrays), outside, outcomes)
 
 
 class Statistic(ABC):
@@ -174,6 +175,11 @@ class Statistic(ABC):
     def alternative(self) -> Alternative:
         """Says which values of the statistic are extreme."""
         return "greater" if self.is_f else self.settings.alternative
+
+    @property
+    def of_one_outcome(self) -> "Statistic":
+        """Returns the test itself, or one of those that it is made of."""
+        return self
 
     def bind(self, dataset: Dataset) -> None:
         """Hears what is known of the features and samples, and makes the `hypotheses`. It is called once, first."""

@@ -216,7 +216,10 @@ class Cox(Statistic):
 def _survival(design: Design) -> tuple[Floats, Array]:
     columns = design.columns("outcome")
     if len(columns) != 2:
-        raise InputError(f"`cox` needs two columns as `outcome`, the time and the event, but got {len(columns)}.")
+        raise InputError(
+            f"`cox` needs two columns as `outcome`, the time and the event, but got {len(columns)}."
+            + " To test each as an outcome of its own, give them as `outcomes`." * (len(columns) > 2)
+        )
     time, event = columns
     codes, names = event.groups()
     meanings = {"0": False, "1": True, "false": False, "true": True}

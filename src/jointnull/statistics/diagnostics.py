@@ -33,6 +33,9 @@ POOLING: tuple[Reliance, ...] = ("normal theory", "exchangeability")
 TRANSFORM = "A transform of the features may help."
 
 
+SAMPLED = 200  # features, spread evenly over the family, in which flaws are looked for
+
+
 class Flaw(NamedTuple):
     """Something in the data that breaks an assumption. It becomes a notice for the procedures that rely on that."""
 

@@ -9,7 +9,7 @@ from pydantic import Field
 from jointnull._util.registry import Registry
 from jointnull.errors import InputError, unknown
 from jointnull.settings.base import Options
-from jointnull.settings.choices import MODEL, SIGN_FLIP
+from jointnull.settings.choices import ALL, MODEL, SIGN_FLIP
 from jointnull.settings.statistic import StatisticSettings
 from jointnull.statistics.genetics import entries as genetics
 from jointnull.statistics.schemes import SCHEMES, named
@@ -71,6 +71,9 @@ class ModeratedOptions(Options):
         description="`t_moderated` and `f_moderated`: test a feature that is found in most of one group and hardly in "
         "another for that. `test: auto` does so for intensities.",
     )
+
+
+OF_GROUPS = ("spread", "presence")  # the options that pass over the numbers among several outcomes
 
 
 class _DeathTimes(Options):
@@ -167,6 +170,7 @@ _LM_FEATURE = usual_entry(
     schemes=named(*_LINEAR, _STUDENTIZED),
     pvalues="exact on normal data",
     for_sets=_FOR_SETS,
+    for_outcomes=True,
     adjusted_permutation="Freedman-Lane permutation",
 )
 _LM_OUTCOME = replace(
@@ -214,6 +218,7 @@ _F_MODERATED = replace(
     name="f_moderated",
     target=".statistics.linear.moderated:ModeratedF",
     title="the moderated F test",
+    for_outcomes=False,
     signed=False,
     options=("contrasts", "trend", "spread", "presence"),
     has_pivots=False,
@@ -223,7 +228,7 @@ _F_MODERATED = replace(
 
 def _with_terms(entry: StatisticEntry, target: str, **traits: Any) -> StatisticEntry:
     """Adds the forms for a formula, and for repeated measures. They say in their own words what an estimate is."""
-    common: Any = {"refusals": (), "models_blocks": True, "estimate": "", "forms": {}}
+    common: Any = {"refusals": (), "models_blocks": True, "estimate": "", "forms": {}, "for_outcomes": False}
     of_model = replace(
         entry,
         **common | traits,
@@ -247,6 +252,47 @@ def _with_terms(entry: StatisticEntry, target: str, **traits: Any) -> StatisticE
         references=(),
     )
     return replace(entry, forms={**entry.forms, MODEL: of_model, "subjects": of_subjects})
+
+
+_FLIPPED_RESIDUALS = replace(
+    SCHEMES[SIGN_FLIP],
+    target=".null.schemes:SignFlips",
+    title="sign flips of the residuals",
+    assumption="independent samples, and features whose effects add up",
+    needs="it needs one model of all features",
+    reason="Each residual keeps its size and its sample, so carriers may vary more than the rest.",
+)
+_IN_WINDOW = replace(
+    _LM_OUTCOME,
+    title="linear regression of the outcome's normal scores on each variant in its window",
+    roles=("covariates",),
+    options=(),
+    refusals=(),
+    schemes=named("permutation"),
+    estimate="the change in the outcome's normal scores for each copy of the allele",
+    adjusted_permutation="permutation of the scores",
+    method="Each outcome's p-value was that of its best variant, against the best of each permutation. The far tail "
+    "of that null was fitted.",
+    references=("Ongen 2016",),
+)
+
+
+def _with_others(entry: StatisticEntry, **forms: StatisticEntry) -> StatisticEntry:
+    """Adds the form that tests each feature beside all the others."""
+    beside = replace(
+        entry,
+        target=".statistics.linear.conditional:BesideOthers",
+        title="one linear regression of the outcome on all features",
+        roles=("covariates",),
+        options=(),
+        refusals=(),
+        schemes=(_FLIPPED_RESIDUALS,),
+        pvalues="approximate",
+        estimate="the change in {outcome} for each unit of the feature, when all other features stay as they are",
+        method="Each standard error was the larger of the usual one and the robust one (HC2).",
+        references=("MacKinnon 1985",),
+    )
+    return replace(entry, forms={ALL: beside, **forms})
 
 
 _COX = usual_entry(
@@ -384,15 +430,17 @@ _FISHER = replace(
 
 TESTS = Registry(
     "test",
-    _CARRIERS,
+    _with_others(_CARRIERS),
     *(
-        replace(entry, options=_OF_MEANS, for_sets=_FOR_SETS if entry.has_groups else "")
+        replace(
+            entry, options=_OF_MEANS, for_sets=_FOR_SETS * entry.has_groups, for_outcomes=entry in (_WELCH, _POOLED)
+        )
         for entry in (_WELCH, _POOLED, _ONE_SAMPLE, _PAIRED)
     ),
     _with_terms(_F, "OrdinaryTermsF", options=("contrasts",), title="the F test of a linear model"),
     _F_BLOCK,
     _with_terms(replace(_LM_FEATURE, options=_OF_MEANS), "OrdinaryTerms", options=("contrasts", "min_effect")),
-    _LM_OUTCOME,
+    _with_others(_LM_OUTCOME, window=_IN_WINDOW),
     _with_terms(replace(_T_MODERATED, forms={"numeric": _MODERATED_SLOPE}), "Terms"),
     _with_terms(_F_MODERATED, "TermsF"),
     _COX,
@@ -409,9 +457,17 @@ TESTS = Registry(
 DEFAULT_TESTS = {"none": _ONE_SAMPLE, "two groups": _WELCH, "numeric": _CARRIERS}
 
 
+def asked_forms(settings: StatisticSettings) -> dict[str, bool]:
+    """Says which forms the settings ask for, of those that a test can't do without."""
+    return {"window": getattr(settings, "window", None) is not None, ALL: getattr(settings, "is_given_all", False)}
+
+
 def entry_for(settings: StatisticSettings, roles: Collection[str], numeric: bool = False) -> StatisticEntry:
     """Returns the form of `settings.test` for these sample columns, a `numeric` outcome, and any `feature_tests`."""
     entry = TESTS[str(settings.test)]
+    for form, is_asked in asked_forms(settings).items():
+        if is_asked and form in entry.forms:
+            return entry.forms[form]
     if "subjects" in entry.forms and getattr(settings, "resampling", None) == SIGN_FLIP:
         return entry.forms["subjects"]
     if MODEL in entry.forms and (MODEL in roles or (settings.min_effect and "min_effect" not in entry.options)):

@@ -38,6 +38,11 @@ class SchemeEntry(Entry):
         return self.resamples and not self.under_null
 
     @property
+    def serves_outcomes(self) -> bool:
+        """Says whether its draws can be shared among outcomes that have different samples."""
+        return self.under_null and (self.shuffles or self.from_model)
+
+    @property
     def bootstraps(self) -> bool:
         """Says whether it draws new data like the observed ones."""
         return self.about_estimates and self.draws != "statistics"

@@ -46,6 +46,7 @@ class Shape(NamedTuple):
     on_genome: bool = False
     arrays: tuple[str, ...] = ()  # the names of the data set's arrays
     outside: int = 0  # the features outside the largest region
+    outcomes: int = 1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,6 +84,7 @@ class StatisticEntry(Entry):
     steps: tuple[str, ...] = ()  # the targets of steps that follow those of the kind of data
     memory: Callable[[Shape, StatisticSettings], int] | None = None  # the bytes that it needs to fit and observe
     tables: tuple[str, ...] = ()  # the exports that `Statistic.table` makes
+    for_outcomes: bool = False  # whether its error rate is measured with several outcomes
     for_sets: str = ""  # the test that asks its question of sets of features, if one can
     # Wording only.
     estimate: str = ""  # which way an estimate points. It may use {mean}, {outcome}, {first} and {second}

@@ -285,7 +285,11 @@ def _check_analysis(analysis: AnalysisConfig) -> None:
         raise InputError(f"`{idle[0]}` goes with `pvalues`. Remove it.")
     if analysis.format:
         FORMATS.require(analysis.format)
-    check_settings(analysis, analysis.roles())
+    check_settings(analysis, analysis.roles(), has_sets=analysis.sets is not None)
+    if analysis.outcomes and analysis.exports:
+        raise InputError("`exports` can't be used with `outcomes`. Remove them, or give one `outcome` at a time.")
+    if analysis.window is not None and analysis.calibration:
+        raise InputError("`calibration` can't be used with a `window`. Remove it.")
     if analysis.sets is None:
         check_without_sets(analysis)
     if analysis.names_test:

@@ -16,6 +16,7 @@ from jointnull.data.sets import SET_FILES
 from jointnull.errors import InputError, listing
 from jointnull.result.store import FIT_FILE, NULL_FILES
 from jointnull.settings.analysis import Export
+from jointnull.settings.choices import OUTCOMES
 from jointnull.settings.config import AnalysisConfig, Config
 from jointnull.version import __version__
 from jointnull.workflow.config import RESULTS
@@ -26,11 +27,12 @@ from jointnull.workflow.resources import RESULT_FILES, SHAPE_FILE
 REMOVED, SIMULATIONS, LOGS = RESULTS / "_removed", RESULTS / "simulation", Path("logs")
 REPORT = RESULTS / "report.html"
 CLAIMS_FILE = STATE / "configs.json"  # what each config that was run in this folder asks for
-TABLE_LOGS = {"calibration": "calibration/merge.log", **{kind: f"export_{kind}.log" for kind in get_args(Export)}}
+TABLE_LOGS = {"calibration": "calibration/merge.log", OUTCOMES: "outcomes.log"}
+TABLE_LOGS |= {kind: f"export_{kind}.log" for kind in get_args(Export)}
 WORK_PATTERNS = (
-    *(*DATA_FILES, SHAPE_FILE, ORIGIN_FILE, FIT_FILE, "observed.npz", "plan.json", "size.json"),
+    *(*DATA_FILES, SHAPE_FILE, ORIGIN_FILE, FIT_FILE, "observed.npz", "plan.json", "size.json", "windows.json"),
     *("pass-[0-9]*.npz", "*/[0-9]*-of-[0-9]*.np[yz]", *(f"merged/{name}" for name in NULL_FILES)),
-    *(f"{folder}/{name}" for folder in ("concluded", "adjusted") for name in RESULT_FILES),
+    *(f"{folder}/{name}" for folder in ("concluded", "adjusted", "mapped") for name in RESULT_FILES),
     *(f"sets/{name}" for name in SET_FILES),
 )
 PATTERN = "*/*.svg"
@@ -86,11 +88,11 @@ def _was_run(name: str) -> bool:
 
 
 def _unwanted_in(folder: Path, analysis: AnalysisConfig) -> Iterator[Path]:
-    wanted = [*analysis.exports, *(["calibration"] if analysis.calibration else [])]
+    wanted = [*analysis.exports, *(key for key in ("calibration", OUTCOMES) if getattr(analysis, key))]
     yield from _tables_in(folder, [kind for kind in TABLE_LOGS if kind not in wanted])
     if not analysis.sets:
         yield from own_set_files(folder)
-    if analysis.pvalues and (folder / "work" / ORIGIN_FILE).is_file():  # it once started from data
+    if (analysis.pvalues or analysis.window is not None) and (folder / "work" / ORIGIN_FILE).is_file():  # it had a null
         yield from _null_in(folder)
 
 

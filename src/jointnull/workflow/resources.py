@@ -21,6 +21,7 @@ RESULT_FILES = ("results.tsv", "run.json", "details.npz")
 SHAPE_FILE = "shape.json"  # what the job that reads the data tells the one that fits them
 SECONDS_PER_SHARD = 30
 SECONDS_PER_DRAW, DRAWING_SHARE = 3e-8, 0.01  # for one sample in one resample
+SECONDS_PER_TERM = 4e-11  # of a product in float32
 SECONDS_PER_THREAD = 0.5
 SECONDS_PER_RESERVED_CPU = 10  # on a cluster, where all but one stand idle while a job starts
 MOST_THREADS = 16
@@ -91,6 +92,42 @@ class Jobs:
     def minutes(self, jobs: int = 1) -> int:
         """Generous: a job that is killed for time costs more than a long request."""
         return 10 + math.ceil(10 * self.seconds / jobs / 60)
+
+
+@dataclass(frozen=True)
+class WindowJobs:
+    """The jobs of cis-QTL, each for one region."""
+
+    config: AnalysisConfig
+    shape: Shape
+
+    @classmethod
+    def read(cls, config: AnalysisConfig, shape_file: str) -> "WindowJobs":
+        return cls(config, Shape(**read_json(shape_file)["shape"]))
+
+    @property
+    def seconds(self) -> float:
+        return self.shape.features * self.config.resamples * SECONDS_PER_TERM * self.shape.samples
+
+    @property
+    def shards(self) -> int:
+        by_size = min(MOST_SHARDS, math.ceil(self.seconds / SECONDS_PER_SHARD))
+        return max(1, min(self.config.shards or by_size, self.shape.outcomes))
+
+    def threads(self, cores: int | None) -> int:
+        return max(1, min(FIT_THREADS, (cores or FIT_THREADS) // self.shards))
+
+    @property
+    def mem_mb(self) -> int:
+        """The variants' labels, the outcomes with their scores, and the permutations with some outcomes' maxima."""
+        shape, resamples = self.shape, self.config.resamples
+        held = 400 * shape.features + 32 * shape.outcomes * shape.samples + 4 * resamples * (shape.samples + 2000)
+        return math.ceil(BASE_MB + held / MB)
+
+    @property
+    def minutes(self) -> int:
+        """Generous, since an outcome with a null of its own costs as much as all that share its variants."""
+        return 10 + math.ceil(100 * self.seconds / self.shards / 60)
 
 
 def is_small(inputs: Inputs) -> bool:

@@ -1,31 +1,46 @@
 """The null, divided over jobs, and the result that is made from it.
 
 A null that is small enough to store is split by resamples, and merged into one matrix. Of a larger one, each pass is
-split by hypotheses, and only small summaries are merged.
+split by hypotheses, and only small summaries are merged. cis-QTL are split by region.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from jointnull._util.arrays import Floats, row_blocks
-from jointnull._util.files import DamagedFileError, FileRows, read_groups, stale, write_arrays, write_groups, write_rows
+from jointnull._util.files import (
+    DamagedFileError,
+    FileRows,
+    read_arrays,
+    read_groups,
+    stale,
+    write_arrays,
+    write_groups,
+    write_rows,
+)
 from jointnull._util.parallel import each
 from jointnull._util.progress import Progress
+from jointnull.analysis import cis
 from jointnull.analysis.assumptions import refuse_invalid
 from jointnull.analysis.run import conclude, wanted
+from jointnull.data.dataset import Dataset
 from jointnull.errors import InputError
 from jointnull.null.sources import block_count
+from jointnull.plan import Plan
 from jointnull.problem import Problem
 from jointnull.procedures.passes import Evidence, Reducer, Summary, attempt, merged, summarize
 from jointnull.result.folder import WORKFLOW, store_in, write_result
+from jointnull.result.record import Provenance
 from jointnull.result.store import Matrix
+from jointnull.settings.analysis import Settings
 from jointnull.version import FORMAT_VERSION
 from jointnull.workflow.job import log
 from jointnull.workflow.resources import share_of
-from jointnull.workflow.stages import null_stamp
+from jointnull.workflow.stages import null_stamp, provenance_in
 
 Summaries = dict[str, Summary]
 
@@ -124,6 +139,29 @@ def apply_procedures(problem: Problem, work: Path, stored: Sequence[str], passes
     write_result(record, folder, WORKFLOW)
     if not stored:
         store.remove_null()
+    for message in record.warnings:
+        log.info("Warning: %s", message)
+
+
+def _windows(settings: Mapping[str, Any], work: Path) -> tuple[Dataset, Plan, Provenance]:
+    data = Dataset.load(work)
+    return data, cis.plan_of(data, Settings.parse(settings)), provenance_in(work)
+
+
+def write_window_shard(
+    settings: Mapping[str, Any], work: Path, shard: int, shards: int, threads: int, path: Path
+) -> None:
+    data, plan, origin = _windows(settings, work)
+    write_arrays(path, cis.map_outcomes(data, plan, threads, shard, shards), origin.null_stamp(plan, shard, shards))
+
+
+def conclude_windows(settings: Mapping[str, Any], work: Path, paths: Sequence[str], threads: int, folder: Path) -> None:
+    (data, plan, origin), parts = _windows(settings, work), []
+    for shard, path in enumerate(paths):
+        with discarded_if_damaged(path):
+            parts.append(read_arrays(path, origin.null_stamp(plan, shard, len(paths))))
+    record = cis.concluded(data, plan, parts, origin, threads)
+    write_result(record, folder)
     for message in record.warnings:
         log.info("Warning: %s", message)
 

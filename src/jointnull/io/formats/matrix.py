@@ -15,9 +15,10 @@ from jointnull.io.sample_sheets import Sheet, check_has_header, id_column_of, sh
 from jointnull.io.table_files import with_data
 from jointnull.io.tables import TextTable
 from jointnull.notices import notice
-from jointnull.parsing.annotation import CHROMOSOME, POSITION
+from jointnull.parsing.annotation import CHROMOSOME, END, POSITION
 from jointnull.parsing.mistakes import unlike_the_rest
 from jointnull.parsing.numerals import is_word
+from jointnull.parsing.outcomes import is_column_pattern, matching
 
 _NAME = 3  # the column that BED gives to a feature's name
 
@@ -32,8 +33,10 @@ def read_sheet(source: Source) -> Sheet:
     """A features file that is its own sheet has many more columns than are wanted, and those need not be typed."""
     table, expected = source.whole_table(), source.expected
     wanted = {name.casefold() for name in expected.own_columns}
+    wanted |= {own.casefold() for name in wanted if is_column_pattern(name) for own in matching(name, table.header)}
     if not expected.is_sheet:
-        table = with_samples_in_rows(table, wanted, source.notices)
+        named = {name.casefold() for name in expected.own_columns}
+        table = with_samples_in_rows(table, named, source.notices)
     columns = [c for c, name in enumerate(table.header) if name.casefold() in wanted] if expected.is_sheet else None
     if expected.id_column is None and is_phenotype_file(table):
         return phenotypes(table, source.notices, None if table.header_is_data else columns)
@@ -71,6 +74,7 @@ def read_expression(source: Source) -> FeatureSet:
     named = source.settings.feature_id_column or (head.header[_NAME] if has_names else None)
     source.settings = source.settings.model_copy(update={"orientation": IN_COLUMNS, "feature_id_column": named})
     layout = layout_of(head, source.settings, source.expected, source.notices)
-    layout = replace(layout, carried=layout.carried | {CHROMOSOME: 0, POSITION: min(1, len(head.header) - 1)})
+    places = {kind: min(column, len(head.header) - 1) for column, kind in enumerate((CHROMOSOME, POSITION, END))}
+    layout = replace(layout, carried=layout.carried | places)
     features = oriented(source, head, layout, read_body(source.table, layout, source.notices))
     return replace(features, positions=[start + 1 for start in features.positions])  # BED counts from 0

@@ -21,7 +21,7 @@ FILLED = Choice(
 )
 _CASES = SchemeEntry(
     "parametric_bootstrap",
-    ".null.gaussian:Outcomes",
+    ".null.gaussian:DrawnOutcomes",
     "bootstrap of cases from the model without features",
     draws="outcomes",
     under_null=True,
@@ -78,7 +78,7 @@ def heritability_remark(share: float) -> str:
 
 def _memory_of_kinships(shape: Shape, settings: StatisticSettings) -> int:
     kinships = min(shape.regions, MOST_GROUPS) if leaves_out_chromosomes(shape, settings) else 1
-    return 8 * shape.samples**2 * (kinships + WORK_MATRICES)
+    return 8 * shape.samples**2 * (shape.outcomes * kinships + WORK_MATRICES)
 
 
 LOGISTIC = usual_entry(
@@ -96,6 +96,7 @@ LOGISTIC = usual_entry(
     schemes=(_CASES, PERMUTATION),
     pvalues="approximate",
     defaults=(FILLED,),
+    for_outcomes=True,
     estimate="the log odds ratio of “{second}” against “{first}”, for each unit of the feature",
     method="The outcome was fitted to the covariates once, p-values of scores beyond 2 came from a saddlepoint "
     "approximation, and the odds ratios of those and of rare variants from Firth's penalized likelihood.",
@@ -117,6 +118,7 @@ MIXED = usual_entry(
     memory=_memory_of_kinships,
     pvalues="approximate",
     defaults=(FILLED,),
+    for_outcomes=True,
     estimate="the change in {outcome} for each unit of the feature",
     method="The variance components were fitted by REML without the tested feature, and the outcome and the features "
     "were decorrelated with them.",

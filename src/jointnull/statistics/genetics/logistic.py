@@ -1,6 +1,7 @@
 """The score test of logistic regression. The outcome is fitted to the covariates once, for all features."""
 
 import re
+from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -11,7 +12,7 @@ from jointnull.data.dataset import Dataset
 from jointnull.data.design import Design
 from jointnull.errors import InputError, counted
 from jointnull.kernels.jit import kernel
-from jointnull.kernels.random import uniforms
+from jointnull.kernels.random import stream_key, uniforms
 from jointnull.kernels.screening import Rows
 from jointnull.notices import Notice, notice
 from jointnull.settings.statistic import StatisticSettings
@@ -131,14 +132,25 @@ class Logistic(Statistic):
         cells = self.design.cells("covariates")
         return cells if (cells.max() + 1) * FEWEST_IN_STRATUM <= len(cells) else np.zeros_like(cells)
 
-    def drawn_outcomes(self, keys: Array) -> Floats:
+    @cached_property
+    def _ranks(self) -> Ints:
+        """Ranks the samples by noise that would have made them the cases and controls that they are."""
+        (chances,) = uniforms(stream_key(0, self.design.column("outcome").name), 0, 1, len(self.y))
+        return np.argsort(np.argsort(np.where(self.y == 1, 1 - self.mu * chances, (1 - self.mu) * chances)))
+
+    def drawn_outcomes(self, keys: Array, source: Ints | None = None) -> Floats:
         """Draws outcomes, resamples by samples.
 
         Each stratum keeps its number of cases, or a rare variant's scores would not tie.
 
         The cases are those whose log odds, plus logistic noise, are highest (Pareto sampling).
+        With a permutation as `source`, the noise is dealt out in the order of the permuted residuals. It is then as
+        random as before, but outcomes that share the permutation are correlated as the real ones are.
         """
-        liability = self.log_odds + special.logit(np.vstack([uniforms(key, 0, 1, len(self.y)) for key in keys]))
+        chances = np.vstack([uniforms(key, 0, 1, len(self.y)) for key in keys])
+        if source is not None:
+            np.put_along_axis(chances, source, np.sort(chances, axis=1)[:, self._ranks], axis=1)
+        liability = self.log_odds + special.logit(chances)
         outcomes, strata = np.zeros(liability.shape), self.strata()
         for stratum in range(strata.max() + 1):
             members = np.flatnonzero(strata == stratum)
@@ -205,7 +217,7 @@ class _ScoreResampler(Resampler):
     def operands(self, draws: Draws) -> Floats:
         if draws.keys is None:
             return draws.spread(self.test.y - self.test.mu)
-        return np.ascontiguousarray((self.test.drawn_outcomes(draws.keys) - self.test.mu).T)
+        return np.ascontiguousarray((self.test.drawn_outcomes(draws.keys, draws.source) - self.test.mu).T)
 
     def prepare(self, x: Floats) -> Floats:
         return self.test.adjusted(x)[0] * self.shrinkage

@@ -126,7 +126,7 @@ def _near(path: Path | None) -> str:
 
 
 def _conclude(folder: str, analyses: list[str], outputs: list[str], idle: bool, **_: Any) -> None:
-    from jointnull.cli.findings import show_choices, show_findings, show_sets, show_warnings
+    from jointnull.cli.findings import show_choices, show_findings, show_outcomes, show_sets, show_warnings
     from jointnull.result.folder import read_result
 
     if idle:
@@ -141,7 +141,8 @@ def _conclude(folder: str, analyses: list[str], outputs: list[str], idle: bool, 
             continue
         show_choices(record, f"{name}: chosen")
         show_warnings(record.warnings, f"{name}: warnings")
-        show_findings(record, f"{name}: findings", rows)
+        show_findings(record.of_family(), f"{name}: findings", rows)
+        show_outcomes(record, f"{name}: outcomes", rows)
         show_sets(record, f"{name}: sets", rows)
     tables = sorted(path for path in outputs if path.endswith(".tsv") and path.count("/") == 2)  # not those in work/
     files = [Path(folder, path) for path in (*tables, *(path for path in outputs if path.endswith(".html")))]

@@ -31,7 +31,7 @@ def plain(gene, genotypes, covariates):
     y = gene[IDS].astype(float).dropna()
     is_near = genotypes["pos"].between(gene["start"] + 1 - WINDOW, gene["end"] + WINDOW)
     x = genotypes.loc[is_near & (genotypes["chr"] == gene["#chr"][3:]), IDS].T
-    x = x.fillna(x.mean()).loc[y.index]
+    x = x.loc[y.index].fillna(x.loc[y.index].mean())
     x = x.loc[:, x.nunique() > 1]
     given = sm.add_constant(covariates.loc[y.index]).to_numpy()
     left = np.eye(len(y)) - given @ np.linalg.pinv(given)
@@ -111,6 +111,15 @@ def test_given_its_lead_a_gene_has_nothing_more(study):
     assert result.outcomes.loc["strong", "p_raw"] > 0.05 and result.table.empty
     result.save(folder / "empty")
     jn.load_result(folder / "empty").report(folder / "empty.html")
+
+
+def test_the_filters_apply_among_a_genes_own_samples(study):
+    folder, _, bed, keys, _ = study
+    both, alone = (
+        jn.analyze(folder / "genotypes.vcf", outcomes=own, min_carriers=20, **keys).outcomes.loc["gappy"]
+        for own in (bed.assign(p1=bed["p1"].astype(object).mask(bed.index == "g0", ".")), bed.loc[["gappy"]])
+    )
+    assert both[["variants", "feature", "n"]].tolist() == alone[["variants", "feature", "n"]].tolist()
 
 
 def test_chromosomes_go_by_any_usual_name():

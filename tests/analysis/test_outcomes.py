@@ -155,6 +155,38 @@ def test_refusals_name_the_remedy(keys, message):
         jn.analyze(x, **{"outcomes": y} | keys)
 
 
+@pytest.mark.parametrize("header", ["FID IID PHENO1 PHENO2\n", ""])
+def test_plinks_phenotypes_are_outcomes_and_its_families_are_not(tmp_path, header):
+    x, y, _ = study()
+    rows = (f"{number} {name} {a} {b}\n" for number, (name, a, b, _) in enumerate(y.fillna(-9).itertuples()))
+    (tmp_path / "traits.pheno").write_text(header + "".join(rows))
+    found = jn.analyze(x, outcomes=tmp_path / "traits.pheno", resamples=20).outcomes
+    assert found["n"].to_dict() == {"PHENO1": y["a"].count(), "PHENO2": y["b"].count()}
+
+
+def test_each_series_keeps_its_samples_and_levels_leave_numbers_alone():
+    x, y, _ = study()
+    ill = pd.Series(np.where(y["a"] > 0, "case", "control"), y.index)
+    result = jn.analyze(x, outcomes={"b": y["b"].dropna(), "ill": ill}, levels=["control", "case"], resamples=20)
+    assert result.outcomes[["n", "note"]].to_numpy().tolist() == [[y["b"].count(), ""], [60, "case against control"]]
+
+
+def test_an_inflated_outcome_is_noticed_beside_another(real_data):
+    folder = real_data / "arabidopsis-plink"
+    y = jn.read_samples(folder / "pheno.txt").assign(noise=lambda own: np.random.default_rng(0).normal(size=len(own)))
+    result = jn.analyze(folder / "chr1.bed", y, outcomes="*", resamples=20, test="lm_outcome")
+    assert list(result.outcomes.index) == ["FT10", "noise"]
+    assert "population-structure" in [own.code for own in result.warnings]
+
+
+def test_a_mutation_is_given_by_its_own_name_only(real_data):
+    path = real_data / "hivdb-2006" / "PI.txt"
+    keys = {"outcome": jn.read_samples(path)["NFV"], "resamples": 20}
+    assert "P90" not in jn.analyze(path, given="L90M", **keys).table.index
+    with pytest.raises(jn.InputError, match="set `per_mutation`"):
+        jn.analyze(path, given="L90W", **keys)
+
+
 def test_three_columns_as_one_outcome_point_to_outcomes():
     x, y, _ = study()
     with pytest.raises(jn.InputError, match="give them as `outcomes`"):

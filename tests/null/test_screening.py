@@ -12,11 +12,14 @@ from support.resampled import problem_of, uncentred_null
 
 from jointnull.analysis.driver import assemble
 from jointnull.kernels import screening as kernels
+from jointnull.kernels.bit_counts import labelled_product
 from jointnull.null import screening, sources
 from jointnull.procedures.dispatch import chosen_procedures
+from jointnull.procedures.joint import exceedance
+from jointnull.procedures.joint.counts import TailCounts
 from jointnull.procedures.joint.fwer import Maxima
 from jointnull.procedures.joint.raw import raw_pvalues
-from jointnull.procedures.passes import Evidence, passes_over, solve
+from jointnull.procedures.passes import Evidence, passes_over, solve, summarize
 from jointnull.settings.analysis import Settings
 
 N = 36
@@ -74,7 +77,9 @@ def values_of(problem, source, threads=1):
 
 def assert_as_by_tiles(problem, least_share=0.5):
     family, null = problem.family, problem.computed_null()
-    assert len(null.extremes(family.ascending, family.thresholds, family.sides, 1).rows) > least_share * len(family)
+    assert len(
+        null.extremes(family.ascending, family.thresholds, family.sides, np.empty(0), 1).rows
+    ) > least_share * len(family)
     screened, tiled = values_of(problem, null, 2), values_of(problem, Tiles(null))
     np.testing.assert_array_equal(values_of(problem, null, 1)["maxima"], screened["maxima"])
     np.testing.assert_allclose(screened.pop("maxima"), tiled.pop("maxima"), rtol=1e-7)
@@ -134,3 +139,57 @@ def test_the_bound_on_a_product_holds(seed, samples, aligned):
     values /= np.linalg.norm(values, axis=1, keepdims=True)
     sums, bound = kernels.product(values.astype(np.float32), values.T.astype(np.float32))
     assert np.abs(sums - values @ values.T).max() <= bound < 1e-4
+
+
+@pytest.mark.parametrize("case", ["Welch", "F", "rotated", "logistic", "mixed"])
+@pytest.mark.parametrize("column_bytes", [screening.COLUMN_BYTES, 40_000])
+def test_the_counts_of_a_tail_equal_those_of_the_tiles(case, column_bytes, monkeypatch):
+    monkeypatch.setattr(screening, "COLUMN_BYTES", column_bytes)  # several sweeps, in which a row may be given up late
+    problem = problem_of(awkward(1, 0.0), **{"resampling": "permutation", "resamples": 601} | CASES[case][0])
+    reducers = [TailCounts("statistic", np.array(own)) for own in ([1.5, 2.2, 3.1], [1.9, 2.2])]
+    scores = np.abs(uncentred_null(problem))[problem.members]
+    for source in (problem.computed_null(), Tiles(problem.computed_null())):
+        found = summarize(reducers, problem.family, source, 2)
+        for reducer in reducers:
+            counts = np.cumsum(found[reducer.key]["counts"][::-1], axis=0)[-2::-1]
+            np.testing.assert_array_equal(counts, [np.sum(scores >= cutoff, axis=0) for cutoff in reducer.cutoffs])
+
+
+@pytest.mark.parametrize(("shared", "passes"), [(0.0, 1), (5.0, 2)])
+def test_counting_only_the_tail_changes_no_pvalue(shared, passes, monkeypatch):
+    """With one strong factor, some resamples have no score in the tail, and the rest must be counted after all."""
+    random = np.random.default_rng(2)
+    x = random.normal(size=(N, 2000)) + shared * np.linalg.qr(np.c_[np.ones(N), Y, Z])[0][:, 2:3] * np.sqrt(N)
+    x[:, :5] += 3 * (1 + shared) * Y[:, None]
+    keys = {"test": "lm_feature", "resampling": "permutation", "resamples": 300}
+    problem, seen = problem_of(x, Y, **keys, procedures=["maxt_tppfp", "pooled_bh"]), []
+    whole = values_of(problem, problem.computed_null())
+    monkeypatch.setattr(exceedance, "FEWEST_PASSING", 20)
+    monkeypatch.setattr(exceedance, "LONGEST_TAIL", 1.0 if shared else 0.02)
+    run_pass = passes_over(problem.computed_null, problem.family, 1)
+    evidence = Evidence(problem.family, problem.settings)
+    tail = solve(chosen_procedures(problem.settings), evidence, lambda asked: seen.append(asked) or run_pass(asked))
+    assert len(seen) == passes and all(reducer.reads_extremes for reducer in seen[0])
+    np.testing.assert_array_equal(tail["maxt_tppfp"], whole["maxt_tppfp"])
+    is_found = whole["pooled_bh"] < 0.3
+    np.testing.assert_array_equal(tail["pooled_bh"][is_found], whole["pooled_bh"][is_found])
+    assert is_found.sum() >= 5 and np.median(np.abs(tail["pooled_bh"] - whole["pooled_bh"])) < 0.1
+
+
+@settings(max_examples=8)
+@given(seed=st.integers(0, 10**6), covariates=st.booleans())
+def test_counts_of_bits_give_the_product_of_filled_genotypes(seed, covariates):
+    random = np.random.default_rng(seed)
+    x = np.where(random.random((150, 30)) < 0.05, np.nan, random.binomial(2, random.uniform(0.1, 0.98, 30), (150, 30)))
+    keys = {"covariates": random.normal(size=(150, 3))} if covariates else {}
+    problem = problem_of(x, np.arange(150) % 3 == 0, test="logistic", impute="mean", resamples=300, **keys)
+    screen, loaded = problem.computed_null().resampler.screen, problem.dataset.rows.take(problem.tested)
+    rows, columns = screen.rows(loaded.copy()), screen.columns(problem.resamples.draw(0, 50))[:, 0]
+    (planes, weights, rest), (members, right) = (
+        screen.labelled.rows(loaded, rows.values, rows.scale > 0),
+        screen.labelled.columns(columns),
+    )
+    found = labelled_product(planes, weights, rest @ right, members)
+    np.testing.assert_allclose(found, rows.values @ columns.T, rtol=0, atol=2 * kernels.UNIT)
+    assert screen.labelled.rows(loaded + random.random(loaded.shape), rows.values, rows.scale > 0) is None
+    assert_as_by_tiles(problem, least_share=0.2)

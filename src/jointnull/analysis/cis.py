@@ -77,7 +77,7 @@ def map_outcomes(data: Dataset, plan: Plan, threads: int, shard: int = 0, shards
     mapped["note"] = np.full(count, "not tested: no variant in its window", dtype=object)
     progress = Progress("Resampling", len(near := chosen[windows.stop[chosen] > windows.first[chosen]]))
     for panel in panels(data, near, settings.seed, mapped["note"]):
-        scan = Scan(panel, windows, data.rows, threads)
+        scan = Scan(panel, windows, data, settings, threads)
         leads, mapped["variants"][panel.outcomes] = scan.leads()
         mapped["note"][panel.outcomes] = "not tested: no variant in its window varies"
         led = panel.outcomes[leads.rows]
@@ -197,7 +197,7 @@ def _pairs(data: Dataset, plan: Plan, windows: Windows, limits_of: Floats, threa
     notes = np.empty(len(limits_of), dtype=object)
     for panel in panels(data, np.flatnonzero(~np.isnan(limits_of)), plan.settings.seed, notes):
         least = np.sqrt(1 - special.betaincinv(panel.df / 2, 0.5, limits_of[panel.outcomes])) - 2 * TIE
-        found = Scan(panel, windows, data.rows, threads).passing(least)
+        found = Scan(panel, windows, data, plan.settings, threads).passing(least)
         keys = {"outcome": panel.outcomes[found.rows], "variant": found.variants}
         parts.append(keys | {"n": np.full(len(found.rows), len(panel.samples))} | _estimates(panel, found))
     columns = {name: np.concatenate([part[name] for part in parts]) for name in names}

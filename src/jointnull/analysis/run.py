@@ -182,9 +182,12 @@ def _details(problem: Problem, evidence: Evidence, maxima: Floats | None, accoun
                 problem, np.where(undefined(evidence), np.nan, arrays[BY_HYPOTHESIS])
             )
     details = Details(maxima, by_products=by_products | account.arrays)
-    if not (dataset.positions and problem.hypotheses.one_per_feature):
+    if not (dataset.positions and (problem.hypotheses.one_per_feature or dataset.outcomes)):
         return details
-    return replace(details, regions=np.array(dataset.regions), positions=np.array(dataset.positions))
+    regions, positions = (
+        np.repeat(own, len(problem.hypotheses.outcomes)) for own in (dataset.regions, dataset.positions)
+    )
+    return replace(details, regions=regions, positions=positions)
 
 
 def _table(problem: Problem, evidence: Evidence, of_family: dict[str, Floats]) -> pd.DataFrame:

@@ -21,12 +21,13 @@ from jointnull.data.outcomes import Outcomes
 from jointnull.errors import InputError, counted, listing
 from jointnull.io.download import is_url
 from jointnull.io.foreign import refuse_foreign
+from jointnull.io.formats.plink import is_phenotype_file
 from jointnull.io.kinship import read_kinship
 from jointnull.io.reader import Source
 from jointnull.io.registry import FORMATS, PLAIN_TABLE, FormatEntry
 from jointnull.io.sample_sheets import Sheet, joined
 from jointnull.notices import Notice, notice
-from jointnull.parsing.annotation import summary_rows
+from jointnull.parsing.annotation import summary_rows, without_pedigree
 from jointnull.parsing.build import dataset_of, gap_codes
 from jointnull.parsing.codons import Calls, code_calls, joined_genes
 from jointnull.parsing.columns import NOTES, POSITIONAL, GivenColumn, given_columns, level_name
@@ -258,10 +259,10 @@ def _outcomes(given: Any, labels: list[str], selection: Selection, settings: Pre
     notices, name = selection.notices, "`outcomes`" if isinstance(given, pd.DataFrame) else os.fspath(given)
     reading = ReadingSettings.parse(settings.only(MissingSettings))
     if isinstance(given, pd.DataFrame):
-        table = located_outcomes(given, notices)
+        table = located_outcomes(given, labels, notices)
     elif _has_samples_in_rows(Source(given, [], reading), labels):
         sheet = open_sheets([given], None, None, notices)
-        columns = [_column(sheet, heading, OUTCOMES, notices) for heading in sheet.frame]
+        columns = [_column(sheet, heading, OUTCOMES, notices) for heading in without_pedigree(list(sheet.frame))]
         rows = match_samples(labels, sheet.frame.index, columns, name, notices, selection.dropped)
         if not columns:
             raise InputError(f"{name}: has only the samples' IDs. Add a column for each outcome.")
@@ -279,7 +280,7 @@ def _has_samples_in_rows(source: Source, labels: list[str]) -> bool:
     if format_of(source) is not PLAIN_TABLE:
         return False
     header = source.table.head.header[1:]
-    return set(labels).isdisjoint(header) and not respelled(header, labels)
+    return is_phenotype_file(source.table.head) or set(labels).isdisjoint(header) and not respelled(header, labels)
 
 
 def _adds_up(roles: Collection[str], settings: PreparationSettings) -> bool:
@@ -453,16 +454,20 @@ def matched_tables(
 def named_outcomes(roles: Mapping[str, Any]) -> dict[str, Any]:
     """If `outcomes` are names or a pattern, they are columns of the sheet that is given as `outcome`."""
     given, sheet = roles.get(OUTCOMES), roles.get("outcome")
+    if isinstance(given, dict) and all(isinstance(own, pd.Series) and own.index.is_unique for own in given.values()):
+        return {**roles, OUTCOMES: pd.DataFrame(given)}  # each may have samples of its own
     names = [given] if isinstance(given, str) else given
     if outcomes_file(given) or not (isinstance(names, list | tuple) and all(isinstance(n, str) for n in names)):
         return dict(roles)
     if not isinstance(sheet, pd.DataFrame):
         raise InputError(
-            "`outcomes` names columns of the second argument. Give the sample sheet there, as a DataFrame."
+            "`outcomes` is one file, or names columns of the second argument. Give the sheet there, as a DataFrame."
         )
     headings = list(map(str, sheet.columns))
-    columns = [find_column(headings, name, "`outcomes`") for name in expanded(names, headings, (), "`outcomes`")]
-    return {role: own for role, own in roles.items() if role != "outcome"} | {OUTCOMES: sheet.iloc[:, columns]}
+    others = {role: own for role, own in roles.items() if role not in ("outcome", OUTCOMES)}
+    taken = [column.name for part in given_parts(others) for column in part.columns]
+    columns = [find_column(headings, name, "`outcomes`") for name in expanded(names, headings, taken, "`outcomes`")]
+    return others | {OUTCOMES: sheet.iloc[:, columns]}
 
 
 def _formula_frame(sheet: Any, names: list[str]) -> Any:

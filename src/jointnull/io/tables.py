@@ -1,15 +1,19 @@
 """Tables of strings that remember where each cell came from, and tables written so that labels stay text."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from jointnull._util.arrays import Array, Floats, Ints
+from jointnull._util.arrays import Array, Floats, Ints, row_blocks
 from jointnull._util.files import PathLike, atomic
+from jointnull._util.parallel import each, thread_count
+from jointnull._util.progress import Progress
 from jointnull.errors import InputError, counted, listing
 from jointnull.notices import Notice, notice
 from jointnull.parsing.labels import find_column
@@ -17,6 +21,7 @@ from jointnull.parsing.numerals import AmbiguousNumberError, NumberStyle, is_cap
 
 _FORMULA = re.compile(r"'*[\s]*[=+\-@]|'*[\t\r]")
 
+_NOT_PLAIN = r'^[^0-9A-Za-z]|["\t\r\n]'
 _USUAL_MISSING = ("", "NA")
 
 
@@ -30,10 +35,48 @@ def unguarded(label: str) -> str:
 
 
 def dump_table(table: pd.DataFrame, file: IO[bytes]) -> None:
-    """TSV without the index. Floats keep every digit, and missing values are empty."""
-    text = [name for name in table if not pd.api.types.is_numeric_dtype(table[name])]
-    safe = table.assign(**{name: table[name].map(guarded, na_action="ignore") for name in text})
-    safe.rename(columns=guarded).to_csv(file, sep="\t", index=False, lineterminator="\n")
+    """TSV without the index. Floats keep every digit, as Python spells them, and missing values are empty."""
+
+    def lines(rows: Ints) -> pa.Buffer:
+        fields = [_fields(column) for _, column in table.iloc[rows[0] : rows[-1] + 1].items()]
+        fields[-1] = pc.binary_join_element_wise(fields[-1], "\n", "")
+        joined = pc.binary_join_element_wise(*fields, "\t")
+        return joined.buffers()[2][: pc.sum(pc.binary_length(joined)).as_py()]
+
+    file.write(("\t".join(tsv_field(str(name)) for name in table) + "\n").encode())
+    blocks, threads = row_blocks(*table.shape), thread_count(None)
+    progress = Progress("Writing", len(blocks))
+    for first in range(0, len(blocks), 2 * threads):
+        file.writelines(each(lines, blocks[first : first + 2 * threads], threads))
+        progress(2 * threads)
+
+
+def tsv_field(label: str) -> str:
+    field = guarded(label)
+    return '"' + field.replace('"', '""') + '"' if any(mark in field for mark in '"\t\r\n') else field
+
+
+def _fields(column: pd.Series) -> pa.Array:
+    """Arrow spells most values as Python does, and many times as fast. The others are spelled again."""
+    values = column.to_numpy()
+    spell: Callable[[Any], str] = str
+    if values.dtype == np.float64:
+        texts, sizes = pc.cast(pa.array(values, from_pandas=True), pa.string()), np.abs(values)
+        is_odd = (sizes < 1e-4) | (sizes >= 1e9) | (values == np.floor(values))
+    elif values.dtype.kind in "iu":
+        texts, is_odd = pc.cast(pa.array(values), pa.string()), np.zeros(len(values), dtype=bool)
+    else:
+        if pd.api.types.infer_dtype(values, skipna=False) != "string":
+            values = np.array(["" if pd.isna(value) else str(value) for value in column], dtype=object)
+        texts = pa.array(values, pa.string())
+        is_odd = pc.match_substring_regex(texts, _NOT_PLAIN).to_numpy(zero_copy_only=False)
+        spell = str if pd.api.types.is_numeric_dtype(column) else tsv_field
+    if is_odd.any():
+        # By their bits, which tell -0.0 from 0.0.
+        codes, distinct = pd.factorize(values[is_odd].view(np.int64) if values.dtype == np.float64 else values[is_odd])
+        spelled = pa.array(list(map(spell, distinct.view(values.dtype).tolist())), pa.string())
+        texts = pc.replace_with_mask(texts, pa.array(is_odd), spelled.take(codes))
+    return texts.fill_null("")
 
 
 def write_table(path: PathLike, table: pd.DataFrame) -> None:

@@ -37,6 +37,10 @@ class Rows(NamedTuple):
     absent: Ints
     leverages: Floats
 
+    def part(self, rows: slice) -> "Rows":
+        starts = self.starts[rows.start : rows.stop + 1]
+        return Rows(self.values[rows], self.scale[rows], self.fitted[rows], self.kinds[rows], starts, *self[-2:])
+
 
 class Form(NamedTuple):
     summed: int = 0  # how many columns make up the top of an F
@@ -187,20 +191,22 @@ def screen_block(
     thresholds: Floats,
     sides: tuple[float, float],
     best: tuple[Floats, Array],
+    floor: float,
     reached: Ints,
 ) -> Floats:
     """Adds to `reached` the resamples that reach each row's threshold, or makes it negative if the row is given up.
 
     The `products` are (values, then any squares) by rows by columns by resamples, with a bound on their error.
     `best` has each resample's highest score so far, and a bar just below its square. Returns the scores that raised
-    it, each after its row and resample.
+    it or that reach the positive `floor`, each after its row and resample, and before a 1 if it raised it.
     """
     (sums, error), (highest, bars) = products, best
     count, width, used = block.wide.shape[1], len(block.wide), 0
     top, bottom, lost = np.empty(width, np.float32), np.empty(width, np.float32), np.empty(width, np.float32)
-    flags, found = np.zeros(-(-width // 8) * 8, dtype=np.uint8), np.empty((4 * width, 3))
+    flags, found = np.zeros(-(-width // 8) * 8, dtype=np.uint8), np.empty((4 * width, 4))
     words, constants = flags.view(np.uint64), np.empty(10, dtype=np.float32)
     lengths = block.lengths.astype(np.float32)
+    lowest = (floor if form.summed else floor * floor) * (1 - 8 * UNIT)
     for j in range(len(thresholds)):
         scale, fitted = rows.scale[j], rows.fitted[j]
         if reached[j] < 0 or not scale > 0:
@@ -235,9 +241,11 @@ def screen_block(
                 score = _exact(rows, j, form, block, b, sides)
                 total += (score >= limit) - (flags[b] & SURE)
                 ties += abs(score - limit) <= 1e-8 * (1 + abs(limit))
-                if not score <= highest[b]:
-                    highest[b], bars[b] = score, score * score * (1 - 8 * UNIT) if score > 0 else -np.inf
-                    found[used, 0], found[used, 1], found[used, 2] = j, b, score * score if form.summed else score
+                is_record, value = not score <= highest[b], score * score if form.summed else score
+                if is_record:
+                    highest[b], bars[b] = score, min(score * score * (1 - 8 * UNIT), lowest) if score > 0 else -np.inf
+                if is_record or value >= floor:
+                    found[used, 0], found[used, 1], found[used, 2], found[used, 3] = j, b, value, is_record
                     used += 1
         reached[j] = reached[j] + total if 0 <= ties <= max(16, MOST_TIES * width) else -1
     return found[:used]

@@ -193,13 +193,14 @@ def scan_account(problem: Problem, maxima: Floats | None) -> Account:
 
 
 def inflation(problem: Problem) -> float:
-    """Returns the median chi-square that the p-values stand for, over that of a true null."""
+    """Returns the median chi-square that the p-values stand for, over that of a true null. Of several outcomes, it is
+    the highest."""
     p = problem.observed.p_parametric[problem.tested]
-    p = p[~np.isnan(p)]
-    if not len(p):
-        return np.nan
     both_tails = problem.statistic.alternative == "two-sided" or not problem.plan.test.signed
-    return float(np.median(special.ndtri(p / 2 if both_tails else p) ** 2) / special.ndtri(0.25) ** 2)
+    squares = pd.Series(special.ndtri(p / 2 if both_tails else p) ** 2)
+    return float(
+        squares.groupby(problem.hypotheses.at(problem.tested).outcome).median().max() / special.ndtri(0.25) ** 2
+    )
 
 
 def _threshold(problem: Problem, cutoff: float) -> float:
@@ -220,7 +221,9 @@ def structure_notices(problem: Problem) -> list[Notice]:
     """Warns of ignored structure. Real effects inflate the statistics too, so the genotypes themselves must show it."""
     dataset, test, names = problem.dataset, problem.statistic.of_one_outcome, problem.settings.procedures
     factor, one_locus = inflation(problem), is_one_locus(dataset.regions, dataset.positions)
-    is_inflated = factor > max(INFLATED, 1 + 2 * MEDIAN_ERROR / np.sqrt(len(problem.tested)))
+    is_inflated = factor > max(
+        INFLATED, 1 + 2 * MEDIAN_ERROR / np.sqrt(len(problem.tested) / len(problem.hypotheses.outcomes))
+    )
     start = "The samples are related or differ in ancestry"
     start += f", and the inflation factor is {factor:.2f}" if is_inflated else ""
     if isinstance(test, AllowsForStructure):

@@ -97,10 +97,12 @@ class NullOfOutcomes:
         values = self.statistics(rows, self.blocks)
         return Tile(rows, values, np.zeros(len(rows)), np.ones(len(rows)), partial(self.pvalues, rows))
 
-    def extremes(self, rows: Ints, thresholds: Floats, sides: tuple[float, float], threads: int) -> Extremes | None:
+    def extremes(
+        self, rows: Ints, thresholds: Floats, sides: tuple[float, float], cutoffs: Floats, threads: int
+    ) -> Extremes | None:
         """The rows must be those of one outcome."""
         own, null = self._null_of(int(self.keys.outcome[rows[0]]))
-        found = null.extremes(np.searchsorted(own, rows), thresholds[own], sides, threads)
+        found = null.extremes(np.searchsorted(own, rows), thresholds[own], sides, cutoffs, threads)
         return found and found._replace(
             rows=own[found.rows], record_rows=own[found.record_rows], undecided=own[found.undecided]
         )

@@ -78,7 +78,9 @@ class ComputedNull:
         share = -(-len(self.members) // (self._threads * self._product_height))
         return self._product_height * max(1, min(room // self._product_height, share))
 
-    def extremes(self, rows: Ints, thresholds: Floats, sides: tuple[float, float], threads: int) -> Extremes | None:
+    def extremes(
+        self, rows: Ints, thresholds: Floats, sides: tuple[float, float], cutoffs: Floats, threads: int
+    ) -> Extremes | None:
         screen, statistic = self.resampler.screen, self.resamples.statistic
         # A cut-off is one of the maxima, whose last digits depend on how it was computed.
         if screen is None or not self.centring.is_idle or getattr(statistic.settings, "cutoffs", False):
@@ -87,7 +89,7 @@ class ComputedNull:
         def load(rows: Ints) -> Floats:
             return statistic.load(self.features, self.members[rows])
 
-        return Screening(screen, self.resamples, load, thresholds, sides).extremes(rows, threads)
+        return Screening(screen, self.resamples, load, thresholds, sides, cutoffs).extremes(rows, threads)
 
     def _operands_of(self, block: int) -> Any:
         if block in self._operands:

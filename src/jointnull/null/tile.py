@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
-from jointnull._util.arrays import Floats, Ints
+from jointnull._util.arrays import Array, Floats, Ints
 
 TILE_CELLS = 1 << 21
 
@@ -23,7 +23,7 @@ class Tile:
 
 
 class Extremes(NamedTuple):
-    """What maxT needs of some rows, found without their tiles."""
+    """What maxT, and counts of the upper tail, need of some rows, found without their tiles."""
 
     rows: Ints  # in which every resample is defined
     reached: Ints  # for each, the resamples that reach its threshold
@@ -32,13 +32,17 @@ class Extremes(NamedTuple):
     record_resamples: Ints
     record_scores: Floats
     undecided: Ints  # the rows that need their tiles after all
+    counts: Array  # row k has, for each resample, the scores of `rows` that reach exactly k of the cut-offs; none for 0
+    cutoffs: Floats
 
 
 @runtime_checkable
 class Screened(Protocol):
     """A `TileSource` that may be able to find the extremes of these rows, which come by ascending threshold."""
 
-    def extremes(self, rows: Ints, thresholds: Floats, sides: tuple[float, float], threads: int) -> Extremes | None: ...
+    def extremes(
+        self, rows: Ints, thresholds: Floats, sides: tuple[float, float], cutoffs: Floats, threads: int
+    ) -> Extremes | None: ...
 
 
 class TileSource(Protocol):

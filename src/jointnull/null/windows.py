@@ -8,13 +8,16 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from jointnull._util.arrays import Array, Floats, Ints, RowSource, row_blocks
+from jointnull._util.arrays import Array, Floats, Ints, row_blocks
 from jointnull._util.parallel import each
+from jointnull.data.dataset import Dataset
 from jointnull.data.windows import BLOCK, Windows
 from jointnull.kernels.jit import kernel
 from jointnull.kernels.random import stream_key
 from jointnull.null.schemes import among, shuffles
+from jointnull.preparation.filters import failures_of
 from jointnull.preparation.kinship import deviations
+from jointnull.settings.inputs import PreparationSettings
 from jointnull.statistics.genetics.scores import Panel
 from jointnull.statistics.linear.model import REDUNDANT
 from jointnull.statistics.moments import unit_rows
@@ -48,8 +51,11 @@ class VariantPairs(NamedTuple):
 class Scan:
     """One panel along the genome."""
 
-    def __init__(self, panel: Panel, windows: Windows, features: RowSource, threads: int) -> None:
-        self.panel, self.windows, self.features, self.threads = panel, windows, features, threads
+    def __init__(
+        self, panel: Panel, windows: Windows, data: Dataset, filters: PreparationSettings, threads: int
+    ) -> None:
+        self.panel, self.windows, self.features, self.threads = panel, windows, data.unfilled_rows, threads
+        self.filters = filters
 
     def variants(self, start: int, basis: Floats) -> tuple[Floats, Floats, Floats]:
         """Returns a block of variants with length 1 given the basis, their lengths before that, and their lengths about
@@ -57,7 +63,11 @@ class Scan:
         rows, panel = self.windows.order[start : start + BLOCK], self.panel
         x = np.zeros((BLOCK, len(panel.samples)))
         values = self.features.take(rows)
-        x[: len(rows)] = deviations(values if values.shape[1] == x.shape[1] else values[:, panel.samples])
+        if values.shape[1] > x.shape[1]:
+            values = values[:, panel.samples]
+            for fails in failures_of(values, self.filters).values():
+                values[fails] = 0.0
+        x[: len(rows)] = deviations(values)
         before = np.einsum("ji,ji->j", x, x)
         x -= x @ basis.T @ basis
         squares = np.einsum("ji,ji->j", x, x)

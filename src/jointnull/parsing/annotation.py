@@ -131,6 +131,12 @@ def shown(annotation: Mapping[str, list[str]]) -> dict[str, list[str]]:
     return {kind: texts for kind, texts in annotation.items() if not kind.startswith(SPARE)}
 
 
+def without_pedigree(headings: Sequence[str]) -> list[str]:
+    """Leaves out the IDs that PLINK's files have beside each sample's own."""
+    pedigree = {*_FAMILY, *_INDIVIDUAL, *(parent for pair in _PARENTS for parent in pair)}
+    return [heading for heading in headings if folded(heading) not in pedigree]
+
+
 def is_family_heading(name: str) -> bool:
     return folded(name) in _FAMILY
 

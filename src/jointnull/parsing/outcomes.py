@@ -13,15 +13,17 @@ from jointnull.data.outcomes import Outcomes
 from jointnull.data.transforms import has_no_logarithm, transformed
 from jointnull.errors import InputError, counted, listing
 from jointnull.notices import Notice, notice
-from jointnull.parsing.annotation import END
+from jointnull.parsing.annotation import END, without_pedigree
 from jointnull.parsing.columns import GivenColumn, level_name
 from jointnull.parsing.features import given_features
-from jointnull.parsing.labels import distinct
+from jointnull.parsing.labels import distinct, id_texts
 from jointnull.parsing.mistakes import likely_mistakes
 from jointnull.parsing.samples import ABSENT, Selection
+from jointnull.parsing.spellings import respelled
 from jointnull.settings.inputs import PreparationSettings
 
 FEWEST_VALUES = 4
+MOST_CODES = 8  # of a column of numbers that `levels` take for groups
 
 
 def is_column_pattern(name: str) -> bool:
@@ -40,7 +42,9 @@ def expanded(names: Sequence[str], headings: Sequence[str], taken: Iterable[str]
     for name in names:
         if name in headings or not is_column_pattern(name):
             found.append(name)
-        elif own := [heading for heading in matching(name, headings) if heading.casefold() not in used]:
+        elif own := [
+            heading for heading in matching(name, without_pedigree(headings)) if heading.casefold() not in used
+        ]:
             found += own
         else:
             raise InputError(f"{place}: no free column matches {name!r}. There are {listing(headings, 12)}.")
@@ -58,7 +62,9 @@ def _coded(
     column: GivenColumn, selection: Selection, settings: PreparationSettings
 ) -> tuple[Floats, tuple[str, ...] | None]:
     present = column.names()
-    if column.is_numeric and not settings.levels:
+    if column.is_numeric and not any(
+        column.equals(level).any() and len(present) <= MOST_CODES for level in settings.levels or ()
+    ):
         selection.notices += likely_mistakes("outcome", column.take(np.flatnonzero(~column.missing())), [])
         # Beside 1 and 2, PLINK writes 0 for a gap.
         return np.where(column.zero_is_missing & (column.values == 0), np.nan, column.values), None
@@ -78,14 +84,19 @@ def _coded(
     return values, tuple(levels) or None
 
 
-def located_outcomes(frame: pd.DataFrame, notices: list[Notice]) -> FeatureSet:
+def located_outcomes(frame: pd.DataFrame, samples: Sequence[str], notices: list[Notice]) -> FeatureSet:
     """Takes a table with the columns of a BED file, or one that `read_features` has read from such a file."""
-    headings = [str(name).lstrip("#").casefold() for name in frame.columns[:3]]
-    if headings[1:] != ["start", "end"] or headings[0] not in ("chr", "chrom", "chromosome"):
+    headings = id_texts(frame.columns)
+    if [name.casefold() for name in headings[1:3]] != ["start", "end"] or not headings[0].lstrip(
+        "#"
+    ).lower().startswith("chr"):
         return given_features(frame, notices)
-    values = frame.iloc[:, 3:].select_dtypes("number")
-    has_names = frame.shape[1] > 3 and frame.columns[3] not in values
-    table = given_features(values.set_axis(frame.iloc[:, 3] if has_names else frame.index).T, notices)
+    known = {*samples, *respelled(headings, list(samples))}
+    columns = [column for column, name in enumerate(headings) if column > 2 and name in known]
+    if not columns:
+        raise InputError(f"`outcomes`: none of its columns ({listing(headings, 6)}) is a sample of the features.")
+    values = frame.iloc[:, columns].set_axis(frame.index if columns[0] == 3 else frame.iloc[:, 3].to_numpy())
+    table = given_features(values.mask(values.isin([".", "NA"])).T, notices)
     try:
         starts, ends = (frame.iloc[:, column].astype(np.int64) for column in (1, 2))
     except (ValueError, TypeError):
@@ -114,7 +125,7 @@ def with_samples(outcomes: Outcomes, selection: Selection, settings: Preparation
             "make it missing."
         )
     if settings.levels and not any(outcomes.levels):
-        raise InputError("`levels` name groups, and this file of `outcomes` holds numbers. Remove them.")
+        raise InputError("`levels` name groups, and the `outcomes` are all numbers. Remove them.")
     if settings.levels and settings.transform:
         raise InputError("`levels` make the outcomes groups, and `transform` makes them numbers. Remove one.")
     lost = has_no_logarithm(outcomes.values, settings.transform) & selection.keep

@@ -56,7 +56,9 @@ KINDS = {
         lambda view: bool(view.details("true_nulls")) and _has_unadjusted(view),
         "a procedure that estimates the number of true nulls, such as `adaptive_bh` or `qvalue`",
     ),
-    "outcomes": PlotKind(features.outcome_map, lambda view: len(features.mapped_pairs(view)[0]) > 0, "`outcomes`"),
+    "outcomes": PlotKind(
+        features.outcome_map, lambda view: len(features.mapped_pairs(view)[0]) > 0, "`outcomes`, without a `window`"
+    ),
     "libraries": PlotKind(samples.libraries, samples.has_libraries, f"counts analysed with `normalize`, {_KEPT}"),
     "components": PlotKind(samples.components, samples.has_components, _AMOUNTS),
     "mean_variance": PlotKind(samples.mean_variance, samples.has_spreads, _AMOUNTS),

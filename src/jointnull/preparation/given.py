@@ -1,6 +1,5 @@
 """Features that the others are adjusted for."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -45,15 +44,5 @@ def _row_of(name: str, data: Dataset) -> int:
             raise InputError(f"`given`: {name!r} could be {ids}. Give its ID.")
         if rows:
             return rows[0]
-    return _by_position(name, data)
-
-
-def _by_position(name: str, data: Dataset) -> int:
-    """Without a consensus, a table of codons can't name its mutations, and L90M is known only by `90` and `M`."""
-    parts = re.fullmatch(r"[A-Z](\d+)([A-Z])", name) if MUTATION in data.annotation else None
-    for residue in (parts[2], "") if parts else ():
-        assert parts
-        own = re.compile(rf"\D*{parts[1]}{residue}")
-        if len(rows := [row for row, label in enumerate(data.feature_ids) if own.fullmatch(label)]) == 1:
-            return rows[0]
-    raise InputError(f"`given`: {unknown('feature', name, data.feature_ids[:5000])}")
+    hint = " For one amino acid of a position, set `per_mutation`." if MUTATION in data.annotation else ""
+    raise InputError(f"`given`: {unknown('feature', name, data.feature_ids[:5000])}{hint}")

@@ -44,13 +44,9 @@ def chromosome_groups(regions: list[str]) -> Ints:
 def deviations(x: Floats) -> Floats:
     """Returns the deviations from each row's mean. They are 0 for a missing value, and in a row that is constant up to
     rounding."""
-    absent = np.isnan(x)
-    centred = np.where(absent, 0.0, x)
-    means = centred.sum(axis=1) / np.maximum(x.shape[1] - absent.sum(axis=1), 1)
-    centred -= means[:, None]
-    centred[absent] = 0.0
-    centred[np.abs(centred).max(axis=1, initial=0.0) <= 1e-13 * np.abs(means)] = 0.0
-    return centred
+    from jointnull.kernels.means import row_deviations  # the compiler is slow to import
+
+    return row_deviations(np.ascontiguousarray(x, dtype=np.float64))
 
 
 def comparable(x: Floats, calls: bool = False) -> Floats:

@@ -44,6 +44,11 @@ class Reducer(ABC):
         """Says whether `of_extremes` can take the place of the tiles."""
         return False
 
+    @property
+    def counted_cutoffs(self) -> Floats:
+        """Returns the cut-offs at which `of_extremes` needs the scores counted."""
+        return np.empty(0)
+
     def of_extremes(self, extremes: Extremes, family: Family) -> Summary:
         raise NotImplementedError
 
@@ -109,8 +114,10 @@ def summarize(
     found: list[dict[str, Summary]] = []
     left: list[Ints] = []
     is_screened = isinstance(source, Screened) and all(reducer.reads_extremes for reducer in reducers)
+    cutoffs = np.unique(np.concatenate([np.empty(0), *(reducer.counted_cutoffs for reducer in reducers)]))
     for own in family.by_part(order):
-        if is_screened and (extremes := cast(Screened, source).extremes(own, family.thresholds, family.sides, threads)):
+        asked = own, family.thresholds, family.sides, cutoffs, threads
+        if is_screened and (extremes := cast(Screened, source).extremes(*asked)):
             found = [merged(reducers, [*found, {r.key: r.of_extremes(extremes, family) for r in reducers}])]
             own = extremes.undecided
         left += [own] if len(own) else []

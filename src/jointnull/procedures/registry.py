@@ -63,7 +63,7 @@ def _empirical_bayes(name: str, rate: ErrorRate, reference: str = "Dudoit 2008",
 _BY_RAW: dict[str, Any] = {"minp": True, "passes": 2}  # cut-offs among the raw p-values take a first pass
 _FDR: dict[str, Any] = {"guarantee": "asymptotic", "options": ("fdr_beta",), **_BY_RAW}
 _BY_HOLM: dict[str, Any] = {"guarantee": "asymptotic", "parts": "Holm or step-down maxT"}
-_BY_LR = _BY_HOLM | {"parts": "Lehmann and Romano, multi-resolution maxT, or the augmented capped maxT"}
+_BY_LR = _BY_HOLM | {"passes": 2, "parts": "Lehmann and Romano, multi-resolution maxT, or the augmented capped maxT"}
 _MAXT, _GENERAL = "Westfall 1993", "Dudoit 2004"
 
 JOINT = (
@@ -84,7 +84,9 @@ JOINT = (
         "resampled_fdr:resampled_fdr_upper", "Yekutieli-Benjamini FDR, upper limit", "FDR", "Yekutieli 1999", **_FDR
     ),
     _joint("envelope:envelope_tppfp", "permutation envelope TPPFP", "TPPFP", "Blanchard 2020", permutation_only=True),
-    _joint("exceedance:maxt_tppfp", "multi-resolution maxT TPPFP", "TPPFP", "Hemerik 2025", simultaneous=True),
+    _joint(
+        "exceedance:maxt_tppfp", "multi-resolution maxT TPPFP", "TPPFP", "Hemerik 2025", simultaneous=True, passes=2
+    ),
     _joint("exceedance:maxt_tppfp_capped", "capped multi-resolution maxT TPPFP", "TPPFP", "Hemerik 2025", **_BY_LR),
     _joint(
         "exceedance:pooled_bh", "Benjamini-Hochberg on the pooled null", "FDR", "Benjamini 1995", guarantee="asymptotic"

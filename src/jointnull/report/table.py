@@ -9,7 +9,7 @@ import pandas as pd
 from jinja2.utils import htmlsafe_json_dumps
 
 from jointnull._util.arrays import Ints
-from jointnull.io.tables import guarded
+from jointnull.io.tables import tsv_field
 from jointnull.kinds.binary import CARRIERS
 from jointnull.kinds.fractions import DIFFERENCE
 from jointnull.parsing.annotation import FREQUENCY, POSITION
@@ -56,12 +56,7 @@ class Excerpt:
         formula."""
         text = [index for index, column in enumerate(self.columns) if not column.numeric]
         labels = {row[index] for row in self.rows for index in text} | {column.name for column in self.columns}
-        return sorted((label, field) for label in labels if (field := _tsv_field(label)) != label)
-
-
-def _tsv_field(label: str) -> str:
-    field = guarded(label)
-    return '"' + field.replace('"', '""') + '"' if any(mark in field for mark in '"\t\r\n') else field
+        return sorted((label, field) for label in labels if (field := tsv_field(label)) != label)
 
 
 def excerpt(view: View, truth: pd.Series | None, budget: int) -> Excerpt:
@@ -100,7 +95,7 @@ def _bytes(label: str) -> int:
     if _PLAIN.fullmatch(label):
         return len(label)
     size = len(htmlsafe_json_dumps(label))
-    return size - 2 if _tsv_field(label) == label else 3 * size  # it is then among the escapes too
+    return size - 2 if tsv_field(label) == label else 3 * size  # it is then among the escapes too
 
 
 def _columns(view: View, part: pd.DataFrame) -> list[ShownColumn]:

@@ -99,7 +99,7 @@ def summary(result: Record) -> pd.DataFrame:
 def _headline(result: Record) -> str:
     facts, settings = result.facts, result.settings
     size = counted(facts.hypotheses, "hypothesis", "hypotheses")
-    if result.details.rows is not None:
+    if result.details.rows is not None and facts.family != OUTCOMES:
         size = f"{len(result.table):,} of {size}"
     parts = [size, f"{facts.tested:,} tested"]
     parts += ["from p-values"] if facts.samples is None else [counted(facts.samples, "sample"), str(settings.test)]
@@ -229,7 +229,9 @@ def association_lines(record: Record) -> list[str]:
     found = {name: float(value) for name, value in record.details.by_products.get(ASSOCIATION, {}).items()}
     lines = list(record.facts.remarks)
     if "inflation" in found:
-        lines.append(f"The inflation factor is {found['inflation']:.2f}.")
+        lines.append(
+            f"The {'highest ' * (OUTCOMES in record.facts.columns)}inflation factor is {found['inflation']:.2f}."
+        )
     if "threshold" in found:
         lines.append(
             f"At level {record.settings.alpha[0]:g}, this study's own genome-wide threshold is p = "

@@ -16,6 +16,7 @@ from jointnull.data.design import Design
 from jointnull.data.hypotheses import Hypotheses, Keyed, Keys
 from jointnull.data.rows import DerivedRows
 from jointnull.errors import InputError
+from jointnull.kernels.bit_counts import Labelled
 from jointnull.kernels.jit import kernel
 from jointnull.kernels.screening import Form, Rows
 from jointnull.notices import Notice, Remedy
@@ -77,6 +78,8 @@ class Screen(NamedTuple):
     rows: Callable[[Loaded], Rows]  # of loaded hypotheses, which it may overwrite
     form: Form = Form()
     lengths: Callable[[Floats], Floats] = lambda columns: np.ones((1, len(columns)))  # those of a `Block`
+    rows_at_once: int = 256  # that `rows` is given, at most
+    labelled: Labelled | None = None  # if its products with genotypes are counts of bits
 
 
 class Resampler(ABC):

@@ -8,7 +8,7 @@ import numpy as np
 
 from jointnull._util.arrays import Array, Floats, Ints
 from jointnull.kernels.jit import inline, kernel
-from jointnull.null.tile import Tile
+from jointnull.null.tile import Extremes, Tile
 from jointnull.procedures.family import Family, Sides, oriented
 from jointnull.procedures.joint.raw import Exceedances
 from jointnull.procedures.joint.scales import Scale, parametric_thresholds, read_on_scale, tile_scores
@@ -90,6 +90,30 @@ class NullCounts(Reducer):
         _tally(scores.values, scores.sides, self.guide, summary["counts"])
 
 
+class TailCounts(NullCounts):
+    """The same for positive cut-offs that few scores reach, which can be screened. The other scores are not counted."""
+
+    reads_extremes = True
+
+    @cached_property
+    def key(self) -> str:
+        return f"tail-{digest(self.cutoffs)}"
+
+    @property
+    def counted_cutoffs(self) -> Floats:
+        return self.cutoffs
+
+    def add(self, summary: Summary, tile: Tile, family: Family) -> None:
+        _tally_tail(tile.values, family.sides, self.cutoffs, summary["counts"])
+
+    def of_extremes(self, extremes: Extremes, family: Family) -> Summary:
+        summary = self.start(family)
+        places = np.searchsorted(self.cutoffs, extremes.cutoffs, side="right")
+        for place, counts in zip(places, extremes.counts[1:], strict=True):
+            summary["counts"][place] += counts * (place > 0)
+        return summary
+
+
 def reaching(counts: Array) -> Iterator[tuple[int, Ints]]:
     """Yields, from the highest cut-off down: its position, and how many of each resample's scores reach it."""
     total = np.zeros(counts.shape[1], dtype=np.int64)
@@ -139,3 +163,16 @@ def _tally(values: Floats, sides: Sides, guide: Guide, counts: Array) -> None:
             find_places(row, sides, guide, places)
             for b in range(len(row)):
                 counts[places[b], np.uint64(first + b)] += 1
+
+
+@kernel
+def _tally_tail(values: Floats, sides: Sides, cutoffs: Floats, counts: Array) -> None:
+    for j in range(len(values)):
+        for b in range(values.shape[1]):
+            score = oriented(values[j, b], sides)
+            if score >= cutoffs[0]:
+                low, high = 1, len(cutoffs)
+                while low < high:
+                    middle = (low + high) // 2
+                    low, high = (middle + 1, high) if score >= cutoffs[middle] else (low, middle)
+                counts[low, b] += 1

@@ -11,12 +11,22 @@ from jointnull._util.arrays import Array, Floats, Ints
 from jointnull.kernels.jit import kernel
 from jointnull.procedures.augmentation import aug_tppfp, augmented_family
 from jointnull.procedures.family import Family
-from jointnull.procedures.joint.counts import NullCounts, least_rates, most_cutoffs, observed_counts, thinned
+from jointnull.procedures.joint.counts import (
+    NullCounts,
+    TailCounts,
+    least_rates,
+    most_cutoffs,
+    observed_counts,
+    thinned,
+)
 from jointnull.procedures.joint.fwer import Maxima, sd_maxt_capped, tail_probability
+from jointnull.procedures.joint.raw import Exceedances, raw_pvalues
 from jointnull.procedures.marginal.ranked import Ranking
 from jointnull.procedures.marginal.stepwise import lr_restricted
 from jointnull.procedures.passes import CAP, Evidence, once, together
 from jointnull.settings.base import exact
+
+FEWEST_PASSING, LEAST_FDR, LONGEST_TAIL = 300, 0.5, 0.02  # scores of a resample, and two shares
 
 
 def _cutoffs(family: Family) -> tuple[Floats, Floats, Floats]:
@@ -30,6 +40,23 @@ def _cutoffs(family: Family) -> tuple[Floats, Floats, Floats]:
     if len(cutoffs) > most:
         cutoffs = thinned(low, most)
     return cutoffs, low, high
+
+
+def _tail_start(family: Family, cutoffs: Floats, q: float) -> int:
+    """Returns the first cut-off of the tail that matters, or 0 if that is not a small part of all scores. By the test's
+    own p-values, many scores pass it by chance, and far more than the findings could tolerate."""
+    if family.p_parametric is None or len(family) * LONGEST_TAIL < FEWEST_PASSING:
+        return 0
+    descending = family.ascending[::-1][: np.sum(family.judged)]
+    found = observed_counts(family.thresholds[family.judged], cutoffs).clip(1)
+    chances = family.p_parametric[descending[found - 1]]
+    are_enough = chances * len(family) >= np.maximum(FEWEST_PASSING, max(LEAST_FDR, 5 * q) * found)
+    start = int(np.flatnonzero(are_enough).max(initial=0))
+    return start if chances[start] <= LONGEST_TAIL and cutoffs[start] > 0 else 0
+
+
+def _counter(cutoffs: Floats, start: int) -> NullCounts:
+    return (TailCounts if start else NullCounts)("statistic", cutoffs[start:])
 
 
 @kernel
@@ -47,10 +74,14 @@ def _highest_exceeded(counts: Array, tolerated: Ints) -> Ints:
 def maxt_tppfp(evidence: Evidence) -> Floats:
     family, q = evidence.family, exact(evidence.settings.q)
     cutoffs, _, high = _cutoffs(family)
-    counts, maxima = evidence.read(NullCounts("statistic", cutoffs), Maxima("statistic"))
+    start = _tail_start(family, cutoffs, evidence.settings.q)
+    counts, maxima = evidence.read(_counter(cutoffs, start), Maxima("statistic"))
     # The findings that lie above everything from one cut-off to the next.
     tolerated = observed_counts(high, np.append(cutoffs[1:], np.inf)) * q.numerator // q.denominator
-    bounds = _highest_exceeded(counts["counts"], tolerated)
+    bounds = _highest_exceeded(counts["counts"], tolerated[start:])
+    if start and not bounds.all():  # some resample's bound lies below the tail after all
+        start, bounds = 0, _highest_exceeded(evidence.read(_counter(cutoffs, 0))[0]["counts"], tolerated)
+    bounds += start
     rates = family.probability(np.cumsum(np.bincount(bounds, minlength=len(cutoffs) + 1)[:0:-1])[::-1])
     # No bound is above its resample's maximum, which is known exactly.
     by_maxima = tail_probability(family, maxima["maxima"], family.thresholds)
@@ -75,11 +106,20 @@ def pooled_bh(evidence: Evidence) -> Floats:
     """Applies Benjamini and Hochberg's steps to p-values from the resamples of all hypotheses together.
 
     The FDR at a cut-off is the mean number of scores that pass it in a resample, over the number observed. The
-    observed data count as a resample with one such score, so that no p-value is 0.
+    observed data count as a resample with one such score, so that no p-value is 0. In a large family only the tail
+    that can hold findings is pooled, and the other hypotheses have their own resampled p-values.
     """
     family = evidence.family
     cutoffs, low, _ = _cutoffs(family)
-    counts = evidence.read(NullCounts("statistic", cutoffs))[0]["counts"]
+    start = _tail_start(family, cutoffs, evidence.settings.q)
+    counts, cutoffs = evidence.read(_counter(cutoffs, start), Exceedances())[0]["counts"], cutoffs[start:]
     passing = np.cumsum(counts.sum(axis=1, dtype=np.int64)[:0:-1])[::-1]
     rates = family.probability(passing) / np.maximum(observed_counts(low, cutoffs), 1)
-    return least_rates(family.thresholds, cutoffs, rates)
+    adjusted = least_rates(family.thresholds, cutoffs, rates)
+    if start and len(rest := np.flatnonzero(family.judged & (family.thresholds < cutoffs[0]))):
+        expected = np.maximum(len(family) * raw_pvalues(evidence)[rest], family.probability(passing[0]))
+        order = np.argsort(expected, kind="stable")
+        steps = expected[order] / np.arange(len(low) - len(rest) + 1, len(low) + 1)
+        adjusted = np.where(family.thresholds >= cutoffs[0], np.minimum(adjusted, steps.min()), adjusted)
+        adjusted[rest[order]] = np.minimum(np.minimum.accumulate(steps[::-1])[::-1], 1.0)
+    return adjusted

@@ -6,11 +6,12 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from jointnull._util.arrays import Array, Bools, Floats, Ints, RowSource, row_blocks
+from jointnull._util.arrays import Array, Floats, Ints, RowSource
 from jointnull._util.parallel import each
 from jointnull.data.dataset import Dataset
 from jointnull.data.design import Design
 from jointnull.errors import InputError, counted
+from jointnull.kernels.bit_counts import Labelled
 from jointnull.kernels.jit import kernel
 from jointnull.kernels.random import stream_key, uniforms
 from jointnull.kernels.screening import Rows
@@ -19,6 +20,7 @@ from jointnull.settings.statistic import StatisticSettings
 from jointnull.statistics.base import DrawKind, Draws, Fitted, Resampler, Screen, Statistic, expect
 from jointnull.statistics.diagnostics import POOLING, Flaw, describe_groups, follows_outcome, group_flaws
 from jointnull.statistics.genetics.entries import ALL_FOR_COVARIATE, LogisticOptions
+from jointnull.statistics.genetics.firth import firth_slopes
 from jointnull.statistics.genetics.saddlepoint import saddlepoint_pvalues
 from jointnull.statistics.linear.model import LinearModel, covariate_rows
 from jointnull.statistics.linear.regression import count_carriers
@@ -37,7 +39,6 @@ FEWEST_IN_STRATUM = 20  # on average
 FEWEST_FOR_COVARIATE = 5  # of the smaller group
 CONTROL = re.compile(r"controls?|ctrl|healthy|normal|unaffected", re.IGNORECASE)
 MOST_STEPS = 200
-LONGEST_STEP = 4.0  # in any sample's log odds
 CERTAIN = 30.0  # log odds. Covariates that separate some samples would drive theirs to infinity
 
 
@@ -116,9 +117,7 @@ class Logistic(Statistic):
         # The first Newton step from 0 is close to the whole fit for a small effect of a common feature.
         slopes, errors = z.copy(), np.ones(len(z))
         refitted = np.flatnonzero(far | ((np.abs(x).max(axis=1) > 1) & ~too_few))
-        for rows in row_blocks(len(refitted), self.basis.size):
-            own = refitted[rows]
-            slopes[own], errors[own] = firth_slopes(x[own], present[own], self.basis, self.y)
+        slopes[refitted], errors[refitted] = firth_slopes(x[refitted], present[refitted], self.basis, self.y)
         tolerance = 1e-9 + rounding_tolerance(means, spread / len(self.y))
         observed = Observed(n, slopes / spread, errors / spread, z, p, tolerance, no_notes(len(z)))
         return with_untestable_noted(observed, too_few, "the covariates" if len(self.basis) > 1 else "")
@@ -205,7 +204,8 @@ class _ScoreResampler(Resampler):
         self.test = test
         self.longest = float(np.linalg.norm(np.maximum(test.mu, 1 - test.mu)))  # of any outcomes' residuals
         self.shrinkage = test.shrinkage(int(test.strata().max()) + 1)  # each stratum keeps its number of cases
-        self.screen = Screen(self._columns, self._rows)
+        labelled = Labelled(1 / self.longest, test.mu / self.longest, test.basis) if test.has_calls else None
+        self.screen = Screen(self._columns, self._rows, labelled=labelled)
 
     def _columns(self, draws: Draws) -> Floats:
         return np.ascontiguousarray(self.operands(draws).T[:, None] / self.longest)
@@ -245,30 +245,3 @@ def fitted_log_odds(basis: Floats, y: Floats) -> Floats:
         if gain < 1e-11:
             break
     return np.clip(log_odds, -CERTAIN, CERTAIN)
-
-
-def firth_slopes(x: Floats, present: Bools, basis: Floats, y: Floats) -> tuple[Floats, Floats]:
-    """Returns each row's coefficient beside the rows of `basis`, on the samples that are `present`, and its standard
-    error."""
-    designs = np.concatenate([np.broadcast_to(basis, (len(x), *basis.shape)), x[:, None]], axis=1) * present[:, None]
-    ridge = 1e-12 * np.eye(len(basis) + 1)  # for a covariate that is constant on a feature's own samples
-    log_odds = np.full(x.shape, special.logit(y.mean()))
-    slopes, errors, active = np.zeros(len(x)), np.zeros(len(x)), np.arange(len(x))
-    for _ in range(MOST_STEPS):
-        mu = special.expit(log_odds)
-        weights, columns = mu * (1 - mu), designs.transpose(0, 2, 1)
-        inverse = np.linalg.inv((designs * weights[:, None]) @ columns + ridge)
-        leverage = weights * np.einsum("jai,jai->ji", inverse @ designs, designs)
-        scores = designs @ (y - mu + leverage * (0.5 - mu))[:, :, None]
-        # The penalty adds `leverage` to each sample's count. Without that in the curvature, lone carriers oscillate.
-        steps = np.linalg.solve((designs * (weights * (1 + leverage))[:, None]) @ columns + ridge, scores)
-        moves = (columns @ steps)[:, :, 0]
-        longest = np.abs(moves).max(axis=1)
-        share = LONGEST_STEP / np.maximum(longest, LONGEST_STEP)
-        slopes[active] += share * steps[:, -1, 0]
-        errors[active] = np.sqrt(inverse[:, -1, -1])
-        going = longest > 1e-6
-        if not going.any():
-            break
-        active, designs, log_odds = active[going], designs[going], (log_odds + share[:, None] * moves)[going]
-    return slopes, errors

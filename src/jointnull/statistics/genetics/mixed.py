@@ -14,7 +14,7 @@ from jointnull.data.design import Design
 from jointnull.data.hypotheses import Keyed, Keys
 from jointnull.errors import InputError
 from jointnull.kernels.jit import kernel
-from jointnull.kernels.screening import Rows
+from jointnull.kernels.screening import Form, Rows
 from jointnull.notices import Notice, notice
 from jointnull.parsing.kinship import KINSHIP
 from jointnull.preparation.kinship import (
@@ -42,7 +42,8 @@ VERY_SKEWED, HERITABLE = 1.5, 0.1
 MOST_ABSORBED = 0.2
 FEWEST_DF = 10
 # Rows in one product with a whitener. A tile has only a few from each chromosome.
-ROWS_OF_ONE, ROWS_OF_SEVERAL = 32, 16
+ROWS_OF_ONE, ROWS_OF_SEVERAL, ROWS_OF_MANY = 32, 16, 64
+SCREENED_AT_ONCE = 4096  # so that each chromosome has many among them
 MOST_HERITABLE = 0.999
 GRID, REFINEMENTS = 21, 7
 FEWEST_LINEAGES, WIDER, LINEAGES_BY_CHANCE = 3, 2.0, 0.01  # degrees of freedom, a ratio of variances, and a p-value
@@ -239,7 +240,7 @@ class Mixed(Statistic):
     def gather(self, features: RowSource, keys: Keys) -> Keyed:
         return Keyed(features.take(keys.feature), keys)
 
-    def whitened(self, loaded: Keyed) -> tuple[Floats, Floats, Ints]:
+    def whitened(self, loaded: Keyed, height: int = ROWS_OF_MANY) -> tuple[Floats, Floats, Ints]:
         """Decorrelates the features, takes out their fit to the covariates, and scales them to length 1.
 
         Returns them, hypotheses by samples; their lengths before the scaling; and their groups. Rows are padded,
@@ -247,7 +248,6 @@ class Mixed(Statistic):
         """
         x, groups = deviations(loaded.values), self.groups[loaded.keys.feature]
         whiteners, before = self.fitted["whiteners"], np.empty(len(x))
-        height = ROWS_OF_ONE if len(whiteners) == 1 else ROWS_OF_SEVERAL
         for group in np.unique(groups):
             members, basis = np.flatnonzero(groups == group), self.fitted["covariates"][group]
             for first in range(0, len(members), height):
@@ -257,7 +257,8 @@ class Mixed(Statistic):
                 x[rows] = (part - part @ basis.T @ basis)[: len(rows)]
         squares = np.einsum("ji,ji->j", x, x)
         lengths = np.sqrt(np.where(squares > REDUNDANT * before, squares, np.nan))
-        return x / lengths[:, None], lengths, groups
+        x /= lengths[:, None]
+        return x, lengths, groups
 
     def observe(self, loaded: Keyed) -> Observed:
         values = loaded.values
@@ -381,14 +382,17 @@ class _Permuted(Resampler):
 
     def __init__(self, test: Mixed) -> None:
         self.test = test
-        self.screen = Screen(self._columns, self._rows, lengths=lambda columns: self._left(columns[:, 0].T))
+        self.screen = Screen(self._columns, self._rows, Form(), self._lengths, SCREENED_AT_ONCE)
+
+    def _lengths(self, columns: Floats) -> Floats:
+        return self._left(columns[:, 0].T)
 
     def _columns(self, draws: Draws) -> Floats:
         assert draws.source is not None
         return permuted(self.test.fitted["permuted"][None], draws.source)
 
     def _rows(self, x: Keyed) -> Rows:
-        values, groups = self.prepare(x)
+        values, _, groups = self.test.whitened(x)
         return rows_of(values, np.sqrt(self.test.df), 1.0)._replace(kinds=groups)
 
     def _left(self, values: Floats) -> Floats:
@@ -399,7 +403,7 @@ class _Permuted(Resampler):
         return _Residuals(values, self._left(values))
 
     def prepare(self, x: Keyed) -> tuple[Floats, Ints]:
-        values, _, groups = self.test.whitened(x)
+        values, _, groups = self.test.whitened(x, ROWS_OF_SEVERAL if self.test.groups.any() else ROWS_OF_ONE)
         return values, groups
 
     def compute(self, prepared: tuple[Floats, Ints], operands: _Residuals) -> Floats:

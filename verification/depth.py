@@ -26,8 +26,9 @@ from verification.pathways import of_sets
 from verification.questions import of_questions
 
 RESAMPLES, Q, LIMIT, LIMIT_OF_HALF = 199, 0.1, 0.075, 0.09
-# After so many runs, a cell with no higher rate is passed. A true rate of 0.09 passes any look 8 times in 100.
-LOOKS = {200: 0.05, 400: 0.058, 600: 0.065, 800: 0.068, 1000: LIMIT}
+# After so many runs, a cell with no higher rate is passed. This is Wald's sequential test of 0.05 against 0.09, and a
+# true rate of 0.09 passes some look 9 times in 100.
+LOOKS = {runs: 0.068 - 4 / runs for runs in range(100, 1000, 20)} | {1000: LIMIT}
 LEAST_POWER, FALSE_ALARMS = 0.25, 0.05
 RATES = ("FWER", "TPPFP", "FDR")
 

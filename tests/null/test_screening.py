@@ -12,7 +12,6 @@ from support.resampled import problem_of, uncentred_null
 
 from jointnull.analysis.driver import assemble
 from jointnull.kernels import screening as kernels
-from jointnull.kernels.bit_counts import labelled_product
 from jointnull.null import screening, sources
 from jointnull.procedures.dispatch import chosen_procedures
 from jointnull.procedures.joint import exceedance
@@ -185,11 +184,7 @@ def test_counts_of_bits_give_the_product_of_filled_genotypes(seed, covariates):
     problem = problem_of(x, np.arange(150) % 3 == 0, test="logistic", impute="mean", resamples=300, **keys)
     screen, loaded = problem.computed_null().resampler.screen, problem.dataset.rows.take(problem.tested)
     rows, columns = screen.rows(loaded.copy()), screen.columns(problem.resamples.draw(0, 50))[:, 0]
-    (planes, weights, rest), (members, right) = (
-        screen.labelled.rows(loaded, rows.values, rows.scale > 0),
-        screen.labelled.columns(columns),
-    )
-    found = labelled_product(planes, weights, rest @ right, members)
-    np.testing.assert_allclose(found, rows.values @ columns.T, rtol=0, atol=2 * kernels.UNIT)
+    found, error = screen.labelled.rows(loaded, rows.values, rows.scale > 0).times(screen.labelled.columns(columns))
+    assert np.abs(found - rows.values @ columns.T).max() <= error < 1e-4
     assert screen.labelled.rows(loaded + random.random(loaded.shape), rows.values, rows.scale > 0) is None
     assert_as_by_tiles(problem, least_share=0.2)

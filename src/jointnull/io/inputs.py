@@ -280,7 +280,7 @@ def _has_samples_in_rows(source: Source, labels: list[str]) -> bool:
     if format_of(source) is not PLAIN_TABLE:
         return False
     header = source.table.head.header[1:]
-    return is_phenotype_file(source.table.head) or set(labels).isdisjoint(header) and not respelled(header, labels)
+    return is_phenotype_file(source.table.head) or (set(labels).isdisjoint(header) and not respelled(header, labels))
 
 
 def _adds_up(roles: Collection[str], settings: PreparationSettings) -> bool:

@@ -4,8 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jointnull._util.arrays import Array, Bools, Floats
-from jointnull.kernels.jit import inline, intrinsic, kernel
+from jointnull._util.arrays import Array, Bools, Floats, Ints
+from jointnull.kernels.jit import intrinsic, kernel
+from jointnull.kernels.screening import UNIT
+
+MOST_SAMPLES = (1 << 16) - 1  # whose gaps can be counted in 16 bits
 
 
 def _words(flags: Array) -> Array:
@@ -31,30 +34,47 @@ def _ones(context: Any, word: Any) -> Any:
     return word(word), lambda context, builder, signature, arguments: builder.ctpop(arguments[0])
 
 
-@inline
-def _count(first: Array, second: Array, filled: Array, members: Array, counts: Array) -> None:
-    """Counts one variant's copies among each resample's members. The high half of a count is that of `filled`."""
-    counts[:] = 0
+@kernel
+def _count(first: Array, second: Array, members: Array, counts: Array) -> None:
+    """Counts one variant's copies among each resample's members."""
+    for b in range(len(counts)):
+        counts[b] = 0
     for w in range(len(members)):
         one, two, inside = first[w], second[w], members[w]
-        if gaps := (filled[w] if len(filled) else np.uint64(0)):
-            for b in range(len(counts)):
-                counts[b] += (
-                    _ones(one & inside[b]) + _ones(two & inside[b]) + (_ones(gaps & inside[b]) << np.uint64(32))
-                )
-        else:
-            for b in range(len(counts)):
-                counts[b] += _ones(one & inside[b]) + _ones(two & inside[b])
+        for b in range(len(counts)):
+            counts[b] += _ones(one & inside[b]) + _ones(two & inside[b])
 
 
 @kernel
 def bit_product(first: Array, second: Array, members: Array) -> Floats:
     out, counts = np.empty((len(first), members.shape[1])), np.empty(members.shape[1], dtype=np.uint64)
     for j in range(len(first)):
-        _count(first[j], second[j], first[j, :0], members, counts)
+        _count(first[j], second[j], members, counts)
         for b in range(len(counts)):
             out[j, b] = counts[b]
     return out
+
+
+class LabelColumns(NamedTuple):
+    bits: Array  # words by resamples
+    labels: Array  # samples by resamples
+    rest: Array  # the right side of what the counts lack
+
+
+class GenotypeParts(NamedTuple):
+    first: Array
+    second: Array
+    starts: Ints  # where each row's part of `gaps` starts, with the end appended
+    gaps: Ints  # the samples that have the row's one other value
+    weights: Floats  # of a copy and of a gap, for each row
+    rest: Array
+
+    def times(self, columns: LabelColumns) -> tuple[Array, float]:
+        """Returns the screen's product in float32, and a bound on its error."""
+        sums = self.rest @ columns.rest
+        _add_counts(*self[:-1], *columns[:-1], sums)
+        size = np.linalg.norm(self.rest, axis=1).max() * np.linalg.norm(columns.rest, axis=0).max()
+        return sums, float(1.01 * (len(columns.rest) + 3) * size + 4) * UNIT
 
 
 class Labelled(NamedTuple):
@@ -65,45 +85,47 @@ class Labelled(NamedTuple):
     offset: Floats
     basis: Floats
 
-    def columns(self, columns: Floats) -> tuple[Array, Floats]:
-        labels = np.round((columns + self.offset) / self.step)
-        return member_bits(labels.T), np.vstack([self.basis @ columns.T, np.ones(len(columns))])
+    def columns(self, columns: Floats) -> LabelColumns:
+        labels = np.ascontiguousarray((columns + self.offset > self.step / 2).T, dtype=np.uint8)
+        rest = np.vstack([self.basis @ columns.T, np.ones(len(columns))])
+        return LabelColumns(member_bits(labels), labels, rest.astype(np.float32))
 
-    def rows(self, x: Floats, values: Floats, is_used: Bools) -> tuple[Array, Floats, Floats] | None:
+    def rows(self, x: Floats, values: Floats, is_used: Bools) -> GenotypeParts | None:
         """Takes apart the screen's `values` of `x`, if these are genotypes with one value in their gaps."""
-        planes, fills = _planes(x)
-        of_x, of_values, whole = x @ self.basis.T, values @ self.basis.T, np.einsum("ji,ji->j", x, x)
-        left = np.array([1 - np.sum(of_values**2, axis=1), whole - np.sum(of_x**2, axis=1)])
-        if not np.all(np.isfinite(fills) & (left[0] > 1e-5) & (left[1] > 1e-5 * whole) | ~is_used):
+        second = x == 2
+        first = second | (x == 1)
+        rows, gaps = np.divmod(np.flatnonzero((x != 0) & ~first & is_used[:, None]), x.shape[1])
+        fills, of_x, of_values = np.zeros(len(x)), x @ self.basis.T, values @ self.basis.T
+        fills[rows], whole = x[rows, gaps], np.einsum("ji,ji->j", x, x)
+        left = 1 - np.sum(of_values**2, axis=1), whole - np.sum(of_x**2, axis=1)
+        is_well_posed = (left[0] > 1e-5) & (left[1] > 1e-5 * whole)
+        if (fills[rows] != x[rows, gaps]).any() or not is_well_posed[is_used].all() or x.shape[1] > MOST_SAMPLES:
             return None
         gains = np.sqrt(np.divide(left[0], left[1], out=np.zeros(len(x)), where=is_used))
         rest = np.column_stack([of_values - gains[:, None] * of_x, -gains * (x @ self.offset)])
-        return planes, np.nan_to_num(self.step * gains[:, None] * np.column_stack([np.ones(len(x)), fills])), rest
+        return GenotypeParts(
+            _words(first),
+            _words(second),
+            np.searchsorted(rows, np.arange(len(x) + 1)),
+            gaps,
+            self.step * np.column_stack([gains, gains * fills]),
+            np.where(is_used[:, None], rest, 0.0).astype(np.float32),
+        )
 
 
 @kernel
-def _planes(x: Floats) -> tuple[Array, Floats]:
-    """Returns the bits of a first copy, a second, and any other value, in the order of `_words`. Then each row's other
-    value, which is NaN if it has several."""
-    planes, fills = np.zeros((len(x), 3, -(-x.shape[1] // 64) * 8), dtype=np.uint8), np.zeros(len(x))
-    for j in range(len(x)):
-        for i in range(x.shape[1]):
-            value, place = x[j, i], 7 - (i & 7)
-            planes[j, 0, i >> 3] |= ((value == 1) | (value == 2)) << place
-            planes[j, 1, i >> 3] |= (value == 2) << place
-            if (value != 0) & (value != 1) & (value != 2):
-                planes[j, 2, i >> 3] |= 1 << place
-                fills[j] = value if fills[j] == 0 or fills[j] == value else np.nan
-    return planes.view(np.uint64), fills
-
-
-@kernel
-def labelled_product(planes: Array, weights: Floats, rest: Floats, members: Array) -> Array:
-    """Returns the screen's product in float32, from the parts of `Labelled`. `rest` is the product of their last."""
-    out, counts = np.empty(rest.shape, dtype=np.float32), np.empty(members.shape[1], dtype=np.uint64)
-    for j in range(len(planes)):
-        _count(planes[j, 0], planes[j, 1], planes[j, 2], members, counts)
-        copy, fill, own, target = weights[j, 0], weights[j, 1], rest[j], out[j]
-        for b in range(len(counts)):
-            target[b] = own[b] + copy * np.int32(counts[b]) + fill * np.int32(counts[b] >> np.uint64(32))
-    return out
+def _add_counts(
+    first: Array, second: Array, starts: Ints, gaps: Ints, weights: Floats, bits: Array, labels: Array, sums: Array
+) -> None:
+    copies, filled = np.empty(sums.shape[1], dtype=np.uint64), np.empty(sums.shape[1], dtype=np.uint16)
+    for j in range(len(sums)):
+        _count(first[j], second[j], bits, copies)
+        for b in range(len(filled)):
+            filled[b] = 0
+        for i in range(starts[j], starts[j + 1]):
+            own = labels[gaps[i]]
+            for b in range(len(filled)):
+                filled[b] += own[b]
+        copy, fill, target = weights[j, 0], weights[j, 1], sums[j]
+        for b in range(len(filled)):
+            target[b] += copy * np.int32(copies[b]) + fill * np.int32(filled[b])

@@ -13,7 +13,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 
 def _compiled(function: F, **options: Any) -> F:
-    compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}  # the last saves time to compile
+    compiled = numba.njit(**options)(function)
     if compiled is function:  # with NUMBA_DISABLE_JIT
         return function
     with suppress(RuntimeError, OSError):  # no folder to write the cache to, or no source file to name it by

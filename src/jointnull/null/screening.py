@@ -9,9 +9,9 @@ import numpy as np
 from jointnull._util.arrays import Array, Floats, Ints, row_blocks
 from jointnull._util.parallel import each, share
 from jointnull._util.progress import Progress
-from jointnull.kernels.bit_counts import labelled_product
+from jointnull.kernels.bit_counts import GenotypeParts, LabelColumns
 from jointnull.kernels.jit import kernel
-from jointnull.kernels.screening import UNIT, Block, Rows, product, screen_block
+from jointnull.kernels.screening import Block, Rows, product, screen_block
 from jointnull.null.schemes import Resamples
 from jointnull.null.tile import Extremes
 from jointnull.statistics.base import Screen
@@ -26,7 +26,7 @@ COLUMN_BYTES = 600 << 20  # resamples beyond this wait for another sweep over th
 
 class _Columns(NamedTuple):
     block: Block
-    bits: tuple[Array, Floats] | None
+    bits: LabelColumns | None
 
 
 class _Left(NamedTuple):
@@ -35,7 +35,7 @@ class _Left(NamedTuple):
     group: Ints
     rows: Rows
     narrow: Array
-    bits: tuple[Array, Floats, Floats] | None
+    bits: GenotypeParts | None
 
 
 class _Swept(NamedTuple):
@@ -135,7 +135,7 @@ class Screening:
         reached, thresholds = self.reached[group], self.thresholds[group]
         for span, (block, bits) in blocks.items():
             if left.bits and bits:
-                sums, error = labelled_product(*left.bits[:2], left.bits[2] @ bits[1], bits[0]), 4 * UNIT
+                sums, error = left.bits.times(bits)
             else:
                 sums, error = product(left.narrow, block.narrow)
             products = sums.reshape(-1, len(group), block.wide.shape[1], len(span)), error

@@ -24,7 +24,7 @@ _BYTE_COPIES = _COPIES[(np.arange(256)[:, None] >> _SHIFTS) & 3]
 def packed(copies: Array) -> Array:
     """Packs genotypes from 0, 1, 2 or `MISSING_COPIES`, variants by samples."""
     codes = np.pad(_CODES[copies], ((0, 0), (0, -copies.shape[1] % 4)))
-    return np.bitwise_or.reduce(codes.reshape(len(codes), -1, 4) << _SHIFTS, axis=2)
+    return codes[:, ::4] | codes[:, 1::4] << 2 | codes[:, 2::4] << 4 | codes[:, 3::4] << 6
 
 
 def as_genotypes(features: FeatureSet, settings: GenotypeSettings, listed: str, dosages: bool = False) -> FeatureSet:

@@ -44,9 +44,17 @@ def chromosome_groups(regions: list[str]) -> Ints:
 def deviations(x: Floats) -> Floats:
     """Returns the deviations from each row's mean. They are 0 for a missing value, and in a row that is constant up to
     rounding."""
-    from jointnull.kernels.means import row_deviations  # the compiler is slow to import
-
-    return row_deviations(np.ascontiguousarray(x, dtype=np.float64))
+    absent = np.isnan(x)
+    has_gaps = absent.any()
+    centred = np.where(absent, 0.0, x) if has_gaps else x
+    means = centred.sum(axis=1) / np.maximum(x.shape[1] - (absent.sum(axis=1) if has_gaps else 0), 1)
+    centred = centred - means[:, None]
+    if has_gaps:
+        centred[absent] = 0.0
+    centred[
+        np.maximum(centred.max(axis=1, initial=0.0), -centred.min(axis=1, initial=0.0)) <= 1e-13 * np.abs(means)
+    ] = 0.0
+    return centred
 
 
 def comparable(x: Floats, calls: bool = False) -> Floats:

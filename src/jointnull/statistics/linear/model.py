@@ -101,7 +101,7 @@ class LinearModel:
 
     def fit(self, x: Floats) -> Fit:
         """Overwrites `x` with the residuals, in the fit's units and with 0 for a missing value."""
-        return Fit(*_fit(x, self.basis, self.root, self.nuisance, self.blocks))
+        return self._fitted(x, self.basis)
 
     def residuals(self, x: Floats) -> Floats:
         """Returns the residuals, features by samples, in the features' own units, and missing where they are."""
@@ -111,7 +111,16 @@ class LinearModel:
 
     def reduce(self, x: Floats) -> Fit:
         """Works as `fit`, without the targets."""
-        return Fit(*_fit(x, self.basis[: self.nuisance], self.root, self.nuisance, self.blocks))
+        return self._fitted(x, self.basis[: self.nuisance])
+
+    def _fitted(self, x: Floats, basis: Floats) -> Fit:
+        """The kernel's code for gaps, or for blocks, is compiled only for those who have some."""
+        out, effects = np.empty((6, len(x))), np.full((len(x), len(basis) - self.nuisance), np.nan)
+        masked = np.empty_like(basis) if np.isnan(x).any() else None
+        blocks, lengths = self.blocks if len(self.blocks) else None, np.ones((2, len(basis)))
+        _fit(x, basis, self.root, blocks, masked, lengths, np.empty(x.shape[1], dtype=bool), out, effects)
+        n, offset, unit, rss, df, pivot = out
+        return Fit(n, offset, unit, rss, df, pivot, effects)
 
 
 @inline
@@ -129,45 +138,61 @@ def _absorb(values: Floats, present: Bools, blocks: Ints, root: Floats) -> int:
         counts[blocks[i]] += present[i] * root[i] * root[i]
     for i in range(len(blocks)):
         values[i] -= root[i] * sums[blocks[i]] / counts[blocks[i]] if present[i] else 0.0
-    return int(np.count_nonzero(counts))
+    filled = 0
+    for count in counts:
+        filled += 1 if count > 0 else 0
+    return filled
 
 
 @summing_kernel
-def _masked_basis(row: Floats, basis: Floats, own: Floats, lengths: Floats, blocks: Ints, root: Floats) -> None:
+def _masked_basis(
+    present: Bools, basis: Floats, own: Floats, lengths: Floats, blocks: Ints | None, root: Floats
+) -> None:
     """Gram-Schmidt on the samples that have a value. A redundant column gets length 0."""
     for a in range(len(basis)):
         column, source = own[a], basis[a]
-        for i in range(len(row)):
-            column[i] = source[i] if row[i] == row[i] else 0.0
-        if len(blocks):
-            _absorb(column, row == row, blocks, root)
+        for i in range(len(present)):
+            column[i] = source[i] if present[i] else 0.0
+        if blocks is not None:
+            _absorb(column, present, blocks, root)
         for b in range(a):
             _remove(column, own[b], dot(column, own[b]))
         squares = dot(column, column)
         lengths[a] = math.sqrt(squares) if squares > REDUNDANT else 0.0
         factor = 1.0 / lengths[a] if lengths[a] else 0.0
-        for i in range(len(row)):
+        for i in range(len(present)):
             column[i] *= factor
 
 
 @summing_kernel
 def _fit(
-    x: Floats, basis: Floats, root: Floats, nuisance: int, blocks: Ints
-) -> tuple[Floats, Floats, Floats, Floats, Floats, Floats, Floats]:
+    x: Floats,
+    basis: Floats,
+    root: Floats,
+    blocks: Ints | None,
+    masked: Floats | None,
+    both_lengths: Floats,
+    present: Bools,
+    out: Floats,
+    effects: Floats,
+) -> None:
+    """Fills `out` with the first six fields of `Fit`, and `effects`. The three arrays before those are room to work."""
     (rows, samples), columns = x.shape, len(basis)
-    out, effects = np.empty((6, rows)), np.full((rows, columns - nuisance), np.nan)
-    masked, masked_lengths, ones = np.empty_like(basis), np.empty(columns), np.ones(columns)
+    nuisance = columns - effects.shape[1]
     for j in range(rows):
         row = x[j]
         n = total = size = 0.0
         for i in range(samples):
+            present[i] = row[i] == row[i]
+        for i in range(samples):
             n += 1.0 if row[i] == row[i] else 0.0
             total += row[i] if row[i] == row[i] else 0.0
-        own, lengths = basis, ones
-        if n < samples:
-            own, lengths = masked, masked_lengths
-            _masked_basis(row, basis, own, lengths, blocks, root)
-        mean, present = total / n, row[: len(blocks)] == row[: len(blocks)]
+        own, lengths = basis, both_lengths[0]
+        if masked is not None:  # noqa: SIM102 (only a test by itself is settled when compiling)
+            if n < samples:
+                own, lengths = masked, both_lengths[1]
+                _masked_basis(present, basis, own, lengths, blocks, root)
+        mean = total / n
         for i in range(samples):
             row[i] = row[i] - mean if row[i] == row[i] else 0.0
             size += abs(row[i])
@@ -176,7 +201,7 @@ def _fit(
         for i in range(samples):
             row[i] *= root[i] * per_unit
         noise, rank, explained = 1e-26 * dot(row, row) + n * (EPS * mean * per_unit) ** 2, 0, 0.0
-        if len(blocks):  # in a masked basis they have made the intercept redundant
+        if blocks is not None:  # in a masked basis they have made the intercept redundant
             rank = _absorb(row, present, blocks, root) - (n == samples)
         for a in range(columns):
             if lengths[a]:
@@ -186,11 +211,12 @@ def _fit(
                     effects[j, a - nuisance], explained = amount, explained + amount * amount
         rss = dot(row, row)
         if rss <= noise:
-            rss, row[:] = 0.0, 0.0
-            if explained <= noise:
-                effects[j] *= 0.0
+            rss = 0.0
+            for i in range(samples):
+                row[i] = 0.0
+            for a in range(effects.shape[1] if explained <= noise else 0):
+                effects[j, a] *= 0.0
         out[0, j], out[1, j], out[2, j], out[3, j], out[4, j], out[5, j] = n, mean, unit, rss, n - rank, lengths[-1]
-    return out[0], out[1], out[2], out[3], out[4], out[5], effects
 
 
 def column_basis(design: Design, roles: tuple[str, ...], grouping: tuple[str, ...] = ()) -> Floats:

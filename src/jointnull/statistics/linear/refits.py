@@ -176,13 +176,14 @@ class Refitter:
         _solve(
             sums,
             raw,
-            features.absent,
+            None if self.complete else features.absent,
             np.zeros((2, rows)) if features.prior is None else features.prior,
             np.full(rows, columns) if features.columns is None else features.columns,
             design,
-            (self.members, self.edges, self.model.root),
+            (self.members, self.edges, self.model.root) if len(self.members) and not self.complete else None,
             self.is_f,
             NOISE * len(self.model.root),
+            (np.empty_like(factor), np.empty((6, factor.shape[2]))),
             out,
         )
         return out
@@ -314,20 +315,21 @@ def _factorize(gram: Floats, df: Floats) -> None:
                     target[r] = 1.0 / math.sqrt(target[r]) if target[r] > REDUNDANT else 0.0
 
 
-@kernel
 def _shared_factor(moved: Floats, counts: Floats) -> tuple[Floats, Floats, Floats]:
     """Returns the Gram matrices and their factors, columns by columns by resamples, and the `sizes` of `Designs`.
     `moved` is columns by samples by resamples, and `counts` is samples by resamples."""
-    columns, samples, width = moved.shape
-    gram, scratch, df = np.zeros((columns, columns, width)), np.empty(width), np.zeros((2, width))
-    for i in range(samples):
-        _add_sample(gram, moved, counts, i, 1.0, scratch)
-        for r in range(width):
-            df[0, r] += counts[i, r]
-            df[1, r] += counts[i, r]
+    columns, _, width = moved.shape
+    gram, df = np.zeros((columns, columns, width)), np.array([counts.sum(axis=0)] * 2)
+    _add_samples(gram, moved, counts, np.empty(width))
     factor = gram.copy()
     _factorize(factor, df[1])
     return gram, factor, df
+
+
+@kernel
+def _add_samples(gram: Floats, moved: Floats, counts: Floats, scratch: Floats) -> None:
+    for i in range(len(counts)):
+        _add_sample(gram, moved, counts, i, 1.0, scratch)
 
 
 @kernel
@@ -373,13 +375,14 @@ def _absorb_blocks(absent: Bools, moved: Floats, blocks: tuple[Ints, Ints, Float
 def _solve(
     sums: Floats,
     raw: Floats,
-    absent: Bools,
+    absent: Bools | None,
     prior: Floats,
     fitted: Ints,
     design: tuple[Floats, Floats, Floats, Floats, Floats, int, int],
-    blocks: tuple[Ints, Ints, Floats],
+    blocks: tuple[Ints, Ints, Floats] | None,
     is_f: bool,
     noise: float,
+    room: tuple[Floats, Floats],
     out: Floats,
 ) -> None:
     """Fits each feature in each resample from its products with the basis, and writes the t or F to `out[0]`.
@@ -392,25 +395,27 @@ def _solve(
     design: the first five fields of `Designs`, then the numbers of fixed columns and of nuisance columns.
     blocks: the samples by absorbed block, where each block starts, and the roots of the weights.
     noise: the share of a sum of squares below which a residual is rounding error.
+    room: to work in.
     out: 1, or the 6 fields of `Refits`, by features by resamples.
     """
     moved, counts, gram, shared_factor, sizes, fixed, nuisance = design
     width = shared_factor.shape[2]
-    own_factor, own_df = np.empty_like(shared_factor), np.empty(width)
-    total, rss, explained, targets = np.empty(width), np.empty(width), np.empty(width), np.empty(width)
-    statistic = np.empty(width)
+    own_factor, rows = room
+    own_df, total, rss, explained, targets, statistic = rows[0], rows[1], rows[2], rows[3], rows[4], rows[5]
     for j in range(sums.shape[1]):
         factor, df, columns = shared_factor, sizes[1], fitted[j]
-        if absent[j].any():
-            factor, df = own_factor, own_df
-            _own_gram(absent[j], moved, counts, gram, sizes[0], factor, df)
-            if len(blocks[0]):
-                _absorb_blocks(absent[j], moved, blocks, factor, df)
-            _factorize(factor[:columns], df)
+        if absent is not None:  # noqa: SIM102 (only a test by itself is settled when compiling)
+            if absent[j].any():
+                factor, df = own_factor, own_df
+                _own_gram(absent[j], moved, counts, gram, sizes[0], factor, df)
+                if blocks is not None:
+                    _absorb_blocks(absent[j], moved, blocks, factor, df)
+                _factorize(factor[:columns], df)
         if raw.shape[1] > 1:
             total = raw[j]
         else:
-            total[:] = raw[j, 0]
+            for r in range(width):
+                total[r] = raw[j, 0]
         for r in range(width):
             rss[r], explained[r], targets[r] = total[r], 0.0, 0.0
         for a in range(fixed, columns):

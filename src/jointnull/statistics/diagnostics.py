@@ -131,7 +131,11 @@ def skew_flaws(observed: Observed, leverage: Floats | float, spoils: tuple[Relia
     if observed.carriers is not None and np.isfinite(observed.carriers[tested][np.argmax(ratios)]):
         rare = counted(int(np.sum(ratios > TOO_OFTEN)), "feature")
         cause = f"With so few carriers, the statistics of {rare} are far from normal"
-        return [Flaw("rare-features", cause, spoils, "`min_carriers` leaves out the rarest.")]
+        hint = "`min_carriers` leaves out the rarest."
+        if "exchangeability" in spoils:
+            cause += ", and missing values go with the outcome"
+            hint = f"Without such gaps, permutation is the better null for rare carriers. {hint}"
+        return [Flaw("rare-features", cause, spoils, hint)]
     which = f"The features are skewed (typical skewness {typical:.1f})" if typical else "Some features are very skewed"
     return [Flaw("skewed-features", which, spoils, TRANSFORM)]
 

@@ -25,8 +25,10 @@ validation:
 
 nav:
   - Start here:
+      - recipes.md
       - Overview: index.md
       - Tutorial: tutorial.md
+      - What auto chooses: auto.md
       - choosing-a-procedure.md
       - glossary.md
       - From R's multtest: switching-from-multtest.md

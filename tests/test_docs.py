@@ -35,7 +35,7 @@ def follow(page, folder):
             parse_config(yaml.safe_load(code))
 
 
-@each([page for page in PAGES if page.stem not in WORKED_STUDIES])
+@each([page for page in PAGES if page.stem not in (*WORKED_STUDIES, "recipes")])  # see cli/test_recipes.py
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     follow(page, tmp_path)

@@ -4,6 +4,7 @@ from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
+import pandas as pd
 import pytest
 from support.running import ROOT
 
@@ -15,12 +16,14 @@ from jointnull.statistics.blocks import BlockAdjusted
 from jointnull.statistics.registry import TESTS
 from jointnull.statistics.schemes import SCHEMES
 from verification import suite
+from verification.association import MiceCell
 from verification.cells import EASY_CELL, PLAIN, POWER_CELL, cell, simulated_cells
+from verification.cis import Tails
 from verification.conditions import CONDITIONS, can_arise
 from verification.depth import Measured
 from verification.judging import Finding, failures
 from verification.measuring import Tally
-from verification.page import write_page
+from verification.page import write_depth, write_page
 from verification.studies import study_cells
 from verification.suite import examine, run_cells
 
@@ -174,11 +177,46 @@ def test_resuming_and_the_page(cells, tmp_path, monkeypatch):
     first = list(run_cells(chosen, tmp_path, resume=True, fresh_runs=2, cores=1))
     monkeypatch.setattr(suite, "examine", None)
     assert list(run_cells(chosen, tmp_path, resume=True, fresh_runs=2, cores=1)) == first
-    page = tmp_path / "page.md"
-    shutil.copy(ROOT / "docs/validation.md", page)
-    before = page.read_text()
+    page = shutil.copy(ROOT / "docs/validation.md", tmp_path / "page.md")
     write_page(page, [*first[0], *first[1]], ["a fault"])
-    assert "- a fault" in page.read_text()
-    assert all(f"| `{name}` |" in page.read_text() for name in [*PROCEDURES, "t_welch"])
-    measured = re.compile("<!-- measured.*?<!-- end -->", re.DOTALL)
-    assert measured.sub("", page.read_text()) == measured.sub("", before)
+    assert "- a fault" in measured_parts(page)["summary"]
+    assert list(beside(page, "procedures").index) == list(PROCEDURES)
+    assert len(beside(page, "cells")) == len(first[0]) + len(first[1])
+
+
+MEASURED = re.compile(r"<!-- measured (\w+) -->\n(.*?)<!-- end -->", re.DOTALL)
+
+
+def measured_parts(page):
+    return dict(MEASURED.findall(page.read_text()))
+
+
+def beside(page, name):
+    return pd.read_csv(page.with_name(f"{page.stem}-{name}.tsv"), sep="\t", index_col=0)
+
+
+def test_the_page_gets_every_measured_part_and_keeps_its_prose(cells, tmp_path):
+    page, prose = tmp_path / "validation.md", MEASURED.sub("", (ROOT / "docs/validation.md").read_text())
+    page.write_text(MEASURED.sub(r"<!-- measured \1 -->\n<!-- end -->", (ROOT / "docs/validation.md").read_text()))
+    findings = [Finding(cells[POWER_CELL], name, Tally(100, 5, squares=5)) for name in PROCEDURES]
+    findings += [
+        Finding(MiceCell("mixed/permutation/mice-few-cases", ("holm",), 100), "holm", Tally(100, 12)),
+        Finding(cells["t_welch/gaussian/small"], "sd_maxt", Tally(16, 8, unwarned=8)),
+        Finding(cells["t_welch/permutation/skewed"], "sd_maxt", Tally(32, 4)),  # as chance can have it
+    ]
+    rates = [np.full(3, rate) for rate in (0.03, 0.04, 0.07)]
+    designs = [Measured(name, 100, own, own, np.ones(3), 0, False) for name, own in zip("abc", rates, strict=True)]
+    write_page(page, findings, [])
+    write_depth(page, designs, [Tails("distant", 1000, [50, 10, 1])])
+
+    parts = measured_parts(page)
+    assert all(parts.values()) and MEASURED.sub("", page.read_text()) == prose
+    assert parts["conditions"].splitlines()[2:] == [
+        "| `mice-few-cases` | own p-values | 0.12 (`mixed`, own p-values) |",
+        "| `small` | `gaussian` | 0.50 (`t_welch`, `gaussian`, no notice) |",
+    ]
+    assert "| FDR | 0.040 | 0.070 (`c`) |" in parts["auto"]
+    assert "| distant | 1,000 | 0.0500 | 0.0100 | 0.0010 |" in parts["cis"]
+    assert beside(page, "auto")["fwer"].tolist() == [0.03, 0.04, 0.07]
+    for name in ("auto", "cells", "procedures"):
+        assert list(beside(page, name)) == list(beside(ROOT / "docs/validation.md", name))

@@ -1,4 +1,4 @@
-"""The measured tables of docs/validation.md, and the file with every cell."""
+"""The tables of measured rates beside docs/validation.md, and their summaries in that page."""
 
 import math
 import re
@@ -10,50 +10,56 @@ import pandas as pd
 from jointnull._util.files import write_text
 from jointnull.io.tables import write_table
 from jointnull.procedures.registry import PROCEDURES
-from verification.cells import ALPHA, POWER_CELL
+from verification.cells import ALPHA, POWER_CELL, SimulatedCell
 from verification.cis import LEVELS, Tails
-from verification.conditions import CONDITIONS
-from verification.depth import Measured, table_row
+from verification.depth import Measured
 from verification.judging import TOLERATED, Finding
-from verification.studies import RealNoiseCell
 
 GUARANTEES = {"null": "as exact as the null", "p-values": "exact, given valid p-values", "asymptotic": "asymptotic"}
 DEPENDENCES = {"any": "any", "positive": "positive", "independent": "none"}
+BY_CHANCE = 0.025  # of so many errors at the level itself. The highest of many rough rates means little
+RATES_OF_AUTO = {
+    "fwer_without_effects": "FWER without effects",
+    "fwer": "FWER with effects",
+    "tppfp": "TPPFP",
+    "fdr": "FDR",
+}
 
 
 def write_cells(path: Path, findings: list[Finding]) -> None:
-    rows = [
-        {"cell": f.cell.name, "procedure": f.procedure, "guaranteed": f.guaranteed}
-        | {"runs": f.best.runs, "rate": f.best.rate, "unwarned": f.best.unwarned / max(1, f.best.runs)}
-        | {
-            "advised": f.advised.rate if f.advised else math.nan,
-            "advice": str(f.best.usual_remedy) if f.excused else "",
-        }
-        | {"power": _power(f), "refusal": f.first.refusal}
-        for f in findings
-    ]
-    write_table(path, pd.DataFrame(rows))
+    write_table(path, _cells(findings).round(3))
 
 
 def write_page(path: Path, findings: list[Finding], faults: list[str]) -> None:
-    tables = {"summary": _summary(findings, faults), "procedures": _procedures(findings), "tests": _tests(findings)}
-    _write_tables(path, tables)
+    of_studies = _cells([finding for finding in findings if not isinstance(finding.cell, SimulatedCell)])
+    _fill(path, {"summary": _summary(findings, faults), "conditions": _conditions(of_studies)})
+    write_cells(_beside(path, "cells"), findings)
+    write_table(_beside(path, "procedures"), _procedures(findings).round(3))
 
 
 def write_depth(path: Path, cells: list[Measured], tails: list[Tails]) -> None:
-    header = ["Design", "Runs", "FWER without / with effects", "TPPFP", "FDR", "Power of the three lists", "Notices"]
+    designs = _designs(cells)
     of_cis = _markdown(["Design", "Genes", *(f"Below {level}" for level in LEVELS)], (own.row() for own in tails))
-    _write_tables(path, {"auto": _markdown(header, map(table_row, cells))} | ({"cis": of_cis} if tails else {}))
+    _fill(path, {"auto": _lists(designs)} | ({"cis": of_cis} if tails else {}))
+    write_table(_beside(path, "auto"), designs.round(3))
 
 
-def _write_tables(path: Path, tables: dict[str, str]) -> None:
+def _beside(page: Path, name: str) -> Path:
+    return page.with_name(f"{page.stem}-{name}.tsv")
+
+
+def _fill(path: Path, parts: dict[str, str]) -> None:
     text = path.read_text(encoding="utf-8")
-    for name, content in tables.items():
+    for name, content in parts.items():
         between = re.compile(rf"(?<=<!-- measured {name} -->\n).*?(?=<!-- end -->)", re.DOTALL)
         if not (match := between.search(text)):
             raise LookupError(f"{path} has lost its markers for the measured {name}.")
         text = f"{text[: match.start()]}{content}\n{text[match.end() :]}"
     write_text(path, text)
+
+
+def _markdown(header: list[str], rows: Iterable[list[str]]) -> str:
+    return "\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows])
 
 
 def _summary(findings: list[Finding], faults: list[str]) -> str:
@@ -67,10 +73,6 @@ def _summary(findings: list[Finding], faults: list[str]) -> str:
     return "\n".join([f"{counted} The suite failed:", "", *(f"- {fault}" for fault in faults)])
 
 
-def _markdown(header: list[str], rows: Iterable[list[str]]) -> str:
-    return "\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows])
-
-
 def _power(finding: Finding) -> float:
     return finding.first.power / finding.first.runs if finding.first.runs else math.nan
 
@@ -79,47 +81,82 @@ def _mostly_ran(finding: Finding) -> bool:
     return 2 * finding.first.runs >= min(finding.cell.runs, 16)
 
 
-def _rate(finding: Finding | None) -> str:
-    if finding is None:
-        return "–"
-    if not _mostly_ran(finding):
-        return "refused"
+def _missed(finding: Finding) -> bool:
     tally = finding.best
-    if tally.rate <= TOLERATED:
-        return f"{tally.rate:.3f}"
-    return f"**{tally.rate:.3f}**" + ("w" if tally.unwarned <= tally.errors / 2 else "")
+    return _mostly_ran(finding) and tally.rate > TOLERATED and finding.chance(tally.errors, tally, ALPHA) < BY_CHANCE
+
+
+def _warned(finding: Finding) -> bool:
+    return finding.best.errors > 0 and finding.best.unwarned <= finding.best.errors / 2
+
+
+def _cells(findings: list[Finding]) -> pd.DataFrame:
+    columns = ["cell", "procedure", "guaranteed", "runs", "rate", "missed", "warned", "advice", "advised"]
+    rows = [
+        [
+            *(f.cell.name, f.procedure, f.guaranteed, f.best.runs, f.best.rate, _missed(f), _warned(f)),
+            str(f.best.usual_remedy) if f.excused else "",
+            f.advised.rate if f.advised else math.nan,
+            _power(f),
+            f.first.refusal,
+        ]
+        for f in findings
+    ]
+    return pd.DataFrame(rows, columns=[*columns, "power", "refusal"])
+
+
+def _procedures(findings: list[Finding]) -> pd.DataFrame:
+    rows = []
+    for name, entry in PROCEDURES.items():
+        own = [finding for finding in findings if finding.procedure == name]
+        (reference,) = (finding for finding in own if finding.cell.name == POWER_CELL)
+        inside, outside = (_worst(f for f in own if f.guaranteed == wanted) for wanted in (True, False))
+        rows.append(
+            {
+                "procedure": name,
+                "controls": entry.rate,
+                "guarantee": GUARANTEES[entry.guarantee],
+                "dependence": DEPENDENCES[entry.dependence],
+                "worst_where_guaranteed": inside.best.rate if inside else math.nan,
+                "worst_elsewhere": outside.best.rate if outside else math.nan,
+                "its_cell": outside.cell.name if outside else "",
+                "power": _power(reference),
+            }
+        )
+    return pd.DataFrame(rows)
 
 
 def _worst(findings: Iterable[Finding]) -> Finding | None:
     return max(filter(_mostly_ran, findings), key=lambda finding: finding.best.rate, default=None)
 
 
-def _procedures(findings: list[Finding]) -> str:
-    header = ["Procedure", "Controls", "Guarantee", "Dependence", "Worst, where guaranteed", "Worst elsewhere"]
+def _conditions(cells: pd.DataFrame) -> str:
+    """Each condition that alone made some test miss its level, with the nulls that did, and the worst of them."""
+    missed: dict[str, list[tuple[float, str, str, bool]]] = {}
+    for cell in cells[cells["missed"].astype(bool)].to_dict("records"):
+        test, scheme, condition = cell["cell"].split("/")
+        if "+" not in condition and PROCEDURES[cell["procedure"]].rate == "FWER":
+            is_marginal = PROCEDURES[cell["procedure"]].kind == "marginal"
+            own = cell["rate"], test, "own p-values" if is_marginal else f"`{scheme}`", cell["warned"]
+            missed.setdefault(re.sub(r"(-\d+)+$", "", condition), []).append(own)
     rows = []
-    for name, entry in PROCEDURES.items():
-        own = [finding for finding in findings if finding.procedure == name]
-        inside, outside = (_worst(f for f in own if f.guaranteed == wanted) for wanted in (True, False))
-        (reference,) = (finding for finding in own if finding.cell.name == POWER_CELL)
-        claims = [entry.rate, GUARANTEES[entry.guarantee], DEPENDENCES[entry.dependence]]
-        elsewhere = f"{_rate(outside)} ({outside.cell.name})" if outside else "–"
-        power = f"{_power(reference):.2f}" if reference.first.runs else "refused"
-        rows.append([f"`{name}`", *claims, _rate(inside), elsewhere, power])
-    return _markdown([*header, "Power"], rows)
+    for condition, found in sorted(missed.items()):
+        rate, test, null, warned = max(found)
+        nulls = ", ".join(sorted({own[2] for own in found}))
+        rows.append([f"`{condition}`", nulls, f"{rate:.2f} (`{test}`, {null}{'' if warned else ', no notice'})"])
+    return _markdown(["Condition", "Missed with", "Highest rate"], rows)
 
 
-def _tests(findings: list[Finding]) -> str:
-    """The conditions that, each alone, took a test over twice its level, and how far."""
-    alone: dict[tuple[str, ...], list[tuple[str, Finding]]] = {}
-    for finding in findings:
-        test, scheme, condition = [*finding.cell.name.split("/"), ""][:3]
-        if condition in CONDITIONS or isinstance(finding.cell, RealNoiseCell):
-            null = "its own p-values" if PROCEDURES[finding.procedure].kind == "marginal" else f"`{scheme}`"
-            alone.setdefault((test, null), []).append((condition, finding))
-    rows = []
-    for (test, null), own in alone.items():
-        missed = [
-            f"{name} ({_rate(f)})" for name, f in own if f.excused and f.best.errors >= 4 and f.best.rate > 3 * ALPHA
-        ]
-        rows.append([f"`{test}`", null, ", ".join(missed) or "none seen"])
-    return _markdown(["Test", "Null", "Conditions that drew a notice and an FWER over 0.15"], rows)
+def _designs(cells: list[Measured]) -> pd.DataFrame:
+    columns = ["design", "runs", *RATES_OF_AUTO, "power_fwer", "power_tppfp", "power_fdr", "notices"]
+    rows = [[cell.name, cell.runs, cell.without[0], *cell.among, *cell.power, cell.warned] for cell in cells]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def _lists(designs: pd.DataFrame) -> str:
+    rates = designs.set_index("design")
+    rows = (
+        [title, f"{rates[name].median():.3f}", f"{rates[name].max():.3f} (`{rates[name].idxmax()}`)"]
+        for name, title in RATES_OF_AUTO.items()
+    )
+    return _markdown(["Rate", f"Median of {len(rates)} designs", "Highest"], rows)

@@ -15,6 +15,7 @@ dependencies:
   - numba=0.68.1
   - numpy=2.4.6
   - pandas=2.3.3
+  - plotly=7.3.0
   - pooch=1.9.0
   - pyarrow=26.0.1
   - pydantic=2.14.4
@@ -25,3 +26,4 @@ dependencies:
   - snakemake-minimal=9.27.2
   - threadpoolctl=3.8.0
   - typer=0.29.5
+  - xlsxwriter=3.3.7

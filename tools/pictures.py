@@ -20,13 +20,13 @@ OFFLINE = ["--disable-gpu", "--no-first-run", "--disable-background-networking",
 WIDTH, MARGIN = 1100, 12
 # Each picture is an element of the report, by its selector.
 PARTS = {
-    "hiv": {"summary": ".card", "positions": ".analysis figure", "procedures": "table.counts"},
+    "hiv": {"summary": ".card", "positions": "[data-kind=genome]", "procedures": "table.counts"},
     "airway": {
         "summary": ".card",
         "components": "figure:has-text('Principal components')",
-        "volcano": "figure:has-text('Volcano')",
+        "volcano": "[data-kind=volcano]",
     },
-    "mice": {"summary": ".card", "manhattan": ".analysis figure", "loci": "div:has(> table.loci)"},
+    "mice": {"summary": ".card", "manhattan": "[data-kind=genome]", "loci": "div:has(> table.loci)"},
 }
 
 
@@ -55,6 +55,7 @@ def main(folder: Path) -> None:
         page = browser.new_page(viewport={"width": WIDTH, "height": 900}, offline=True)
         for study in WORKED_STUDIES:
             page.goto(_report(study, folder).as_uri())
+            page.wait_for_selector("body[data-plots=drawn]", timeout=120_000)
             for name, selector in PARTS[study].items():
                 _photograph(page, selector, PICTURES / f"{study}-{name}.png")
 

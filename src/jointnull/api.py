@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields, replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack, overload
 
 import numpy as np
@@ -19,7 +20,7 @@ from jointnull.analysis.adjustment import (
     refuse_total_tests,
 )
 from jointnull.analysis.driver import assemble, finish, for_each_level, map_windows, read_sets, settle
-from jointnull.analysis.exports import export
+from jointnull.analysis.exports import export, write_export
 from jointnull.analysis.update import problem_of, updated, with_account
 from jointnull.calibration.runs import calibrate
 from jointnull.errors import InputError
@@ -45,11 +46,22 @@ from jointnull.procedures.joint.envelope import false_positive_bound
 from jointnull.result.folder import read_result, save_result
 from jointnull.result.record import Provenance, Record
 from jointnull.result.summary import as_html, as_text, summary
-from jointnull.settings.analysis import USUAL_RUNS, Export, SetSettings, Settings, implied_roles
+from jointnull.settings.analysis import (
+    OF_ANY_RESULT,
+    RESULT_EXPORTS,
+    USUAL_RUNS,
+    Export,
+    SetSettings,
+    Settings,
+    export_file,
+    implied_roles,
+)
 from jointnull.settings.choices import Choice
+from jointnull.settings.config import Presentation
 from jointnull.settings.inputs import ReadingSettings, SampleColumns
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
@@ -204,6 +216,8 @@ class Result(Record):
         alpha: float | None = None,
         top: int = 10,
         logscale: bool = True,
+        ax: "Axes | None" = None,
+        label: Any = None,
     ) -> "Figure":
         """Draw a figure.
 
@@ -219,6 +233,10 @@ class Result(Record):
             The number of hypotheses in "intervals" and "cutoffs".
         logscale : bool, default True
             Draw adjusted p-values as -log10 p.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw, such as a panel of your own figure. A new figure when left out.
+        label : str or list of str, optional
+            The IDs or symbols of the features to name, in place of the leading findings.
 
         Returns
         -------
@@ -232,7 +250,7 @@ class Result(Record):
         >>> result = jn.analyze(x, list("aaaaabbbbb"), resampling="permutation")
         >>> result.plot("volcano").savefig("volcano.png")
         """
-        from jointnull.plots.kinds import plot  # matplotlib is slow to import
+        from jointnull.plots.kinds import plot
 
         return plot(
             with_account(self.in_order()).of_family(),
@@ -241,15 +259,21 @@ class Result(Record):
             alpha=alpha,
             top=top,
             logscale=logscale,
+            ax=ax,
+            label=label,
         )
 
-    def report(self, path: PathLike) -> None:
+    def report(self, path: PathLike, *, title: str | None = None, values: bool = True) -> None:
         """Write the report: one HTML page that needs no other file, and no network.
 
         Parameters
         ----------
         path : str or path
             The file to write. One that is there is replaced.
+        title : str, optional
+            The study's title.
+        values : bool, default True
+            Put each sample's values into the page, for the plot that opens with each row.
 
         Examples
         --------
@@ -258,9 +282,12 @@ class Result(Record):
         >>> result = jn.analyze(x, list("aaaaabbbbb"), resampling="permutation")
         >>> result.report("report.html")
         """
+        from jointnull.report.analysis import Extras
         from jointnull.report.page import write_report
 
-        write_report(with_account(self), path)
+        write_report(
+            with_account(self), path, extras=Extras(Presentation.parse({"title": title, "report_values": values}))
+        )
 
     def calibrate(self, runs: int | None = None, *, threads: int | None = None) -> pd.DataFrame:
         """Measure each procedure's real rate of false findings, on null data sets that resemble these data.
@@ -288,19 +315,25 @@ class Result(Record):
         sets = self.of_sets.sets if self.of_sets else None
         return calibrate(problem_of(self.in_order(), threads), USUAL_RUNS if runs is None else runs, sets)
 
-    def export(self, kind: Export) -> pd.DataFrame:
-        """Make a table of what lies behind the result.
+    @overload
+    def export(self, kind: Export) -> pd.DataFrame: ...
+    @overload
+    def export(self, kind: Export, path: PathLike) -> None: ...
+    def export(self, kind: Export, path: PathLike | None = None) -> pd.DataFrame | None:
+        """Write the result in a form to publish, or make a table of what lies behind it.
 
         Parameters
         ----------
-        kind : {"groups", "strata", "distributions", "resamples"}
-            Each feature's summary in each group; a contrast's terms in each stratum; the exact null distributions;
-            or the samples that each resample drew.
+        kind : {"xlsx", "figures", "gwas_ssf", "groups", "strata", "distributions", "resamples"}
+            A workbook; the figures as PDF and SVG; the GWAS Catalog's table; each feature's summary in each group; a
+            contrast's terms in each stratum; the exact null distributions; or the samples that each resample drew.
+        path : str or path, optional
+            The file to write, or the folder for "figures". A table is returned when it is left out.
 
         Returns
         -------
-        pandas.DataFrame
-            As the workflow writes it for `exports`.
+        pandas.DataFrame or None
+            Without a `path`, the table as the workflow writes it for `exports`.
 
         Examples
         --------
@@ -310,7 +343,19 @@ class Result(Record):
         >>> result.export("groups")["mean"].tolist()
         [3.0, 13.0, 3.0, 3.0]
         """
-        return export(problem_of(self.in_order()), kind)
+        from jointnull.report.exports import gwas_table, publish
+
+        if path is None and kind in OF_ANY_RESULT:
+            raise InputError(
+                f"`{kind}` is not one table, so it needs a path: `export({kind!r}, {export_file(kind)!r})`."
+            )
+        if path is None:
+            return gwas_table(self.in_order()) if kind == "gwas_ssf" else export(problem_of(self.in_order()), kind)
+        if kind in RESULT_EXPORTS:
+            publish(with_account(self.in_order()), kind, Path(path).expanduser())
+        else:
+            write_export(problem_of(self.in_order()), kind, Path(path).expanduser())
+        return None
 
     def save(self, folder: PathLike, *, data: bool = True) -> None:
         """Write a folder for `load_result`.

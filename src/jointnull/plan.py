@@ -7,8 +7,9 @@ from typing import Any, get_args
 from jointnull._util.registry import Registry
 from jointnull.data.kinds import KINDS
 from jointnull.errors import InputError, listing, unknown
+from jointnull.parsing.annotation import OTHER_ALLELE
 from jointnull.procedures.registry import LISTS, PROCEDURES, starting_entry
-from jointnull.settings.analysis import Export, SetSettings, Settings
+from jointnull.settings.analysis import OF_ANY_RESULT, Export, SetSettings, Settings
 from jointnull.settings.choices import ALL, AUTO, MODEL, OUTCOMES, SIGN_FLIP, Choice, as_settings
 from jointnull.settings.inputs import Preparation, PreparationSettings
 from jointnull.settings.procedures import ProcedureSettings
@@ -336,10 +337,21 @@ def _check_null_suits(
             raise InputError(f"`{key}` needs resamples, and this test has none. Remove it.")
 
 
-def check_export(kind: str, plan: Plan) -> None:
+def check_export(kind: str, plan: Plan, columns: Collection[str] | None = None, coding: str | None = None) -> None:
+    """`columns` are those that describe the features, and `coding` is that of any genotypes, once they are known."""
     test = plan.test
     if kind not in get_args(Export):
         raise InputError(unknown("export", kind, get_args(Export)))
+    if kind in OF_ANY_RESULT:
+        return
+    if kind == "gwas_ssf" and columns is not None and OTHER_ALLELE not in columns:
+        raise InputError(
+            "`gwas_ssf` needs variants with positions and alleles. Give a PLINK or VCF file, or remove it."
+        )
+    if kind == "gwas_ssf" and (test.response != "outcome" or not test.estimate or coding not in (None, "additive")):
+        raise InputError(
+            "`gwas_ssf` needs an effect for each copy of an allele. Use `test: auto` and additive `coding`."
+        )
     if OUTCOMES in plan.roles:
         raise InputError(f"`{kind}` can't be exported with `outcomes`. Give one `outcome` at a time.")
     if kind == "groups" and not test.has_groups:

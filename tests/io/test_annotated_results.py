@@ -52,7 +52,7 @@ def test_contrasts_plots_and_report(tmp_path):
     view = View(result, "sd_maxt", 0.05)
     assert view.names(np.arange(4)) == ["TP53 (g0)", "=SUM(A1)", "g2", "TP53 (g3)"]
     assert {"TP53", "=SUM(A1)"} & {text.get_text() for text in result.plot("genome").axes[0].texts}
-    assert set(ABOUT) <= {column.name for column in excerpt(view, None, 10_000).columns if column.main}
+    assert set(ABOUT) <= {column.name for column in excerpt(result.table, np.arange(4), 4).columns if column.main}
     contrasts = {"first": [-1, 1, 0], "second": [-1, 0, 1]}
     result = jn.analyze(path, list("aaaabbbbcccc"), test="t_contrast", contrasts=contrasts, resamples=99)
     assert list(result.table["position"]) == [10, 10, 20, 20, 5, 5, 7, 7]

@@ -3,10 +3,12 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 from jointnull.errors import InputError
+from jointnull.plots.chart import thinned
 from jointnull.plots.kinds import KINDS, plot
-from jointnull.plots.style import svg, thinned
+from jointnull.plots.style import svg
 from jointnull.result.record import Details
 
 
@@ -19,14 +21,15 @@ def line(figure, label):
     return found.get_xydata()
 
 
-@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "libraries"])
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind not in ("libraries", "outcomes")])
 def test_every_plot_has_labelled_axes_even_with_infinite_statistics(result, kind):
     table = result.table.copy()
     table.loc["gene10", ["statistic", "p_parametric", "ci_high_0.05"]] = np.inf, 0.0, np.inf
     figure = plot(replace(result, table=table), kind)
     drawn = texts(figure)
     for axes in figure.axes[: 1 if kind == "heatmap" else None]:  # not its colour bar
-        assert {axes.get_xlabel(), axes.get_ylabel()} <= set(drawn)
+        assert {*axes.get_xlabel().splitlines(), *axes.get_ylabel().splitlines()} <= set(drawn)
+        assert all((axes.get_xlabel(), axes.get_ylabel()))
         assert np.isfinite([axes.get_xlim(), axes.get_ylim()]).all()
 
 
@@ -75,6 +78,15 @@ def test_labels_stay_text_in_svg(result):
     assert {"$a$", "<b>"} <= set(texts(plot(result, "genome")))
 
 
+def test_a_plot_goes_into_the_callers_axes_with_the_features_asked_for(result):
+    figure = Figure()
+    other, own = figure.subplots(1, 2)
+    assert plot(result, "volcano", ax=own, label=["gene117", "gene42"]) is figure
+    named = {text.get_text(): text.xy[0] for text in own.texts}
+    assert named == result.table["estimate"][["gene117", "gene42"]].to_dict()
+    assert not other.lines
+
+
 def test_thinning_leaves_no_point_far_from_a_drawn_one():
     from scipy.spatial import KDTree
 
@@ -90,6 +102,9 @@ def test_thinning_leaves_no_point_far_from_a_drawn_one():
     [
         ("vulcano", {}, "Did you mean 'volcano'"),
         ("volcano", {"procedure": "holm"}, "no procedure 'holm'"),
+        ("volcano", {"label": "gene999"}, "no feature 'gene999'"),
+        ("rejections", {"label": "gene42"}, "no point for each feature"),
+        ("volcano", {"ax": [1, 2]}, "one matplotlib Axes"),
         ("volcano", {"alpha": 5}, "between 0 and 1"),
         ("intervals", {"top": 0}, "from 1 up"),
         ("intervals", {"alpha": 0.3}, "`intervals=True`, at one of its levels"),

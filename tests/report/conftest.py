@@ -1,13 +1,12 @@
 """One report of synthetic analyses, made through the library, and a browser to read it with."""
 
-import os
-import shutil
 from types import SimpleNamespace
 
 import pandas as pd
 import pytest
 from support.awkward import result  # noqa: F401
 from support.counts import counts  # noqa: F401
+from support.pages import found_program
 
 from jointnull.report.page import write_workflow_report
 from jointnull.result.folder import write_result
@@ -45,9 +44,7 @@ def report(result, publish, tmp_path_factory):  # noqa: F811
 
 @pytest.fixture(scope="session")
 def browser():
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not chromium:
-        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("`chromium` is not on PATH")
+    chromium = found_program("chromium", "chromium-browser")
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
@@ -66,6 +63,8 @@ def visit(browser):
         page.on("pageerror", lambda error: faults.append(str(error)))
         page.on("request", lambda request: request.url.startswith((own, "data:", "blob:")) or faults.append(request))
         page.goto(own)
+        if options.get("java_script_enabled", True):
+            page.wait_for_selector("body[data-tables=ready]")
         return page
 
     yield open_page

@@ -9,7 +9,6 @@ import pytest
 import yaml
 
 import jointnull as jn
-from jointnull.report import analysis
 from jointnull.report.page import write_report
 
 FORMAT_1 = Path(__file__).parents[1] / "fixtures/stored/format-1"
@@ -24,11 +23,6 @@ def page(tmp_path):
     return write
 
 
-@pytest.fixture
-def undrawn(monkeypatch):
-    monkeypatch.setattr(analysis, "_pictures", lambda *_: [])
-
-
 def test_an_old_result_gives_one_file_that_names_no_other(page, tmp_path):
     text = page(jn.load_result(FORMAT_1 / "saved"), name="<my> trial")
     assert "&lt;my&gt; trial" in text
@@ -37,7 +31,6 @@ def test_an_old_result_gives_one_file_that_names_no_other(page, tmp_path):
     assert [path.name for path in (tmp_path / "out").iterdir()] == ["page.html"]
 
 
-@pytest.mark.usefixtures("undrawn")
 def test_sorting_or_saving_a_result_leaves_its_findings(page, result, tmp_path):
     result.save(tmp_path / "saved")
     loaded = jn.load_result(tmp_path / "saved")

@@ -58,6 +58,12 @@ def test_saved_figures_of_synthetic_data_say_so(report):
     assert all("synthetic data" in file.read_text() for file in files)
 
 
+def test_the_null_plot_says_which_findings_the_cap_admits(counts, publish):
+    wide = replace(counts, details=replace(counts.details, maxima=100 * counts.details.maxima))
+    capped = int((counts.details.by_products["cap of sd_maxt_capped"]["pvalues"] <= 0.05).sum())
+    assert f"the cap admits {capped} of those" in words(publish({"wide": wide}))
+
+
 def test_a_truth_file_that_does_not_fit_is_refused(tmp_path):
     for content, message in (("id\tkind\na\tplanted\n", "needs the columns"), ("id\ttruth\nz\tplanted\n", "none of")):
         (tmp_path / "truth.tsv").write_text(content)
@@ -130,7 +136,10 @@ def test_a_simulation_has_curves_and_names_rates_above_their_level(publish, tmp_
         table[rate], table[f"{rate}_se"] = value, 0.01
     write_table(tmp_path / "simulation/grid.tsv", table.assign(note=[""] * 7 + ["refused in 3 runs"]))
     report = publish({}, folder=tmp_path, simulations={"grid": {"procedures": ["holm", "bh"]}})
-    assert "above its level in 4 of 8 cases" in words(report, "summary")  # Holm's FWER, but not the FDR of BH
+    assert "than chance explains, in 4 of 8 cases" in words(report, "summary")  # Holm's FWER, but not the FDR of BH
+    table = table[:1].assign(runs=200, fwer=18 / 200, fwer_se=0.0202, note="")  # within two standard errors
+    write_table(tmp_path / "one/simulation/grid.tsv", table)
+    assert "in 1 of 1 case" in words(publish({}, folder=tmp_path / "one", simulations={"grid": {"procedures": "holm"}}))
     assert "refused in 3 runs" in words(report, "simulation-1")
     assert sorted(file.name for file in tmp_path.glob("figures/simulation/*")) == ["grid-1.svg", "grid-2.svg"]
 

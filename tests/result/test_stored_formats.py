@@ -86,4 +86,4 @@ def test_stored_sets_open_and_can_be_tested_again(tmp_path):
     assert result.sets[["size", "direction", "same_as"]].loc["up"].tolist() == [6, "up", "same"]
     pd.testing.assert_frame_equal(result.update(alpha=0.05).sets, result.sets)
     result.report(tmp_path / "report.html")
-    assert "The same as same" in (tmp_path / "report.html").read_text()
+    assert '<td class="text">same</td>' in (tmp_path / "report.html").read_text()

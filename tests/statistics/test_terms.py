@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
+from support.pages import packed_text
 from support.resampled import uncentred_null
 
 import jointnull as jn
@@ -147,7 +148,7 @@ def test_the_result_says_what_each_estimate_is(tmp_path):
     loaded = jn.load_result(tmp_path / "saved")
     assert "p_holm" in loaded.update(procedures="holm").table
     loaded.report(tmp_path / "report.html")
-    assert "Volcano: cell type" in (tmp_path / "report.html").read_text()
+    assert '"cell type"' in packed_text((tmp_path / "report.html").read_text())
     assert loaded.calibrate(20)["runs"].max() == 20
 
 

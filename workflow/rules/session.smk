@@ -7,7 +7,9 @@ from importlib.util import find_spec
 from pathlib import Path
 
 if not find_spec("jointnull"):
-    sys.exit("Error: this workflow needs its Python package. Beside Snakemake, run: pip install git+REPOSITORY@TAG")
+    sys.exit(
+        "Error: this workflow needs its Python package. Beside Snakemake, install it with pip from its git address."
+    )
 
 from jointnull.errors import InputError
 from jointnull.notices import EACH_LEVEL

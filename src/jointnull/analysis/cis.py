@@ -23,6 +23,7 @@ from jointnull.preparation.structure import structure_in
 from jointnull.procedures.joint.raw import LONGEST_TAIL
 from jointnull.procedures.registry import MARGINAL_LISTS
 from jointnull.result.record import Details, Facts, Provenance, Record, annotation, as_details, facts_of
+from jointnull.result.store import Kept
 from jointnull.settings.analysis import Settings
 from jointnull.settings.choices import OUTCOMES, Choice
 from jointnull.statistics.genetics.scores import SHARED, WITH_GAPS, WITH_TIES, Panel, panels
@@ -178,9 +179,8 @@ def concluded(data: Dataset, plan: Plan, parts: Iterable[Mapped], provenance: Pr
         **facts_of(data),
     )
     notices = [own.affecting(settings.procedures) for own in (*data.notices, *notices, *_doubts(data, plan, is_led))]
-    return Record(
-        pairs, settings, without_repeats(notices), plan, facts, Details(by_products=as_details(table)), provenance
-    )
+    details = Details(by_products=as_details(table))
+    return Record(pairs, settings, without_repeats(notices), plan, facts, details, provenance, Kept(data))
 
 
 def _ids(data: Dataset, features: Ints) -> Array:

@@ -41,15 +41,20 @@ class Spreads(NamedTuple):
     variances: Floats
 
 
-def quality_of(record: Record) -> "Quality | None":
-    """Returns the numbers behind the plots, or None if the data are not at hand, or are calls or genotypes rather than
-    amounts."""
+def data_of(record: Record) -> Dataset | None:
+    """Returns a result's data if they are at hand, but not its summaries and its fit, which can be large."""
     if record.kept is None or record.plan is None:
         return None
     try:
-        # The data alone: a store's summaries and its fit can be large.
-        dataset = Dataset.load(record.kept.data) if isinstance(record.kept, Store) else record.kept.dataset
+        return Dataset.load(record.kept.data) if isinstance(record.kept, Store) else record.kept.dataset
     except InputError:
+        return None
+
+
+def quality_of(record: Record, dataset: Dataset | None = None) -> "Quality | None":
+    """Returns the numbers behind the plots, or None if the data are not at hand, or are calls or genotypes rather than
+    amounts."""
+    if not (record.plan and (dataset := dataset or data_of(record))):
         return None
     is_usable = dataset.design.size >= FEWEST_SAMPLES and are_amounts(dataset)
     return Quality(dataset, record.plan.test.has_groups) if is_usable else None
@@ -121,12 +126,13 @@ class Quality:
         return Components(scores, values / np.trace(products), len(chosen))
 
     @cached_property
-    def _residual_pass(self) -> tuple[Spreads, Floats]:
-        """Returns the features' spreads, and each sample's mean square of standardized residuals."""
-        parts, (sums, counts) = [], np.zeros((2, self.dataset.design.size))
+    def _residual_pass(self) -> tuple[Spreads, Floats, Ints]:
+        """Returns the features' spreads, each sample's mean square of standardized residuals, and those features."""
+        parts, kept, (sums, counts) = [], [], np.zeros((2, self.dataset.design.size))
         for x in self._blocks():
             absent, fit = np.isnan(x), self.model.fit(x)
             varies = (fit.df >= 1) & (fit.rss > 0)
+            kept.append(varies)
             variances = fit.rss[varies] / fit.df[varies]
             parts.append((fit.offset[varies], variances * fit.unit[varies] ** 2))
             residuals = np.where(absent, np.nan, x)[varies] / np.sqrt(variances)[:, None]
@@ -134,7 +140,12 @@ class Quality:
                 residuals[:, self.groups == group] -= _medians(residuals[:, self.groups == group])
             sums += np.nansum(residuals**2, axis=0)
             counts += (~np.isnan(residuals)).sum(axis=0)
-        return Spreads(*np.hstack(parts)), sums / np.where(counts > 0, counts, np.nan)
+        return Spreads(*np.hstack(parts)), sums / np.where(counts > 0, counts, np.nan), self.rows[np.hstack(kept)]
+
+    @property
+    def varying(self) -> Ints:
+        """Returns the features that have `spreads`."""
+        return self._residual_pass[2]
 
     @property
     def spreads(self) -> Spreads:
@@ -157,11 +168,6 @@ class Quality:
     def outliers(self) -> Bools:
         deviation = 1.4826 * pd.Series(self.distances - 1).dropna().abs().median()
         return self.distances > max(OUTLIER_RATIO, 1 + OUTLIER_DEVIATIONS * deviation)
-
-    def feature_rows(self, table: pd.DataFrame, hypotheses: Ints) -> Ints:
-        """Returns the features of these rows of the table; -1 for a pair of features."""
-        ids = table["feature"].to_numpy() if "feature" in table else table.index
-        return pd.Index(self.dataset.feature_ids).get_indexer(ids[hypotheses]).astype(np.int64)
 
     def standardized(self, features: Ints) -> Floats:
         """Returns these features without the part of any covariates and blocks, and with a mean of 0 and a standard

@@ -11,12 +11,12 @@ import pandas as pd
 from jointnull._util.arrays import Floats, Ints, MatrixRows
 from jointnull.data.dataset import Dataset
 from jointnull.data.design import Design
+from jointnull.data.features import SYMBOL
 from jointnull.data.hypotheses import Hypotheses
 from jointnull.data.rows import TransformedRows
 from jointnull.data.sets import Sets
 from jointnull.errors import InputError
 from jointnull.kinds.candidates import UNEQUAL_SIZES
-from jointnull.parsing.annotation import SYMBOL
 from jointnull.parsing.formulas import CURVES, NAMES, OWN, WIDER, WORDS
 from jointnull.plan import Plan, check_sets
 from jointnull.preparation.kinship import deviations

@@ -58,8 +58,12 @@ def false_rate(name: str, problem: Problem, counts: Ints) -> Rate:
             mean, margin = losses.mean(), special.stdtrit(runs - 1, 1 - TAIL) * losses.std(ddof=1) / np.sqrt(runs)
             return Rate(runs, mean, max(mean - margin, 0.0), mean + margin)
         counts = np.zeros_like(counts)
-    errors = int(np.sum(counts > (problem.settings.k if kind == "gFWER" else 0)))
-    low = special.betaincinv(errors, runs - errors + 1, TAIL) if errors else 0.0  # Clopper-Pearson
+    return share_of_runs(int(np.sum(counts > (problem.settings.k if kind == "gFWER" else 0))), runs)
+
+
+def share_of_runs(errors: int, runs: int) -> Rate:
+    """Returns the share with its exact interval, that of Clopper and Pearson."""
+    low = special.betaincinv(errors, runs - errors + 1, TAIL) if errors else 0.0
     high = special.betaincinv(errors + 1, runs - errors, 1 - TAIL) if errors < runs else 1.0
     return Rate(runs, errors / runs, low, high)
 

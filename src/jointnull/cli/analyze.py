@@ -28,6 +28,7 @@ USUAL = described(
         "given",
         "window",
         "data_kind",
+        "exports",
     ),
     test="The test. When left out: `auto`, which chooses it and says why.",
     procedures="The procedures, separated by commas. When left out, `auto` takes one for each error rate.",

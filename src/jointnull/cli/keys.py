@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 
 import yaml
 
-from jointnull.errors import InputError, listing, unknown
+from jointnull.errors import InputError, listing, ours_for
 from jointnull.settings.config import AnalysisConfig
 from jointnull.workflow.config import parse_yaml
 
@@ -79,7 +79,7 @@ def _option(word: str, waiting: list[str], allowed: Collection[str]) -> tuple[st
         return negated, False
     if key not in allowed:
         listed = "`jointnull analyze --keys`" if allowed is FIELDS else "`--help`"
-        raise InputError(f"{unknown('option', name, map(option, allowed), listed=False)} {listed} lists them all.")
+        raise InputError(f"{ours_for('option', name, map(option, allowed))} {listed} lists them all.")
     if not equals:
         following = waiting[0] if waiting and not waiting[0].startswith("--") else None
         if _is_switch(key) and not _suits_switch(key, following):

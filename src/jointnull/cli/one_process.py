@@ -27,13 +27,15 @@ from jointnull.io.tables import write_table
 from jointnull.notices import EACH_LEVEL, Notice
 from jointnull.plan import check_export, preparation_for
 from jointnull.report.analysis import Extras, read_truth
+from jointnull.report.exports import FIGURE_NAMES, publish
 from jointnull.report.gallery import Gallery
+from jointnull.report.packing import plotting_library
 from jointnull.report.page import write_report
 from jointnull.report.studies import calibration_part
 from jointnull.result.folder import SAVED, save_result
 from jointnull.result.record import Record
 from jointnull.result.store import STORE_FILES, Kept
-from jointnull.settings.analysis import Settings
+from jointnull.settings.analysis import RESULT_EXPORTS, Settings, export_file
 from jointnull.settings.choices import AUTO, OUTCOMES
 from jointnull.settings.config import RESERVED_NAMES, AnalysisConfig, SetKeys
 from jointnull.settings.inputs import outcomes_file
@@ -45,6 +47,7 @@ ROWS = {
     "results.tsv": "a row for each feature",
     SET_FILES[0]: "a row for each set",
     OUTCOMES_FILE: "a row for each outcome",
+    "results.xlsx": "the findings, all results and the methods",
 }
 MOST_DATA_BYTES, MOST_FIT_BYTES = 4 << 30, 64 << 20  # that are kept with a result. A larger fit is made again
 
@@ -74,11 +77,12 @@ def analyze_files(keys: dict[str, Any], out: Path, threads: int, overwrite: bool
                 written = [(folder / file).as_posix() for folder in folders.values() for file in _files_of(given)]
             write_text(aside / CONFIG, config_text(name, keys))
     heading("Written")
-    tables = [file for file in written if file.endswith(".tsv")]
+    tables = [file for file in written if file.endswith((".tsv", ".xlsx"))]
     rows = [[str(out / file), "the report: open it in a browser"] for file in written if file.endswith(REPORT)]
     about = ROWS | ({"results.tsv": "a row for each pair"} if given.outcomes else {})
     about |= {} if given.window is None else {"results.tsv": "the pairs that pass their outcome's threshold"}
     rows += [[str(out / file), about.get(Path(file).name, "")] for file in tables]
+    rows += [[str(out / own / "figures"), "as PDF and SVG"] for own in folders.values() if "figures" in given.exports]
     stores = (out / folder / SAVED[0] for folder in folders.values())
     rows += [
         [str(store), "the samples' data: leave it out when you pass the results on"]
@@ -95,7 +99,8 @@ def _name_for(analysis: AnalysisConfig) -> str:
 
 
 def _files_of(analysis: AnalysisConfig) -> list[str]:
-    tables = [f"{kind}.tsv" for kind in analysis.exports]
+    tables = [export_file(kind) for kind in analysis.exports if kind != "figures"]
+    tables += [f"figures/{name}" for name in FIGURE_NAMES if "figures" in analysis.exports]
     store = [] if analysis.pvalues or analysis.window is not None else [f"{SAVED[0]}/{name}" for name in STORE_FILES]
     return [
         REPORT,
@@ -138,6 +143,7 @@ def _run_levels(
 
 def _run(name: str, analysis: AnalysisConfig, inputs: Inputs, folder: Path, threads: int) -> None:
     paths, truth = inputs.data[name], inputs.truths.get(name)
+    plotting_library()  # while reading, which takes one core
     if analysis.pvalues:
         with progress_bar("Reading"):
             record = driver.adjust_file(paths["pvalues"], analysis, Settings.parse(analysis.only(Settings)))
@@ -150,8 +156,10 @@ def _run(name: str, analysis: AnalysisConfig, inputs: Inputs, folder: Path, thre
         calibration = (
             calibration_part(folder / CALIBRATION, Gallery(synthetic=bool(truth))) if analysis.calibration else None
         )
-        known = read_truth(truth, record.table.index) if truth else None
-        write_report(record, folder / REPORT, name, Extras(analysis.description, analysis.citation, known, calibration))
+        known = read_truth(truth, record.of_family().table.index) if truth else None
+        write_report(record, folder / REPORT, name, Extras(analysis, known, calibration))
+        for kind in RESULT_EXPORTS.keys() & analysis.exports:
+            publish(record, kind, folder / export_file(kind), analysis.citation, bool(truth))
     show_choices(record)
     show_warnings([*record.warnings, *(calibration["warnings"] if calibration else ())])
     show_findings(record.of_family())
@@ -161,7 +169,7 @@ def _run(name: str, analysis: AnalysisConfig, inputs: Inputs, folder: Path, thre
 
 def _save(record: Record, folder: Path) -> None:
     """Keeps the data with the result, but not what follows from them and is large."""
-    if not isinstance(kept := record.kept, Kept):
+    if not isinstance(kept := record.kept, Kept) or record.facts.family == OUTCOMES:
         save_result(record, folder, data=False)
         return
     if not (fits := kept.dataset.stored_bytes <= MOST_DATA_BYTES):
@@ -184,11 +192,11 @@ def _from_data(
             return driver.map_windows(dataset, origin, settings, threads)
         problem = driver.settle(dataset, origin, settings, threads)
         for kind in analysis.exports:
-            check_export(kind, problem.plan)
+            check_export(kind, problem.plan, dataset.annotation, analysis.coding)
         sets = driver.read_sets(problem, given_sets, analysis)
         record = driver.finish(problem, sets)
-        for kind in analysis.exports:
-            write_export(problem, kind, folder / f"{kind}.tsv")
+        for kind in analysis.exports - RESULT_EXPORTS.keys():
+            write_export(problem, kind, folder / export_file(kind))
         if analysis.calibration:
             write_table(folder / CALIBRATION, calibrate(problem, analysis.calibration_runs(), sets))
     return record

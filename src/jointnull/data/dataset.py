@@ -20,7 +20,18 @@ from jointnull.settings.choices import OUTCOMES, Choice
 FEATURES_FILE, DATASET_FILE, ARRAYS_FILE = DATA_FILES = "features.npy", "dataset.json", "samples.npz"
 REPEATED = "repeated"  # in `arrays`, if `frequency` has made copies of samples: which ones those are
 UNUSED = "unused/"  # in `arrays`, before the name of a column of the sheet that may stand for subjects: its codes
-_PLAIN = ("feature_ids", "sample_ids", "dropped", "regions", "positions", "annotation", "on_genome", "steps", "choices")
+_PLAIN = (
+    "feature_ids",
+    "sample_ids",
+    "dropped",
+    "regions",
+    "positions",
+    "annotation",
+    "on_genome",
+    "steps",
+    "choices",
+    "left_out",
+)
 _BY_FEATURE = "features/"
 
 

@@ -1,13 +1,15 @@
 """Features as a file or a caller gave them, before they are matched with anything."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from jointnull._util.arrays import Ints, RowSource
+from jointnull._util.arrays import Bools, Ints, RowSource
 from jointnull.data.rows import SelectedRows
+
+SYMBOL = "symbol"  # among the annotation
 
 
 class Step(NamedTuple):
@@ -41,6 +43,7 @@ class FeatureSet:
     annotation: dict[str, list[str]] = field(default_factory=dict)  # such as each feature's symbol
     on_genome: bool = False  # the regions are chromosomes, and belong in the results
     copies: RowSource | None = None  # of each counted allele, if the rows are not additive
+    left_out: dict[str, list[str]] = field(default_factory=dict)  # the IDs and symbols of the dropped ones, by reason
 
     def among(self, samples: Ints) -> "FeatureSet":
         """Keeps these samples, which may repeat."""
@@ -57,6 +60,16 @@ class FeatureSet:
             return self
         copies = self.copies and SelectedRows(self.copies, rows=features)
         return replace(self.described(features), rows=SelectedRows(self.rows, rows=features), copies=copies)
+
+    def without(self, reasons: Mapping[str, Bools]) -> Self:
+        """Leaves out the features that each reason marks, and remembers them under the first."""
+        is_kept, dropped, left_out = np.ones(len(self.feature_ids), dtype=bool), {}, {}
+        for reason, marked in reasons.items():
+            rows = np.flatnonzero(marked & is_kept).tolist()
+            names = (own[row] for own in (self.feature_ids, self.annotation.get(SYMBOL)) if own for row in rows)
+            dropped[reason], left_out[reason], is_kept = len(rows), list(filter(None, names)), is_kept & ~marked
+        kept = self.only(np.flatnonzero(is_kept))
+        return replace(kept, dropped=self.dropped | dropped, left_out=self.left_out | left_out)
 
     def described(self, features: Ints) -> Self:
         """Keeps what is known of these features, and leaves the rows as they are."""

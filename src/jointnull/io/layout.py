@@ -4,12 +4,13 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from jointnull.data.features import SYMBOL
 from jointnull.errors import InputError, counted, listing
 from jointnull.io.sample_sheets import check_has_header, counts_up, id_column_of, is_row_count
 from jointnull.io.tables import TextTable
 from jointnull.notices import Notice, notice
 from jointnull.parsing import annotation
-from jointnull.parsing.annotation import CHROMOSOME, ID, POSITION, SYMBOL, meaning
+from jointnull.parsing.annotation import CHROMOSOME, ID, POSITION, meaning
 from jointnull.parsing.features import Expected
 from jointnull.parsing.labels import FEATURE_HEADING, SAMPLE_HEADING, folded, is_id_heading
 from jointnull.parsing.numerals import is_numeral, is_word

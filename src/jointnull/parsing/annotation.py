@@ -4,9 +4,10 @@ import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import lru_cache
 
+from jointnull.data.features import SYMBOL
 from jointnull.parsing.labels import folded
 
-SYMBOL, DESCRIPTION, CHROMOSOME, POSITION = "symbol", "description", "chromosome", "position"
+DESCRIPTION, CHROMOSOME, POSITION = "description", "chromosome", "position"
 CARRIED = (SYMBOL, DESCRIPTION, CHROMOSOME, POSITION)  # these reach the results
 ALLELE, OTHER_ALLELE, FREQUENCY = "allele", "other_allele", "frequency"  # of variants: the first is the one counted
 ID, OTHER = "id", "other"

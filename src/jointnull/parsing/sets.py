@@ -8,9 +8,10 @@ import numpy as np
 
 from jointnull._util.arrays import Bools
 from jointnull.data.dataset import Dataset
+from jointnull.data.features import SYMBOL
 from jointnull.data.sets import NamedSet, Sets
 from jointnull.errors import InputError, counted, listing
-from jointnull.parsing.annotation import ID, SPARE, SYMBOL, meaning
+from jointnull.parsing.annotation import ID, SPARE, meaning
 from jointnull.settings.analysis import SetSettings
 
 USUAL_SIZES, FEWEST = (10, 500), 2

@@ -1,22 +1,30 @@
 """The plots of one result, by name."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from numbers import Integral, Real
+from typing import TYPE_CHECKING, Any
 
-from matplotlib.figure import Figure
+import numpy as np
 
+from jointnull._util.arrays import Ints
+from jointnull.data.features import SYMBOL
 from jointnull.data.rows import FEWEST_FOR_COUNTS
 from jointnull.errors import InputError, listing, unknown
 from jointnull.plots import features, pvalues, samples
+from jointnull.plots.chart import Chart, RowDots
 from jointnull.plots.view import View
 from jointnull.procedures.registry import shown_names
 from jointnull.result.record import Record
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
 
 @dataclass(frozen=True)
 class PlotKind:
-    draw: Callable[[View], Figure]
+    chart: Callable[[View], Chart] | None  # None for the one plot that has several panels
     possible: Callable[[View], bool] = lambda view: view.has(f"p_{view.procedure}")
     needs: str = "at least one tested hypothesis"
 
@@ -52,7 +60,7 @@ KINDS = {
         "an empirical Bayes procedure, such as `eb_tppfp`",
     ),
     "true_nulls": PlotKind(
-        pvalues.true_nulls,
+        None,
         lambda view: bool(view.details("true_nulls")) and _has_unadjusted(view),
         "a procedure that estimates the number of true nulls, such as `adaptive_bh` or `qvalue`",
     ),
@@ -70,6 +78,14 @@ KINDS = {
 }
 
 
+def figure_of(kind: str, view: View, axes: "Axes | None" = None, labelled: Ints | None = None) -> "Figure":
+    from jointnull.plots import drawing, true_nulls  # matplotlib is slow to import
+
+    if chart := KINDS[kind].chart:
+        return drawing.drawn(chart(view), view, axes, labelled)
+    return true_nulls.diagnostics(view)
+
+
 def plot(
     result: Record,
     kind: str = "rejections",
@@ -78,9 +94,10 @@ def plot(
     alpha: float | None = None,
     top: int = 10,
     logscale: bool = True,
-) -> Figure:
-    """Findings are those of `procedure` at `alpha`, by default the first of each in the settings. `top` is the number
-    of hypotheses in `intervals`, `cutoffs` and `heatmap`. `logscale` draws adjusted p-values as -log10 p."""
+    ax: "Axes | None" = None,
+    label: Any = None,
+) -> "Figure":
+    """Takes the arguments of `Result.plot`."""
     settings = result.settings
     if kind not in KINDS:
         raise InputError(unknown("plot", kind, KINDS))
@@ -90,7 +107,26 @@ def plot(
         raise InputError(f"`alpha` should be a number between 0 and 1, but is {alpha!r}.")
     if not isinstance(top, Integral) or top < 1:
         raise InputError(f"`top` should be a whole number from 1 up, but is {top!r}.")
-    view = View(result, procedure or shown_names(settings)[0], alpha or settings.alpha[0], top, logscale)
+    if ax is not None and not hasattr(ax, "set_xlabel"):
+        raise InputError(f"`ax` should be one matplotlib Axes, but is of the type {type(ax).__name__}.")
+    view, chart = (
+        View(result, procedure or shown_names(settings)[0], alpha or settings.alpha[0], top, logscale),
+        KINDS[kind].chart,
+    )
     if not KINDS[kind].possible(view):
         raise InputError(f"The plot {kind!r} needs {KINDS[kind].needs}.")
-    return KINDS[kind].draw(view)
+    if ax is not None and not chart:
+        raise InputError(f"The plot {kind!r} has several panels, so it can't be drawn into `ax`. Remove that.")
+    if label is not None and not (chart and any(isinstance(layer, RowDots) for layer in chart(view).layers)):
+        raise InputError(f"The plot {kind!r} has no point for each feature to `label`. Use 'volcano' or 'genome'.")
+    return figure_of(kind, view, ax, None if label is None else _rows_named(result, label))
+
+
+def _rows_named(result: Record, given: Any) -> Ints:
+    """Finds rows by their IDs, their features or their symbols."""
+    table = result.table
+    names = list(map(str, given)) if isinstance(given, Iterable) and not isinstance(given, str) else [str(given)]
+    columns = [table.index.to_series(), *(table[name] for name in ("feature", SYMBOL) if name in table)]
+    if lacking := [name for name in names if not any((column == name).any() for column in columns)]:
+        raise InputError(f"`label`: this result has no feature {listing(lacking)}. Use its table's IDs or symbols.")
+    return np.flatnonzero(np.any([column.isin(names) for column in columns], axis=0))

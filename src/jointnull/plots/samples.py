@@ -1,30 +1,27 @@
 """Plots of the data behind a result: what users of expression data check first."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter
 
 from jointnull._util.arrays import Floats, Ints
 from jointnull.analysis.quality import Quality
-from jointnull.parsing.annotation import SYMBOL
-from jointnull.plots.style import (
+from jointnull.plots.chart import (
+    COLOURS,
     GREY,
     HEIGHT,
-    INK,
+    MARKERS,
     PALE,
-    RING,
-    SMALL,
-    WIDE,
-    add_legend,
-    canvas,
-    dots,
-    line_style,
-    literal,
-    name_points,
-    point_style,
+    Cells,
+    Chart,
+    Dots,
+    Guide,
+    Layer,
+    Scale,
+    series,
+    shortened,
+    strokes,
 )
 from jointnull.plots.view import View
 from jointnull.preparation.normalization import FACTORS, LIBRARY_SIZES
@@ -61,53 +58,46 @@ def _groups(quality: Quality) -> SampleGroups:
     order = np.argsort(codes if numbers is None else numbers, kind="stable")
     if not 0 < len(names) <= MOST_COLOURED:
         return SampleGroups(0 * codes, [""], order)
-    # A legend passes over a label that starts with an underscore.
-    return SampleGroups(codes, [literal(" " * name.startswith("_") + name, 60) for name in names], order)
+    return SampleGroups(codes, [shortened(name, 60) for name in names], order)
 
 
 def _sample_names(quality: Quality, samples: Ints) -> list[str]:
     return [quality.dataset.sample_ids[sample] for sample in samples]
 
 
-def _feature_names(quality: Quality, features: Ints) -> list[str]:
-    ids, symbols = quality.dataset.feature_ids, quality.dataset.annotation.get(SYMBOL)
-    names = [(symbols and symbols[row]) or ids[row] for row in features]
-    return [
-        name if names.count(name) == 1 else f"{name} ({ids[row]})" for name, row in zip(names, features, strict=True)
-    ]
-
-
-def _scatter_groups(figure: Figure, groups: SampleGroups, x: Floats, y: Floats) -> None:
-    size = 5.5 if len(x) <= MOST_NAMED else 4 if len(x) <= 1000 else 2
+def _by_group(quality: Quality, x: Floats, y: Floats) -> list[Dots]:
+    size, groups, layers = 5.5 if len(x) <= MOST_NAMED else 4 if len(x) <= 1000 else 2, _groups(quality), []
     for code, label in enumerate(groups.labels):
-        own = groups.codes == code
-        dots(figure.axes[0], x[own], y[own], label=label, **point_style(code) | {"markersize": size})
+        own, look = np.flatnonzero(groups.codes == code), (COLOURS[code % len(COLOURS)], MARKERS[code % len(MARKERS)])
+        layers.append(Dots(x[own], y[own], label, *look, size, names=_sample_names(quality, own)))
+    return layers
+
+
+def _names_only(quality: Quality, x: Floats, y: Floats, samples: Ints, printed: int) -> Dots:
+    return Dots(x[samples], y[samples], size=0, names=_sample_names(quality, samples), printed=printed)
 
 
 def has_libraries(view: View) -> bool:
     return bool(view.quality and LIBRARY_SIZES in view.quality.dataset.arrays)
 
 
-def libraries(view: View) -> Figure:
+def libraries(view: View) -> Chart:
     quality = _quality(view)
-    sizes, groups = quality.dataset.arrays[LIBRARY_SIZES], _groups(quality)
-    factors, places = quality.dataset.arrays[FACTORS], np.argsort(groups.order).astype(float)
-    figure, axes = canvas("Sample", "Reads in the features kept")
-    if (factors != 1).any():
-        dash: dict[str, Any] = {"marker": "_", "markersize": 9 if len(sizes) <= MOST_NAMED else 3, "markeredgewidth": 1}
-        dots(axes, places, sizes * factors, color=GREY, label="after scaling", **dash)
-    _scatter_groups(figure, groups, places, sizes)
-    axes.set_ylim(0, 1.08 * max(sizes.max(), (sizes * factors).max()))
-    axes.yaxis.set_major_formatter(EngFormatter())
+    sizes, order = quality.dataset.arrays[LIBRARY_SIZES], _groups(quality).order
+    scaled, places = sizes * quality.dataset.arrays[FACTORS], np.argsort(order).astype(float)
+    layers: list[Layer] = []
+    if (scaled != sizes).any():
+        size = 9 if len(sizes) <= MOST_NAMED else 3
+        layers.append(Dots(places, scaled, "after scaling", GREY, "_", size, names=quality.dataset.sample_ids))
+    layers += _by_group(quality, places, sizes)
     if len(sizes) <= MOST_NAMED:
-        axes.vlines(places, 0, sizes, color=PALE, linewidth=0.8, zorder=1)
-        axes.set_xticks(places, [literal(name, 14) for name in quality.dataset.sample_ids], rotation=90)
+        layers.insert(0, strokes(places, 0 * places, places, sizes, PALE, 0.8))
+        ticks = list(enumerate(shortened(name, 14) for name in _sample_names(quality, order)))
     else:
-        axes.set_xticks([])
-        ends = np.array([sizes.argmin(), sizes.argmax()])
-        name_points(axes, places[ends], sizes[ends], _sample_names(quality, ends))
-    add_legend(figure, 3)
-    return figure
+        layers.append(_names_only(quality, places, sizes, np.array([sizes.argmin(), sizes.argmax()]), 2))
+        ticks = []
+    up = Scale("Reads in the features kept", (0, 1.08 * max(sizes.max(), scaled.max())), numbers="large")
+    return Chart(Scale("Sample", ticks=ticks, tilted=True), up, layers)
 
 
 def has_components(view: View) -> bool:
@@ -121,41 +111,36 @@ def outliers(view: View) -> Ints:
     return order[quality.outliers[order]]
 
 
-def components(view: View) -> Figure:
+def components(view: View) -> Chart:
     quality, far = _quality(view), outliers(view)
     assert quality.components
     (x, y), shares = quality.components.scores.T, quality.components.shares
-    across, up = (f"PC{number} ({share:.0%} of the variance)" for number, share in enumerate(shares, 1))
-    figure, axes = canvas(across, up)
-    _scatter_groups(figure, _groups(quality), x, y)
-    dots(axes, x[far], y[far], label="outlier", **RING)
-    axes.margins(0.08)
-    order = np.r_[far, np.flatnonzero(~quality.outliers)]
-    named = order if len(x) <= MOST_IN_PLOT else far[:MOST_IN_PLOT]
-    name_points(axes, x[order], y[order], _sample_names(quality, named), gap=6)
-    add_legend(figure, 3)
-    return figure
+    across, up = (Scale(f"PC{number} ({share:.0%} of the variance)") for number, share in enumerate(shares, 1))
+    rings = Dots(x[far], y[far], "outlier", hollow=True, names=_sample_names(quality, far))
+    order, printed = np.r_[far, np.flatnonzero(~quality.outliers)], len(x) if len(x) <= MOST_IN_PLOT else len(far)
+    names = _names_only(quality, x, y, order, min(printed, MOST_IN_PLOT))
+    return Chart(across, up, [*_by_group(quality, x, y), rings, names])
 
 
 def has_spreads(view: View) -> bool:
     return bool(view.quality and view.quality.is_wide and len(view.quality.spreads.means))
 
 
-def mean_variance(view: View) -> Figure:
+def mean_variance(view: View) -> Chart:
     quality, prior = _quality(view), view.details(VARIANCE_PRIOR)
-    means, spreads = quality.spreads.means, np.sqrt(quality.spreads.variances)
-    unit = ", log2 counts per million" if LIBRARY_SIZES in quality.dataset.arrays else ""
-    figure, axes = canvas(f"Mean{unit}", "Square root of the residual SD")
-    dots(axes, means, np.sqrt(spreads), color=PALE, markersize=2.4, label="feature")
+    means, spreads, features = quality.spreads.means, np.sqrt(quality.spreads.variances), quality.varying
     bins = np.array_split(np.argsort(means), np.clip(len(means) // FEWEST_IN_BIN, 1, TREND_BINS))
     middles = np.array([(np.median(means[rows]), np.median(spreads[rows])) for rows in bins])
-    axes.plot(middles[:, 0], np.sqrt(middles[:, 1]), label="running median", **line_style(1))
+    names = [quality.dataset.feature_ids[feature] for feature in features.tolist()]
+    layers: list[Layer] = [
+        Dots(means, np.sqrt(spreads), "feature", PALE, size=2.4, names=names, rows=view.first_rows(features)),
+        series(1, middles[:, 0], np.sqrt(middles[:, 1]), "running median"),
+    ]
     if prior:
         grid = np.linspace(means.min(), means.max(), 100)
-        axes.plot(grid, Prior(**prior).variance(grid) ** 0.25, label="fitted prior", **line_style(0))
-    axes.set_ylim(0, 1.05 * np.sqrt(spreads.max()))
-    add_legend(figure, 3)
-    return figure
+        layers.append(series(0, grid, Prior(**prior).variance(grid) ** 0.25, "fitted prior"))
+    up = Scale("Square root of the residual SD", (0, 1.05 * np.sqrt(spreads.max())))
+    return Chart(Scale(", ".join(filter(None, ["Mean", view.unit]))), up, layers)
 
 
 def mapped_rows(view: View) -> Ints:
@@ -163,35 +148,29 @@ def mapped_rows(view: View) -> Ints:
     if not (view.quality and view.found.any()):
         return np.empty(0, dtype=np.int64)
     rows = view.ranking[view.found[view.ranking]]
-    features = view.quality.feature_rows(view.result.table, rows)
+    features = view.feature_rows(rows)
     rows = rows[(features >= 0) & ~pd.Index(features).duplicated()][: view.top]
     return rows[np.argsort(view.column("statistic")[rows] < 0, kind="stable")]
 
 
-def heatmap(view: View) -> Figure:
+def heatmap(view: View) -> Chart:
     quality, rows = _quality(view), mapped_rows(view)
-    groups, count = _groups(quality), quality.dataset.design.size
-    features = quality.feature_rows(view.result.table, rows)
-    values = quality.standardized(features)[:, groups.order]
+    groups, count, names = _groups(quality), quality.dataset.design.size, view.feature_names(rows)
+    values, samples = (
+        quality.standardized(view.feature_rows(rows))[:, groups.order],
+        _sample_names(quality, groups.order),
+    )
     if count > MOST_COLUMNS:  # the mean of neighbours
-        values = pd.DataFrame(values.T).groupby(np.arange(count) * MOST_COLUMNS // count).mean().to_numpy().T
-    named = count <= 2 * MOST_NAMED
-    height = max(HEIGHT / 2, 1.0 + 0.15 * len(rows)) + 0.6 * named
-    figure, axes = canvas("Sample", "Finding", WIDE, height)
-    scale: dict[str, Any] = {"cmap": "RdBu_r", "vmin": -SATURATED, "vmax": SATURATED}
-    image = axes.imshow(values, aspect="auto", interpolation="none", extent=(0, count, len(rows), 0), **scale)
-    axes.set_facecolor(PALE)  # shows where a value is missing
-    axes.set_yticks(np.arange(len(rows)) + 0.5, [literal(name) for name in _feature_names(quality, features)])
-    names = [literal(name, 14) for name in _sample_names(quality, groups.order)] if named else []
-    axes.set_xticks(np.arange(len(names)) + 0.5, names, rotation=90 if count > 8 else 0)
-    axes.tick_params(length=0)
-    sizes = np.bincount(groups.codes)
-    axes.vlines(np.cumsum(sizes)[:-1], 0, len(rows), color=INK, linewidth=1.2)
-    for label, size, end in zip(groups.labels, sizes, np.cumsum(sizes), strict=True):
-        tilt = 90 if len(label) > 100 * size / count else 0
-        place: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "va": "bottom", "rotation": tilt}
-        axes.annotate(label, (end - size / 2, 0), (0, 3), fontsize=SMALL, color=INK, annotation_clip=False, **place)
-    bar = figure.colorbar(image, ax=axes, pad=0.015, aspect=30, ticks=[-2, 0, 2])
-    bar.set_label("Standard deviations", fontsize=SMALL, color=INK)
-    bar.ax.tick_params(labelsize=SMALL, labelcolor=INK, length=0)
-    return figure
+        columns = np.arange(count) * MOST_COLUMNS // count
+        values = pd.DataFrame(values.T).groupby(columns).mean().to_numpy().T
+        samples = [f"{samples[first]} and its neighbours" for first in np.unique(columns, return_index=True)[1]]
+    sizes, named = np.bincount(groups.codes), count <= 2 * MOST_NAMED
+    ticks = list(enumerate(shortened(name, 14) for name in samples)) if named else []
+    headings = [
+        (end - size / 2 - 0.5, label) for label, size, end in zip(groups.labels, sizes, np.cumsum(sizes), strict=True)
+    ]
+    layers: list[Layer] = [Cells(values, "Standard deviations", SATURATED, count, names, samples, rows[:, None])]
+    layers += [Guide(end - 0.5, upright=True, dashes=()) for end in np.cumsum(sizes)[:-1]]
+    across = Scale("Sample", (-0.5, count - 0.5), ticks, count > 8, headings)
+    up = Scale("Finding", (len(rows) - 0.5, -0.5), list(enumerate(map(shortened, names))))
+    return Chart(across, up, layers, True, max(HEIGHT / 2, 1.0 + 0.15 * len(rows)) + 0.6 * named)

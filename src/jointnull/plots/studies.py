@@ -7,14 +7,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from jointnull.plots.chart import BLUE, HEIGHT, INK, ORANGE, PALE, WIDE
 from jointnull.plots.style import (
-    BLUE,
-    HEIGHT,
-    INK,
-    ORANGE,
-    PALE,
     TEXT,
-    WIDE,
     add_legend,
     canvas,
     guide,
@@ -25,9 +20,7 @@ from jointnull.plots.style import (
     point_style,
 )
 from jointnull.plots.view import procedure_title
-from jointnull.procedures.registry import PROCEDURES
-
-RATES = ("fwer", "gfwer", "tppfp", "fdr", "pcer")
+from jointnull.procedures.registry import PROCEDURES, controlled_rate
 
 
 def calibration(table: pd.DataFrame) -> Figure:
@@ -63,12 +56,6 @@ def against_published(table: pd.DataFrame, measure: str, label: str) -> Figure:
         axes.plot(x, y, linestyle="", label=title, **style)
     add_legend(figure)
     return figure
-
-
-def controlled_rate(procedure: str) -> str | None:
-    """Returns the column of a simulation's table that a procedure promises to keep below its level."""
-    rate = PROCEDURES[procedure].rate.lower()
-    return rate if rate in RATES else None
 
 
 def simulation_curves(table: pd.DataFrame, across: str, heading: str) -> Figure:

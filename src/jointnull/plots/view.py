@@ -1,14 +1,18 @@
 """A result as seen through one procedure at one level."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from jointnull._util.arrays import Array, Bools, Floats, Ints
-from jointnull.analysis.quality import Quality, quality_of
-from jointnull.parsing.annotation import CHROMOSOME, POSITION, SYMBOL
+from jointnull.analysis.quality import Quality, data_of, quality_of
+from jointnull.data.dataset import Dataset
+from jointnull.data.features import SYMBOL
+from jointnull.parsing.annotation import ALLELE, CHROMOSOME, POSITION
+from jointnull.preparation.normalization import LIBRARY_SIZES
 from jointnull.procedures.registry import LISTS, PROCEDURES, SET_LISTS, behind
 from jointnull.result.record import Record
 from jointnull.result.summary import LOCUS
@@ -25,6 +29,22 @@ class View:
     alpha: float
     top: int = 10  # hypotheses in the plots that name each one
     logscale: bool = True
+    among: Bools | None = None  # the rows to show, such as those of one contrast
+
+    def changed(self, **keys: Any) -> "View":
+        """Returns another view of the same data, without reading them again."""
+        view, shared = replace(self, **keys), ("dataset",) if "result" in keys else ("dataset", "quality", "_features")
+        view.__dict__.update({name: getattr(self, name) for name in shared})
+        return view
+
+    @property
+    def is_shown(self) -> Bools:
+        return np.ones(len(self.result.table), dtype=bool) if self.among is None else self.among
+
+    @property
+    def parts(self) -> list[str]:
+        """Returns the columns that tell a feature's hypotheses apart."""
+        return [part for part in ("contrast", "outcome") if part in self.result.table]
 
     @property
     def source(self) -> str:
@@ -61,7 +81,7 @@ class View:
 
     @cached_property
     def found(self) -> Bools:
-        return self.adjusted <= self.alpha
+        return (self.adjusted <= self.alpha) & self.is_shown
 
     @cached_property
     def unadjusted(self) -> str:
@@ -88,7 +108,7 @@ class View:
         return np.lexsort((-self.scores, -self.evidence, self.adjusted))
 
     def best(self, among: Bools) -> Ints:
-        return self.ranking[among[self.ranking]][: self.top]
+        return self.ranking[(among & self.is_shown)[self.ranking]][: self.top]
 
     def names(self, rows: Ints) -> list[str]:
         """Returns what to call these rows: by their symbols where those are known and tell them apart, or else by
@@ -97,10 +117,48 @@ class View:
         if SYMBOL not in table:
             return list(table.index)
         symbols = table[SYMBOL].fillna("")
-        parts = [table[part] for part in ("contrast", "outcome") if part in table]
+        parts = [table[part] for part in self.parts]
         names = symbols.str.cat(parts, sep=":") if parts else symbols
         names = names.where(~names.duplicated(keep=False), symbols + " (" + table.index + ")")
         return list(names.where(symbols != "", table.index))
+
+    def feature_names(self, rows: Ints) -> list[str]:
+        """Returns what to call these rows' features, each of which occurs once."""
+        table = self.result.table.iloc[rows]
+        ids = table.get("feature", table.index.to_series())
+        names = table[SYMBOL].fillna("").where(table[SYMBOL].fillna("") != "", ids) if SYMBOL in table else ids
+        return list(names.where(~names.duplicated(keep=False), names + " (" + ids + ")"))
+
+    @cached_property
+    def _features(self) -> Ints:
+        table = self.result.table
+        ids = pd.Index(self.dataset.feature_ids if self.dataset else [], dtype=object)
+        return ids.get_indexer(table.get("feature", table.index)).astype(np.int64)
+
+    def feature_rows(self, rows: Ints) -> Ints:
+        """Returns where the data have these rows' features, or -1, as for a pair of features."""
+        return self._features[rows]
+
+    def first_rows(self, features: Ints) -> Ints:
+        """Returns the most significant row of each of these features, or -1 if the table has none."""
+        assert self.dataset
+        first = np.full(len(self.dataset.feature_ids) + 1, -1)
+        first[self._features[self.ranking[::-1]]] = self.ranking[::-1]
+        return first[features]
+
+    @property
+    def unit(self) -> str:
+        """Says what the values are, as they were tested, if that is known."""
+        data, settings = self.dataset, self.result.settings
+        if (
+            data
+            and ALLELE in data.annotation
+            and self.result.provenance.reading.get("coding", "additive") == "additive"
+        ):
+            return "copies of the counted allele"
+        if data and LIBRARY_SIZES in data.arrays and not settings.feature_transform:
+            return "log2 counts per million"
+        return f"after {name}" if (name := settings.feature_transform or settings.normalize) else ""
 
     @cached_property
     def loci(self) -> Array:
@@ -121,8 +179,12 @@ class View:
         return rows[~pd.Index(self.loci[rows]).duplicated()]
 
     @cached_property
+    def dataset(self) -> Dataset | None:
+        return data_of(self.result)
+
+    @cached_property
     def quality(self) -> Quality | None:
-        return quality_of(self.result)
+        return quality_of(self.result, self.dataset) if self.dataset else None
 
     @cached_property
     def locations(self) -> tuple[Array, Array] | None:

@@ -139,4 +139,4 @@ def prevalent(data: Dataset, settings: Preparation) -> Dataset:
         raise InputError(f"No feature is above 0 in {100 * least:g}% of the samples. Lower `min_prevalence`.")
     rare = f"features found in under {100 * least:g}% of the samples"
     step = Step("min_prevalence", f"We left out {rare}.")
-    return data.only(np.flatnonzero(keep)).after(step, {rare: int((~keep).sum())})
+    return data.without({rare: ~keep}).after(step)

@@ -33,8 +33,8 @@ def selected(data: Dataset, settings: Preparation) -> Dataset:
             raise InputError(f"`select`: {unknown('feature', name, data.feature_ids[:5000])}")
     rows = np.unique([row_of[name] for name in names])
     step = Step("select", f"Only the {counted(len(rows), 'feature')} named were kept.")
-    dropped = {"features that `select` does not name": len(row_of) - len(rows)}
-    return replace(data.only(rows), unselected=data).after(step, dropped)
+    others = {"features that `select` does not name": ~np.isin(np.arange(len(row_of)), rows)}
+    return replace(data.without(others), unselected=data).after(step)
 
 
 def with_transform(data: Dataset, settings: Preparation) -> Dataset:
@@ -77,19 +77,15 @@ def _as_logits(data: Dataset) -> Dataset:
 def filtered(data: Dataset, settings: Preparation) -> Dataset:
     if not settings.has_filters:
         return data
-    keep = np.ones(len(data.feature_ids), dtype=bool)
-    counts: dict[str, int] = {}
-    for rows in row_blocks(*data.rows.shape):
-        for reason, fails in failures_of(data.rows.take(rows), settings).items():
-            counts[reason] = counts.get(reason, 0) + int((fails & keep[rows]).sum())
-            keep[rows] &= ~fails
-    if not keep.any():
-        reasons = "; ".join(f"{count:,} {reason}" for reason, count in counts.items())
+    blocks = [failures_of(data.rows.take(rows), settings) for rows in row_blocks(*data.rows.shape)]
+    failures = {reason: np.concatenate([block[reason] for block in blocks]) for reason in blocks[0]}
+    if not (kept := data.without(failures)).feature_ids:
+        reasons = "; ".join(f"{kept.dropped[reason]:,} {reason}" for reason in failures)
         raise InputError(
             f"The filters leave no feature ({reasons}). Relax `max_missing`, `min_variance` or `min_carriers`."
         )
-    step = Step("filters", f"We left out {' and '.join(counts)}.", "The settings ask for these filters.")
-    return data.only(np.flatnonzero(keep)).after(step, counts)
+    step = Step("filters", f"We left out {' and '.join(failures)}.", "The settings ask for these filters.")
+    return kept.after(step)
 
 
 FILTERS = (with_transform, filtered, common)

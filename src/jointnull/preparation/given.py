@@ -6,10 +6,9 @@ import numpy as np
 
 from jointnull.data.dataset import Dataset
 from jointnull.data.design import Column, Design
-from jointnull.data.features import Step
+from jointnull.data.features import SYMBOL, Step
 from jointnull.data.rows import FilledRows
 from jointnull.errors import InputError, listing, unknown
-from jointnull.parsing.annotation import SYMBOL
 from jointnull.parsing.codons import MUTATION
 from jointnull.preparation.filters import with_transform
 from jointnull.settings.inputs import Preparation
@@ -32,8 +31,8 @@ def with_given_as_covariates(data: Dataset, settings: Preparation) -> Dataset:
     gaps = int(np.isnan(values).sum())
     what = f"All tests were adjusted for {listing(own.feature_ids)}"
     what += f", with the mean in place of {gaps:,} missing values." if gaps else "."
-    rest = data.only(np.setdiff1d(np.arange(len(data.feature_ids)), rows))
-    return replace(rest, design=design).after(Step("given", what), {"features that `given` names": len(rows)})
+    rest = data.without({"features that `given` names": np.isin(np.arange(len(data.feature_ids)), rows)})
+    return replace(rest, design=design).after(Step("given", what))
 
 
 def _row_of(name: str, data: Dataset) -> int:

@@ -68,7 +68,7 @@ def well_counted(data: Dataset, settings: Preparation) -> Dataset:
             "taxa, set `data_kind: abundances`."
         )
     step = Step("min_count", f"We left out features without {' or '.join([rule, *others])}.")
-    return data.only(np.flatnonzero(keep)).after(step, {f"features without {rule}": int((~keep).sum())})
+    return data.without({f"features without {rule}": ~keep}).after(step)
 
 
 def normalized(data: Dataset, settings: Preparation) -> Dataset:

@@ -53,9 +53,8 @@ def of_one_rank(data: Dataset, settings: Preparation) -> Dataset:
     ranks = _ranks(data.feature_ids)
     if rank not in ranks:
         raise InputError(f"`rank`: no feature is of the rank {rank!r}. They have {listing(sorted(set(ranks) - {''}))}.")
-    kept = np.flatnonzero(np.array(ranks) == rank)
     step = Step("rank", f"Only the features of the rank “{rank}” were kept.")
-    return data.only(kept).after(step, {"features of other ranks": len(ranks) - len(kept)})
+    return data.without({"features of other ranks": np.array(ranks) != rank}).after(step)
 
 
 def _nested_notices(data: Dataset) -> list[Notice]:

@@ -90,10 +90,10 @@ def with_controls_apart(data: Dataset, settings: Preparation) -> Dataset:
         raise InputError("`controls` needs counts or measurements, an outcome, and other features to test. Remove it.")
     if not len(whole := rows[~np.isnan(data.rows.take(rows)).any(axis=1)]):  # a gap would pass for a change in scale
         raise InputError("`controls` needs a control that has a value in every sample. Name others.")
-    others = data.only(np.setdiff1d(np.arange(len(data.feature_ids)), rows))
+    others = data.without({"controls": np.isin(np.arange(len(data.feature_ids)), rows)})
     what = f"The samples were put on one scale by {counted(len(whole), 'control')} without missing values."
     step = Step("controls", what, recodes=True)
-    return replace(others, controls=data.only(whole)).after(step, {"controls": len(rows)})
+    return replace(others, controls=data.only(whole)).after(step)
 
 
 def against_controls(data: Dataset, settings: Preparation) -> Dataset:

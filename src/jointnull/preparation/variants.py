@@ -47,7 +47,7 @@ def common(data: Dataset, settings: Preparation) -> Dataset:
     if not keep.any():
         raise InputError(f"No variant has a minor allele frequency of {least:g} or more. Lower `min_maf`.")
     rare = f"variants with a minor allele frequency below {least:g}"
-    return data.only(np.flatnonzero(keep)).after(Step("min_maf", f"We left out {rare}."), {rare: int((~keep).sum())})
+    return data.without({rare: ~keep}).after(Step("min_maf", f"We left out {rare}."))
 
 
 def imputed(data: Dataset, settings: Preparation) -> Dataset:

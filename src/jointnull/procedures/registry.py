@@ -154,6 +154,12 @@ def shown_names(settings: ProcedureSettings) -> list[str]:
     return [*(LISTS if settings.lists else ()), *settings.procedures]
 
 
+def controlled_rate(procedure: str) -> str | None:
+    """Returns the column of a simulation's table that a procedure promises to keep below its level."""
+    rate = PROCEDURES[procedure].rate.lower()
+    return None if rate == "loss" else rate
+
+
 def behind(name: str, settings: ProcedureSettings) -> str:
     """Returns the procedure that makes a list. A procedure's own name stays as it is."""
     return dict(zip(LISTS, settings.lists or (), strict=False)).get(name, name)

@@ -27,12 +27,11 @@ def check_captions(view: View) -> dict[str, tuple[str, str]]:
 
 def heatmap_caption(view: View) -> str:
     design = view.quality.dataset.design if view.quality else None
-    shown = len(samples.mapped_rows(view))
-    if not (design and shown):
+    if not design:
         return ""
     removed = joined([role for role in ("covariates", "blocks") if design.columns(role)])
     return (
-        f"The {'leading ' if shown < view.found.sum() else ''}findings. Each row is scaled to a mean of 0 "
+        f"The leading findings of the chosen list at level {view.alpha:g}. Each row is scaled to a mean of 0 "
         f"and a standard deviation of 1{f' after allowing for the {removed}' if removed else ''}. Grey is missing. "
         f"{'Neighbouring samples are averaged. ' if design.size > samples.MOST_COLUMNS else ''}"
         "The rows were chosen for their pattern, so it is no further evidence."

@@ -1,7 +1,6 @@
 """A methods paragraph with its references, and what a result was made from and with."""
 
 import json
-import re
 import tomllib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -10,6 +9,7 @@ from typing import Any
 from jointnull._util.files import WORKFLOW_ROOT
 from jointnull.errors import counted
 from jointnull.procedures.registry import PROCEDURES, ProcedureEntry, procedures_in_use, starting_entry
+from jointnull.report.privacy import file_name
 from jointnull.report.wording import (
     is_asymptotic,
     is_resampled,
@@ -40,7 +40,6 @@ MOST_NAMED = 20  # columns of one role
 _SIDES = {"two-sided": "two-sided", "greater": "one-sided, greater", "less": "one-sided, less"}
 
 REFERENCES = tomllib.loads((WORKFLOW_ROOT / "report" / "references.toml").read_text(encoding="utf-8"))
-_LOGIN, _QUERY = re.compile(r"(?<=://)[^/]*@"), re.compile(r"\?.*")
 
 
 @dataclass
@@ -72,6 +71,8 @@ def methods_paragraph(result: Record, citation: str | None, synthetic: bool, bib
         _choices(result),
         f"The analysis was run with jointnull {version}{f' ({further})' if further else ''}.",
     ]
+    if sets := result.of_sets:
+        sentences += [sets.sets.matching, sets.method.replace("`", "")]
     return " ".join(filter(None, sentences))
 
 
@@ -204,7 +205,7 @@ def provenance(result: Record) -> dict[str, Any]:
         always += ["resamples", "seed"]
     used = result.settings.only(Settings)
     return {
-        "inputs": [(role, _public(file["source"]), file["sha256"]) for role, file in record.inputs.items()],
+        "inputs": [(role, file_name(file["source"]), file["sha256"]) for role, file in record.inputs.items()],
         "settings": changed_settings(result) | {key: _spelled(used[key]) for key in always},
         "versions": record.versions or package_versions(),
     }
@@ -220,11 +221,6 @@ def changed_settings(result: Record) -> dict[str, str]:
     }
 
 
-def _public(source: str) -> str:
-    """A report is passed on, so a URL loses its login and its query, where tokens travel."""
-    return _QUERY.sub("?…", _LOGIN.sub("", source)) if "://" in source else source
-
-
 def _spelled(value: Any) -> str:
     if isinstance(value, list | tuple):
         return ", ".join(map(_spelled, value))
@@ -232,4 +228,4 @@ def _spelled(value: Any) -> str:
         return "{" + "; ".join(f"{key}: {_spelled(item)}" for key, item in value.items()) + "}"
     if isinstance(value, float):
         return f"{value:.15g}"
-    return _public(value) if isinstance(value, str) else json.dumps(value, default=str)
+    return file_name(value) if isinstance(value, str) else json.dumps(value, default=str)

@@ -5,16 +5,15 @@ from typing import Any
 
 import pandas as pd
 
+from jointnull.calibration.verdicts import ABOVE, NOT_TESTABLE, share_of_runs
 from jointnull.notices import Notice, notice
-from jointnull.plots.studies import against_published, calibration, controlled_rate, simulation_curves
 from jointnull.plots.view import procedure_title
-from jointnull.procedures.registry import PROCEDURES
+from jointnull.procedures.registry import PROCEDURES, controlled_rate
 from jointnull.report.findings import STANDARD_ERRORS
 from jointnull.report.gallery import Gallery
 from jointnull.report.methods import Bibliography
 from jointnull.settings.simulation import Simulation
 
-ABOVE, UNTESTABLE = "above level", "not testable"
 CAPTION = (
     "How often each procedure erred on data without any effect, with its 95% interval. "
     "An interval wholly to the right of its level means too many false findings."
@@ -24,15 +23,18 @@ HEADINGS = {"eb_tppfp": "TPPFP", "aug_tppfp": "Augmentation", "lr_restricted": "
 MEASURES = {"type1": "Type I error", "power": "Power"}
 DESIGNS = ("stated", "equicorrelated")
 
+MEANS = ("fdr", "pcer")  # the other rates are chances
 MOST_FIGURES = 12
 MOST_ROWS = 600
 
 
 def calibration_part(path: Path, gallery: Gallery) -> dict[str, Any]:
+    from jointnull.plots.studies import calibration  # matplotlib is slow to import
+
     table = pd.read_csv(path, sep="\t").fillna({"advice": ""})
     table["title"] = table["procedure"].map(procedure_title)
-    tested, runs = table[table["verdict"] != UNTESTABLE], int(table["runs"].max())
-    untested = table[table["verdict"] == UNTESTABLE]
+    tested, runs = table[table["verdict"] != NOT_TESTABLE], int(table["runs"].max())
+    untested = table[table["verdict"] == NOT_TESTABLE]
     methods = f"Error rates under the complete null were checked on {runs:,} null data sets made from the data."
     return {
         "runs": runs,
@@ -62,6 +64,8 @@ def _warning(rows: pd.DataFrame) -> Notice:
 
 
 def paper_section(path: Path, runs: int, gallery: Gallery, sources: Bibliography) -> dict[str, Any]:
+    from jointnull.plots.studies import against_published
+
     table = pd.read_csv(path, sep="\t", dtype={"shift": str})
     caption = (
         "Each point is one cell of the tables, with two Monte Carlo standard errors either way. "
@@ -107,6 +111,8 @@ def _gaps(hypotheses: int, rows: pd.DataFrame) -> dict[str, Any]:
 
 
 def simulation_section(path: Path, settings: Simulation, gallery: Gallery) -> dict[str, Any]:
+    from jointnull.plots.studies import simulation_curves
+
     table = pd.read_csv(path, sep="\t", dtype={"note": str}).fillna({"note": ""})
     keys = [*table.columns[: table.columns.get_loc("procedure")], "alpha"]
     varied = [key for key in keys if table[key].nunique() > 1]
@@ -157,5 +163,12 @@ def _row(row: dict[str, Any], varied: list[str]) -> dict[str, Any]:
         "scenario": [_value(row[key]) for key in varied],
         "title": procedure_title(row["procedure"]),
         "controlled": rate,
-        "above": bool(rate and row[rate] - STANDARD_ERRORS * row[f"{rate}_se"] > row["alpha"]),
+        "above": bool(rate and _is_above(row, rate)),
     }
+
+
+def _is_above(row: dict[str, Any], rate: str) -> bool:
+    """Judges a chance by the exact binomial test, as calibration does, and a mean by its standard error."""
+    if rate in MEANS or pd.isna(row[rate]):
+        return bool(row[rate] - STANDARD_ERRORS * row[f"{rate}_se"] > row["alpha"])
+    return bool(share_of_runs(round(row[rate] * row["runs"]), int(row["runs"])).low > row["alpha"])

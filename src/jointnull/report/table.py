@@ -1,40 +1,40 @@
-"""The part of a result's table that goes into the page: as cells to read, and as data for the script."""
+"""The part of a table that goes into the page: its first rows to read, and its columns for the script."""
 
 import math
-import re
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from jinja2.utils import htmlsafe_json_dumps
 
 from jointnull._util.arrays import Ints
 from jointnull.io.tables import tsv_field
 from jointnull.kinds.binary import CARRIERS
 from jointnull.kinds.fractions import DIFFERENCE
 from jointnull.parsing.annotation import FREQUENCY, POSITION
-from jointnull.plots.view import View
-from jointnull.procedures.registry import shown_names
 
 ROWS_AT_ONCE = 50
-ROWS_IN_BATCH = 2000
-_PLAIN = re.compile(r"(\w[\w .,:/-]*)?", re.ASCII)
 _TITLES = {
     "id": "ID",
     "truth": "Synthetic truth",
+    "n": "Samples",
     "estimate": "Estimate",
     "se": "Standard error",
+    "ci_low": "Interval from",
+    "ci_high": "Interval to",
     "statistic": "Statistic",
     "p_parametric": "Unadjusted p",
     "neglog10_p_parametric": "−log10 p",
     "p_raw": "Resampled p",
     "p_nominal": "Lead's own p",
-    "note": "Note",
-    POSITION: "Position",
-    FREQUENCY: "Frequency",
-    CARRIERS: "Carriers",
+    "p_fwer": "FWER p",
+    "p_tppfp": "TPPFP p",
+    "p_fdr": "FDR p",
+    "same_as": "The same as",
     DIFFERENCE: "Difference in fractions",
 }
+_COUNTS = ("size", "distance", "variants", "findings", POSITION, FREQUENCY, CARRIERS)
+_MAIN = ("n", "estimate", "statistic", "neglog10_p_parametric", "p_nominal", DIFFERENCE, *_COUNTS)
 
 
 @dataclass(frozen=True)
@@ -48,79 +48,60 @@ class ShownColumn:
 @dataclass(frozen=True)
 class Excerpt:
     positions: Ints  # in the whole table
+    rows: pd.DataFrame
     columns: list[ShownColumn]
-    rows: list[list[str]]  # as results.tsv spells them, so that a download keeps every digit
+    total: int
+    leading: int  # how many of the most significant rows it has. Any others are points of plots
 
-    def escapes(self) -> list[tuple[str, str]]:
-        """Returns the labels that a TSV file must spell differently: quoted, or guarded against running as a
-        formula."""
-        text = [index for index, column in enumerate(self.columns) if not column.numeric]
-        labels = {row[index] for row in self.rows for index in text} | {column.name for column in self.columns}
-        return sorted((label, field) for label in labels if (field := tsv_field(label)) != label)
+    def places(self, rows: Ints) -> Ints:
+        """Returns where these rows of the whole table are here, or -1."""
+        places = np.full(self.total + 1, -1)
+        places[self.positions] = np.arange(len(self.positions))
+        return places[rows]
 
+    def first_rows(self) -> list[list[str]]:
+        return list(map(list, zip(*(_texts(own) for _, own in self.rows[:ROWS_AT_ONCE].items()), strict=True)))
 
-def excerpt(view: View, truth: pd.Series | None, budget: int) -> Excerpt:
-    """Returns the most significant rows, as many as fit in `budget` bytes."""
-    table = view.result.table
-    best = np.full(len(table), np.nan)
-    for name in shown_names(view.result.settings):
-        best = np.fmin(best, view.column(f"p_{name}"))
-    # Chosen by their best p-value, so that every procedure's findings come before any other row.
-    ranks = np.argsort(best[view.ranking], kind="stable")[: max(ROWS_AT_ONCE, budget // (6 * table.shape[1]))]
-    part = table.iloc[view.ranking[ranks]].reset_index()
-    if truth is not None:
-        part.insert(1, "truth", truth.iloc[view.ranking[ranks]].to_numpy())
-    rows: list[list[str]] = []
-    for start in range(0, len(part), ROWS_IN_BATCH):
-        batch, sizes = _spelled(part.iloc[start : start + ROWS_IN_BATCH])
-        rows += batch[: max(int(not rows), int(np.searchsorted(np.cumsum(sizes), budget, side="right")))]
-        budget -= sizes.sum()
-        if budget < 0:
-            break
-    order = np.argsort(ranks[: len(rows)])
-    return Excerpt(view.ranking[ranks[order]], _columns(view, part), [rows[index] for index in order])
+    def for_script(self) -> dict[str, Any]:
+        columns, labels = [], set(self.rows.columns)
+        for column, (_, own) in zip(self.columns, self.rows.items(), strict=True):
+            values = own.to_numpy(float, na_value=np.nan) if column.numeric else _texts(own)
+            columns.append(asdict(column) | {"values": values, "whole": own.dtype.kind in "iu"})
+            labels.update(() if column.numeric else values)
+        # A TSV file must spell some labels differently: quoted, or guarded against running as a formula.
+        odd = (label for label in labels if not label.isalnum())
+        escapes = sorted((label, field) for label in odd if (field := tsv_field(label)) != label)
+        return {"columns": columns, "escapes": escapes, "total": self.total, "atOnce": ROWS_AT_ONCE}
 
 
-def _spelled(part: pd.DataFrame) -> tuple[list[list[str]], Ints]:
-    """Returns the rows as text, and the bytes that each takes in the page."""
-    columns, sizes = [], np.full(len(part), 2 + 3 * part.shape[1])  # brackets, quotes and commas
-    for _, values in part.items():
-        cells = ["" if absent else str(value) for value, absent in zip(values.tolist(), values.isna(), strict=True)]
-        sizes += list(map(len if pd.api.types.is_numeric_dtype(values) else _bytes, cells))
-        columns.append(cells)
-    return list(map(list, zip(*columns, strict=True))), sizes
+def _is_numeric(values: pd.Series) -> bool:
+    return values.dtype.kind in "fiu"
 
 
-def _bytes(label: str) -> int:
-    if _PLAIN.fullmatch(label):
-        return len(label)
-    size = len(htmlsafe_json_dumps(label))
-    return size - 2 if tsv_field(label) == label else 3 * size  # it is then among the escapes too
+def _texts(values: pd.Series) -> list[str]:
+    return ["" if absent else str(value) for value, absent in zip(values.tolist(), values.isna().tolist(), strict=True)]
 
 
-def _columns(view: View, part: pd.DataFrame) -> list[ShownColumn]:
-    columns = []
-    for name, values in part.items():
-        numeric = pd.api.types.is_numeric_dtype(values)
-        filled = bool(values.notna().any() if numeric else values.fillna("").ne("").any())
-        wanted = not numeric or name in ("n", "estimate", "statistic", f"p_{view.unadjusted}", "neglog10_p_parametric")
-        wanted = wanted or name in (
-            "distance",
-            "variants",
-            "p_nominal",
-            "findings",
-            POSITION,
-            FREQUENCY,
-            CARRIERS,
-            DIFFERENCE,
-        )
-        title = _TITLES.get(name, name if numeric else name.replace("_", " ").capitalize())
+def rows_within(table: pd.DataFrame, ranking: Ints, budget: int) -> int:
+    """Returns how many of the first rows fit in this many bytes, before compression."""
+    part = table.iloc[ranking[: max(ROWS_AT_ONCE, budget // (4 * table.shape[1]))]].reset_index()
+    sizes = sum(8 if _is_numeric(own) else 3 + np.array(list(map(len, _texts(own))), int) for _, own in part.items())
+    return max(1, int(np.searchsorted(np.cumsum(np.broadcast_to(sizes, len(part))), budget, side="right")))
+
+
+def excerpt(table: pd.DataFrame, positions: Ints, leading: int, unadjusted: str = "p_parametric") -> Excerpt:
+    rows, columns = table.iloc[positions].reset_index(), []
+    for name, values in rows.items():
+        numeric = _is_numeric(values)
+        filled = bool(values.notna().any() if numeric else values.astype(object).fillna("").ne("").any())
+        title = _TITLES.get(name, name if numeric and name not in _COUNTS else name.replace("_", " ").capitalize())
+        wanted = name in (*_MAIN, unadjusted) if numeric else values.dtype != bool
         columns.append(ShownColumn(name, title, numeric, filled and wanted))
-    return columns
+    return Excerpt(positions, rows, columns, len(table), min(leading, len(positions)))
 
 
 def number(text: str) -> str:
-    """Three significant digits. report.js has the same rule."""
+    """Gives three significant digits. report/explorer.js has the same rule."""
     if not text:
         return ""
     value = float(text)

@@ -6,8 +6,10 @@ from jointnull.procedures.registry import PROCEDURES, starting_entry
 from jointnull.result.record import Record
 from jointnull.result.summary import percent, rate_words
 from jointnull.settings.analysis import Settings
+from jointnull.settings.choices import OUTCOMES
 
 _DEPENDENCE = {"any": "", "positive": "independent or positively dependent", "independent": "independent"}
+MOST_COLUMNS = 8  # that a sentence names
 ALL_STRICTER = "at once for these findings and for all stricter cut-offs"
 
 
@@ -48,13 +50,22 @@ def resample_count(result: Record) -> str:
     return f"all {count:,} distinct ones" if result.facts.enumerated else counted(count, "resample")
 
 
+def _few(names: list[str]) -> str:
+    return joined(names if len(names) <= MOST_COLUMNS else [*names[:3], f"{len(names) - 3:,} more"])
+
+
 def overview(result: Record) -> str:
     if result.plan is None or result.facts.samples is None:
         return "P-values that were made elsewhere."
     facts, outcome = result.facts, ", ".join(columns_of(result, "outcome"))
     groups = f" ({', '.join(facts.groups)})" if 0 < len(facts.groups) <= 6 else ""
     asked = f"Outcome: {outcome}{groups}. " if outcome else ""
+    asked = f"Outcomes: {_few(outcomes)}. " if (outcomes := columns_of(result, OUTCOMES)) else asked
     asked = f"Model: {result.settings.formula}. " if result.settings.formula else asked
+    if not result.settings.formula and (others := [*columns_of(result, "covariates"), *columns_of(result, "blocks")]):
+        asked = (
+            f"{asked.removesuffix('. ')}, adjusted for {_few(others)}. " if asked else f"Adjusted for {_few(others)}. "
+        )
     text = f"{asked}{counted(result.facts.samples, 'sample')}, "
     text += f"tested by {statistic_title(result.plan)}{' and others' if result.settings.feature_tests else ''}"
     return (

@@ -20,6 +20,7 @@ from jointnull.result.record import Details, Facts, Provenance, Record
 from jointnull.result.sets import read_set_findings, write_sets
 from jointnull.result.store import Store
 from jointnull.settings.analysis import Settings
+from jointnull.settings.choices import OUTCOMES
 from jointnull.statistics.genetics.entries import ASSOCIATION, heritability_remark
 from jointnull.version import FORMAT_VERSION, __version__
 
@@ -64,7 +65,7 @@ def save_result(record: Record, folder: PathLike, data: bool) -> None:
     if any(path.exists() and not path.is_dir() for path in (folder, *folder.parents)):
         raise InputError(f"{folder}: a result is saved as a folder, and a file is in the way. Choose another name.")
     store, origin = store_in(folder, SAVED), record.provenance
-    if data and record.kept and record.plan:
+    if data and record.kept and record.plan and record.facts.family != OUTCOMES:
         store.write(record.opened(), origin.fit_stamp(record.plan), origin.null_stamp(record.plan))
         write_result(record, folder, SAVED)
     else:

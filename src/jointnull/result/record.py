@@ -149,7 +149,7 @@ class Record:
 
     def opened(self) -> Kept:
         if self.facts.family == OUTCOMES:
-            raise InputError("A result of cis-QTL holds no data. Use `adjust` on the `p_raw` of its `outcomes`.")
+            raise InputError("A result of cis-QTL holds no null. Use `adjust` on the `p_raw` of its `outcomes`.")
         if self.kept is None or self.plan is None:
             raise InputError(
                 "This result holds no data: it was made from p-values alone, or stored without them (by `data=False`, "

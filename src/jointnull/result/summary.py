@@ -225,6 +225,12 @@ def estimate_meaning(result: Record) -> str:
     return f"An estimate is {meaning}{scale}."
 
 
+def estimate_title(result: Record) -> str:
+    """Returns an estimate's direction and unit, for an axis."""
+    meaning = estimate_meaning(result).removeprefix("An estimate is ").removesuffix(".")
+    return f"Estimate: {meaning.replace('that contrast', 'the contrast')}" if meaning else "Estimate"
+
+
 def association_lines(record: Record) -> list[str]:
     found = {name: float(value) for name, value in record.details.by_products.get(ASSOCIATION, {}).items()}
     lines = list(record.facts.remarks)

@@ -14,7 +14,10 @@ from jointnull.settings.statistic import StatisticSettings
 
 MOST_RESAMPLES = 10_000_000
 
-Export = Literal["groups", "strata", "distributions", "resamples"]
+Export = Literal["groups", "strata", "distributions", "resamples", "xlsx", "gwas_ssf", "figures"]
+# Those that need only the result, with their files. The others need the data, and are named <kind>.tsv.
+RESULT_EXPORTS = {"xlsx": "results.xlsx", "gwas_ssf": "gwas_ssf.tsv", "figures": "figures"}
+OF_ANY_RESULT = ("xlsx", "figures")
 
 USUAL_RUNS = 300
 FEWEST_RUNS, MOST_RUNS = 20, 1_000_000
@@ -79,9 +82,14 @@ class ExportKeys(Options):
 
     exports: OneOrMore[Export] = Field(
         [],
-        description="Further tables, each written as results/<analysis>/<name>.tsv: each feature's summary in the "
-        "`groups`, a contrast's terms in the `strata`, the exact null `distributions`, the indices of the `resamples`.",
+        description="Further files beside results.tsv: a workbook (`xlsx`), the GWAS Catalog's table (`gwas_ssf`), "
+        "the `figures` as PDF and SVG, each feature's summary in the `groups`, a contrast's terms in the `strata`, the "
+        "exact null `distributions`, the indices of the `resamples`.",
     )
+
+
+def export_file(kind: str) -> str:
+    return RESULT_EXPORTS.get(kind, f"{kind}.tsv")
 
 
 def runs_fault(given: Any) -> str | None:

@@ -9,7 +9,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from pydantic.fields import FieldInfo
 
 from jointnull._util.registry import load_target
-from jointnull.errors import InputError, unknown
+from jointnull.errors import InputError, ours_for
 
 T = TypeVar("T")
 
@@ -71,7 +71,7 @@ class Options(BaseModel):
             if key is None:
                 raise ValueError("YAML reads the key `null` as nothing. Did you mean 'resampling'?")
             if key not in known:
-                raise ValueError(unknown("key", key, known))
+                raise ValueError(ours_for("key", str(key), known))
         checked = dict(given)
         for group in cls.added_groups():
             checked |= group.parse({key: given[key] for key in group.model_fields if key in given}).model_dump()

@@ -31,12 +31,16 @@ class JobSettings(Options):
 class Presentation(Options):
     """What the report says about an analysis."""
 
+    title: str | None = Field(None, description="The study's title. Made from the file and the outcome when left out.")
     description: str | None = Field(None, description="A sentence on what the data are.")
     citation: str | None = Field(None, description="The source of the data, for the report's references.")
     truth: str | None = Field(
         None,
         description="For synthetic data: a TSV file with the columns `id` and `truth`, shown beside the findings. "
         "A finding whose truth is `unrelated` is a false one.",
+    )
+    report_values: bool = Field(
+        True, description="Put each sample's values into the report, for the plot that opens with each row."
     )
 
 

@@ -168,7 +168,7 @@ class ProcedureSettings(MarginalSettings):
     intervals: bool = Field(
         False,
         description="Add simultaneous confidence intervals, `ci_low_<alpha>` and `ci_high_<alpha>`, and the "
-        "cut-offs. They need a bootstrap or the Gaussian null.",
+        "cut-offs. They need a null about the estimates, such as the bootstrap or rotation.",
     )
     mcse: bool = Field(
         False, description="Add the Monte Carlo standard errors of resampled p-values: `mcse_raw`, `mcse_<procedure>`."

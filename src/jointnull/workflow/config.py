@@ -15,6 +15,7 @@ from jointnull.io.registry import FORMATS, companion_files, main_file
 from jointnull.notices import Notice
 from jointnull.plan import Plan, check_export, check_sets, check_settings, check_without_sets
 from jointnull.procedures.registry import PROCEDURES
+from jointnull.settings.analysis import OF_ANY_RESULT
 from jointnull.settings.config import AnalysisConfig, Config, Presentation, PValueSource
 from jointnull.settings.procedures import ProcedureSettings
 from jointnull.simulation.scenarios import check_simulations
@@ -286,8 +287,8 @@ def _check_analysis(analysis: AnalysisConfig) -> None:
     if analysis.format:
         FORMATS.require(analysis.format)
     check_settings(analysis, analysis.roles(), has_sets=analysis.sets is not None)
-    if analysis.outcomes and analysis.exports:
-        raise InputError("`exports` can't be used with `outcomes`. Remove them, or give one `outcome` at a time.")
+    if analysis.outcomes and (kinds := [kind for kind in analysis.exports if kind not in OF_ANY_RESULT]):
+        raise InputError(f"`exports: {kinds[0]}` can't be used with `outcomes`. Give one `outcome` at a time.")
     if analysis.window is not None and analysis.calibration:
         raise InputError("`calibration` can't be used with a `window`. Remove it.")
     if analysis.sets is None:
@@ -296,13 +297,15 @@ def _check_analysis(analysis: AnalysisConfig) -> None:
         if analysis.sets is not None:
             check_sets(Plan.of(analysis, analysis.roles()))
         for kind in analysis.exports:
-            check_export(kind, Plan.of(analysis, analysis.roles()))
+            check_export(kind, Plan.of(analysis, analysis.roles()), coding=analysis.coding)
 
 
 def _check_given_pvalues(analysis: AnalysisConfig) -> None:
     usable = {*PValueSource.model_fields, *ProcedureSettings.model_fields, *Presentation.model_fields, "seed"}
     if analysis.features == analysis.pvalues:
         usable.add("features")
+    if set(analysis.exports) <= set(OF_ANY_RESULT):
+        usable.add("exports")
     idle = sorted(set(analysis.changed(AnalysisConfig)) - usable)
     if idle := idle or ["lists"] * bool(analysis.lists):
         raise InputError(f"`{idle[0]}` can't be used with `pvalues`, which replaces the data and the test. Remove it.")

@@ -15,7 +15,7 @@ from jointnull.data.dataset import DATA_FILES
 from jointnull.data.sets import SET_FILES
 from jointnull.errors import InputError, listing
 from jointnull.result.store import FIT_FILE, NULL_FILES
-from jointnull.settings.analysis import Export
+from jointnull.settings.analysis import Export, export_file
 from jointnull.settings.choices import OUTCOMES
 from jointnull.settings.config import AnalysisConfig, Config
 from jointnull.version import __version__
@@ -58,7 +58,10 @@ def set_aside(config: Config, studies: Collection[str], files: Sequence[Path], i
             found.append(table)
     found = [path for path in found if path.resolve() not in used]
     # A report that shows them goes too, unless this run replaces it.
-    if any(path.stem not in get_args(Export) for path in found) and REPORT.resolve() not in used:
+    if (
+        any({path.name, path.parent.name}.isdisjoint(map(export_file, get_args(Export))) for path in found)
+        and REPORT.resolve() not in used
+    ):
         found += [REPORT, *own_figures(RESULTS / "figures")] if is_own(REPORT, LOGS / "report.log") else []
     messages = _move(found)
     if foreign := sorted(path for path in others if path not in own and path.exists()):
@@ -105,8 +108,18 @@ def own_set_files(folder: Path) -> list[Path]:
 
 
 def _tables_in(folder: Path, kinds: Iterable[str]) -> list[Path]:
-    logs = {folder / f"{kind}.tsv": LOGS / folder.name / TABLE_LOGS[kind] for kind in kinds}
-    return [table for table, log in logs.items() if is_own(table, log)]
+    logs = {folder / export_output(kind): LOGS / folder.name / TABLE_LOGS[kind] for kind in kinds}
+    own = [table for table, log in logs.items() if is_own(table, log)]
+    return own + (exported_figures(folder) if folder / export_output("figures") in logs else [])
+
+
+def export_output(kind: str) -> str:
+    """Returns an export's file. For the figures that is their list: Snakemake would delete a whole folder."""
+    return f"{export_file(kind)}/.written" if kind == "figures" else export_file(kind)
+
+
+def exported_figures(folder: Path) -> list[Path]:
+    return [path for path in sorted((folder / export_file("figures")).glob("[!.]*")) if has_receipt(path)]
 
 
 def _result_in(folder: Path) -> list[Path]:

@@ -161,7 +161,7 @@ def conclude_windows(settings: Mapping[str, Any], work: Path, paths: Sequence[st
         with discarded_if_damaged(path):
             parts.append(read_arrays(path, origin.null_stamp(plan, shard, len(paths))))
     record = cis.concluded(data, plan, parts, origin, threads)
-    write_result(record, folder)
+    write_result(record, folder, WORKFLOW)
     for message in record.warnings:
         log.info("Warning: %s", message)
 

@@ -13,7 +13,7 @@ from pyarrow import csv
 
 from jointnull._util.arrays import Bools, Floats, Ints, MatrixRows
 from jointnull.data import limits
-from jointnull.data.features import FeatureSet
+from jointnull.data.features import SYMBOL, FeatureSet
 from jointnull.data.kinds import INTENSITIES, VALUES
 from jointnull.data.rows import are_whole_numbers
 from jointnull.errors import InputError, counted, listing
@@ -27,7 +27,7 @@ from jointnull.io.sample_sheets import Sheet, sheet_from_table
 from jointnull.io.table_files import read_as, table_from_frame, with_data
 from jointnull.io.tables import TextTable, capped_notice, unguarded
 from jointnull.notices import notice
-from jointnull.parsing.annotation import SYMBOL, carried_columns
+from jointnull.parsing.annotation import carried_columns
 from jointnull.parsing.decimals import has_fractions
 from jointnull.parsing.features import annotated
 from jointnull.parsing.labels import FEATURE_HEADING, SAMPLE_HEADING, distinct, folded

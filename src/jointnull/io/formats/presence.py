@@ -4,7 +4,7 @@ import numpy as np
 
 from jointnull._util.arrays import MatrixRows
 from jointnull.data import limits
-from jointnull.data.features import FeatureSet
+from jointnull.data.features import SYMBOL, FeatureSet
 from jointnull.data.kinds import BINARY
 from jointnull.data.rows import SparseRows, Spool
 from jointnull.errors import InputError, listing
@@ -12,7 +12,7 @@ from jointnull.io.reader import Source
 from jointnull.io.table_files import with_data
 from jointnull.io.text import line_blocks
 from jointnull.notices import notice
-from jointnull.parsing.annotation import DESCRIPTION, SYMBOL
+from jointnull.parsing.annotation import DESCRIPTION
 from jointnull.parsing.features import annotated
 from jointnull.parsing.labels import distinct, folded
 from jointnull.parsing.spellings import respelled

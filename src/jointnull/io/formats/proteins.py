@@ -113,4 +113,4 @@ def without_artefacts(features: FeatureSet, flagged: Bools, source: str, notices
     notices.append(
         notice("rows-left-out", f"{source}: left out {counted(len(names), 'row')} of {what}: {listing(names)}.")
     )
-    return replace(features.only(np.flatnonzero(~flagged)), dropped={f"rows of {what}": len(names)})
+    return features.without({f"rows of {what}": flagged})

@@ -10,8 +10,7 @@ debian = ! dpkg-query --show --showformat '$${db:Status-Status}\n' $(1) 2>&1 | g
 .PHONY: run test quick lint verify bench versions studies site fuzz pins reference
 
 run: .venv/.run
-	$(BIN)/snakemake --cores all --quiet rules host $(ARGS)
-	@echo "Open results/report.html"
+	@$(BIN)/jointnull run config/config.yaml $(ARGS)
 
 test: .venv/.dev
 	$(BIN)/pytest --numprocesses auto --dist worksteal $(ARGS)
@@ -33,7 +32,7 @@ verify: .venv/.run
 	$(BIN)/python -m verification $(ARGS)
 
 bench: .venv/.dev .venv-peers/.ready
-	@$(call debian,gemma gemma-doc plink1.9 r-bioc-limma r-bioc-multtest r-cran-survival)
+	@$(call debian,bcftools gemma gemma-doc plink1.9 qtltools-example r-bioc-edger r-bioc-limma r-bioc-multtest r-cran-survival)
 	$(BIN)/python -m benchmarks $(ARGS)
 
 versions: .venv/.run

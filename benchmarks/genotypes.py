@@ -15,7 +15,7 @@ from jointnull._util.arrays import Array, row_blocks
 VARIANTS, SAMPLES, RESAMPLES = 50_000, 2000, 1000
 
 
-def write_genotypes(prefix: Path, variants: int, samples: int) -> Array:
+def write_genotypes(prefix: Path, variants: int, samples: int, chromosomes: int = 1, spacing: int = 100) -> Array:
     """A PLINK set without its .fam, for a multiple of four samples. Returns a trait that 20 variants affect."""
     random = np.random.default_rng(1)
     # For each of some allele frequencies, a pool of bytes that hold four genotypes each.
@@ -30,7 +30,9 @@ def write_genotypes(prefix: Path, variants: int, samples: int) -> Array:
             bed.write(pools[kinds, drawn].tobytes())
             if not rows[0]:
                 trait += np.linspace(2, 12, 20) @ dosages[kinds[:20], drawn[:20]].reshape(20, -1) / np.sqrt(samples)
-    prefix.with_suffix(".bim").write_text("".join(f"1\tv{j}\t0\t{100 * j + 1}\tA\tG\n" for j in range(variants)))
+    each = -(-variants // chromosomes)
+    lines = (f"{1 + j // each}\tv{j}\t0\t{spacing * (j % each) + 1}\tA\tG\n" for j in range(variants))
+    prefix.with_suffix(".bim").write_text("".join(lines))
     return trait.round(5)
 
 
@@ -52,7 +54,7 @@ def run() -> list[Figure]:
             settings = {"test": test, "resampling": "permutation", "resamples": RESAMPLES, "procedures": "ss_maxt"}
             analysis = partial(jn.analyze, prefix.with_suffix(".bed"), write_fam(prefix, phenotype), **settings)
             ours, taken = analysis().table, seconds(analysis, warm=False)
-            plink = peers.plink(prefix, RESAMPLES, quantitative=test == "lm_outcome")
+            plink = peers.plink(prefix, RESAMPLES, quantitative=test == "lm_outcome", repeats=3)
             plink.check(ours["statistic"], ours["p_ss_maxt"], RESAMPLES, precision=2e-3)
             figures.append(at_least(work, taken, "PLINK", plink.seconds, target))
     return figures

@@ -1,6 +1,5 @@
 """Real genotypes with their missing calls: the 427 people of GEMMA's HLC example, from the .bed file, beside PLINK."""
 
-import gzip
 import tempfile
 import time
 from pathlib import Path
@@ -16,6 +15,7 @@ from jointnull.analysis.driver import assemble
 from jointnull.plan import Plan, preparation_for
 from jointnull.problem import fitted_test
 from jointnull.settings.analysis import Settings
+from verification.association import unpacked
 
 EXAMPLES = Path("/usr/share/doc/gemma/example")  # of Debian's gemma-doc
 RESAMPLES, PLINK_RESAMPLES = 10_000, 2000
@@ -32,10 +32,7 @@ def _fit_seconds(bed: Path, trait: pd.Series, keys: dict[str, Any]) -> float:
 
 def run() -> list[Figure]:
     with tempfile.TemporaryDirectory() as folder:
-        bed = Path(folder, "HLC.bed")
-        for ending in (".bed", ".bim", ".fam"):
-            bed.with_suffix(ending).write_bytes(gzip.decompress((EXAMPLES / f"HLC{ending}.gz").read_bytes()))
-        return _figures(bed)
+        return _figures(unpacked(EXAMPLES, "HLC", Path(folder)))
 
 
 def _figures(bed: Path) -> list[Figure]:

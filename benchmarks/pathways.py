@@ -1,21 +1,15 @@
 """What sets add to the one command, each in a new process."""
 
-import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.commands import call
-from benchmarks.timing import Figure, at_most, in_turns
-from benchmarks.whole_runs import COMMAND
+from benchmarks.processes import COMMAND, call
+from benchmarks.timing import Figure, at_most, in_turns, memory
 from studies.data import FOLDER
 
 MANY = 18_000
-# Runs a command, and prints its peak memory in KiB.
-PEAK = """import resource, subprocess, sys
-subprocess.run(sys.argv[1:], check=True)
-print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss, file=sys.stderr)"""
 
 
 def run() -> list[Figure]:
@@ -28,15 +22,8 @@ def run() -> list[Figure]:
         members = (random.choice(len(genes), int(size), False) for size in np.geomspace(80, 1500, MANY))
         lines = ("\t".join([f"set {number}", "", *(genes[row] for row in own)]) for number, own in enumerate(members))
         Path(folder, "many.gmt").write_text("\n".join(lines))
-        said = call([sys.executable, "-c", PEAK, *command, "--sets", str(Path(folder, "many.gmt"))])
-    peak = int(said.split()[-1]) / 2**20
+        peak = call([*command, "--sets", str(Path(folder, "many.gmt"))]).peak
     return [
         at_most("`jointnull analyze` on airway with 3,250 GO terms", taken["sets"], "without", taken["genes"], 4 / 3),
-        Figure(
-            f"the same with {MANY:,} synthetic sets of 20 to 400 tested genes",
-            f"{peak:.2f} GiB",
-            "",
-            "at most 1 GiB",
-            peak <= 1,
-        ),
+        memory(f"the same with {MANY:,} synthetic sets of 20 to 400 tested genes", peak, 1),
     ]

@@ -6,6 +6,7 @@ import tempfile
 import time
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -40,9 +41,9 @@ class Answer:
         np.testing.assert_array_less(np.abs(ours - theirs), 5 * np.sqrt(variance) + 3 / min(resamples, self.resamples))
 
 
-def python_peer(name: str, x: Array, groups: Array, resamples: int) -> Answer:
+def python_peer(name: str, x: Array, groups: Array, resamples: int, **more: Any) -> Answer:
     with tempfile.TemporaryDirectory() as folder:
-        np.savez(Path(folder, "work.npz"), x=x, groups=groups, resamples=resamples)
+        np.savez(Path(folder, "work.npz"), x=x, groups=groups, resamples=resamples, **more)
         subprocess.run([PYTHON, "-I", HERE / "peer_runner.py", name, "work.npz", "answer.npz"], cwd=folder, check=True)
         answer = dict(np.load(Path(folder, "answer.npz")))
     return Answer(float(answer["seconds"]), answer["statistic"], answer["adjusted"], resamples)
@@ -58,12 +59,12 @@ def mt_maxt(x: Array, groups: Array, resamples: int) -> Answer:
     return Answer(answer["time"][0], answer["teststat"].to_numpy(), answer["adjp"].to_numpy(), resamples)
 
 
-def plink(prefix: Path, resamples: int, quantitative: bool) -> Answer:
+def plink(prefix: Path, resamples: int, quantitative: bool, repeats: int = 1) -> Answer:
     """The statistic is t for a quantitative trait, and the root of the trend test's chi-square otherwise."""
     test = ["--assoc", f"mperm={resamples}"] if quantitative else ["--model", "trend-only", f"mperm={resamples}"]
     command = ["plink1.9", "--bfile", str(prefix), *test, "--allow-no-sex", "--threads", "2", "--out", str(prefix)]
     times = []
-    for _ in range(1 if quantitative else 3):
+    for _ in range(repeats):
         start = time.perf_counter()
         subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
         times.append(time.perf_counter() - start)

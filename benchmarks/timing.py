@@ -68,3 +68,7 @@ def at_least(work: str, taken: float, peer: str, peers: float, factor: float) ->
 
 def within(work: str, taken: float, limit: float) -> Figure:
     return Figure(work, f"{taken:.0f} s", "", f"at most {limit:g} s", taken <= limit)
+
+
+def memory(work: str, peak: float, limit: float) -> Figure:
+    return Figure(work, f"{peak:.2f} GiB", "", f"at most {limit:g} GiB", peak <= limit)

@@ -1,5 +1,5 @@
-// Draws the charts of plots/chart.py with plotly.js. That library reads a few tags in text, so all labels are escaped.
-const THINNED_ABOVE = 4000, GRID = [260, 120], MOST_NAMES = 10, MOST_RINGS = 600, PIXELS_IN_INCH = 104;
+// Draws the charts of plots/chart.py with plotly.js. That library reads a few tags and mathematics in text, so all labels are escaped.
+const THINNED_ABOVE = 4000, GRID = [260, 120], MOST_NAMES = 10, MOST_RINGS = 600, PIXELS_IN_INCH = 104, PAUSES = 6;
 const INK = "#1d2733", GREY = "#7d8793", PALE = "#b9c0c8", ORANGE = "#D55E00", BLUE = "#0072B2";
 const COLOURS = [ORANGE, BLUE, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", INK];
 const LIGHT = { paper: "#ffffff" };
@@ -9,7 +9,7 @@ const SYMBOLS = {
   ">": "triangle-right", P: "cross", X: "x", _: "line-ew-open",
 };
 
-const escaped = (text) => String(text).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+const escaped = (text) => String(text).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;").replaceAll("$", "&#36;");
 const picked = (values, indices) => indices.map((i) => values[i]);
 const indicesOf = (values) => Array.from(values, (_, i) => i);
 
@@ -200,11 +200,12 @@ class Plot {
   static async work() {
     Plot.isBusy = true;
     document.body.dataset.plots = "drawing";
-    while (Plot.waiting.size) {
+    for (let pauses = 0; Plot.waiting.size; ) {
       const distance = ({ figure }) => Math.abs(figure.getBoundingClientRect().top - innerHeight / 3);
       const [nearest] = [...Plot.waiting].sort((a, b) => distance(a) - distance(b));
-      nearest.draw();
-      await new Promise((resolve) => setTimeout(resolve));
+      const isFar = distance(nearest) > 1.5 * innerHeight; // such a plot can wait until the reader's own clicks are served
+      if (!isFar || ++pauses % PAUSES === 0) nearest.draw();
+      await new Promise((resolve) => setTimeout(resolve, isFar ? 50 : 0));
     }
     document.body.dataset.plots = "drawn";
     Plot.isBusy = false;
@@ -212,6 +213,7 @@ class Plot {
 
   refresh() {
     Plot.waiting.add(this);
+    this.figure.ariaBusy = "true";
     if (Plot.isBusy) return;
     Plot.isBusy = true;
     document.body.dataset.plots = "drawing";
@@ -236,6 +238,7 @@ class Plot {
 
   draw() {
     Plot.waiting.delete(this);
+    this.figure.ariaBusy = "false";
     this.figure.hidden = !this.chartOf();
     if (this.figure.hidden) return;
     const hasCells = this.chartOf().layers.some(({ type }) => type === "Cells"), isNew = !this.area.on;

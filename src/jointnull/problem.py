@@ -74,7 +74,7 @@ def observe(statistic: Statistic, dataset: Dataset, threads: int) -> Observed:
         return observed
 
     blocks = row_blocks(len(statistic.hypotheses), dataset.design.size)
-    observed = Observed.join(each(of_block, blocks, threads))
+    observed = Observed.join(each(of_block, blocks, threads, "Testing"))
     statistic.review(observed)
     return observed
 

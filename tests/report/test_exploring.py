@@ -67,7 +67,7 @@ def ids(page, table="results"):
 
 def traces(page, figure):
     script = "plot => plot.data.map(({name, x, y, text, marker}) => ({name, x, y, text, colour: marker?.color}))"
-    return drawn(page).locator(f"{figure} .plot").first.evaluate(script)
+    return drawn(page, figure).locator(f"{figure} .plot").first.evaluate(script)
 
 
 def findings_in(page, figure):
@@ -75,7 +75,7 @@ def findings_in(page, figure):
 
 
 def point_at(page, figure, x, y):
-    plot = drawn(page).locator(f"{figure} .plot")
+    plot = drawn(page, figure).locator(f"{figure} .plot")
     plot.scroll_into_view_if_needed()
     script = (
         "(plot, at) => ['xaxis', 'yaxis'].map((k, i) => plot._fullLayout[k].l2p(at[i]) + plot._fullLayout[k]._offset)"
@@ -132,7 +132,7 @@ def test_points_name_themselves_and_open_their_rows_values_and_sets(visit, study
     data = study.result.opened().dataset
     groups = [trace["y"] for trace in traces(page, ".panel") if trace["text"]]
     assert np.array(groups) == pytest.approx(data.rows.take(np.array([25])).reshape(3, 6), rel=1e-4)
-    assert page.locator(".panel .xtick").all_text_contents() == ["a (6)", "b (6)", "c/<i> (6)"]
+    assert page.locator(".panel .xtick text").all_text_contents() == ["a (6)", "b (6)", "c/<i> (6)"]
     page.locator(".panel li").get_by_role("button", name="set2").click()
     page.get_by_role("button", name="Show its features").click()
     assert sorted(ids(page)) == [f"g{number}:b-a" for number in range(21, 31)]
@@ -192,7 +192,7 @@ def test_outcomes_and_cis_qtl_use_the_same_parts(visit, scan):
     page, lead = visit(made), made.result.outcomes.loc["trait", "feature"]
     page.locator(".results").get_by_role("button", name="trait").click()
     sizes = np.bincount(scan.calls[int(lead[2:])])
-    ticks = drawn(page).locator(".panel figure").last.locator(".xtick").all_text_contents()
+    ticks = drawn(page, ".panel").locator(".panel figure").last.locator(".xtick text").all_text_contents()
     assert ticks == [f"{copies} ({size})" for copies, size in enumerate(sizes)]
     assert page.locator(".panel .annotation-text").all_text_contents() == [lead]
     page.get_by_role("button", name="Show its variants").click()

@@ -13,6 +13,7 @@ import jointnull as jn
 from jointnull.cli.keys import parse_arguments
 from jointnull.cli.one_process import analyze_files
 from jointnull.report import exports
+from jointnull.settings.config import AnalysisConfig
 
 
 @pytest.fixture
@@ -89,4 +90,4 @@ def test_a_peers_name_for_an_option_points_to_ours(theirs, ours):
     with pytest.raises(jn.InputError, match=f"Here that is called '--{ours}'"):
         parse_arguments(["counts.csv", f"--{theirs}", "1"])
     with pytest.raises(jn.InputError, match=f"Here that is called '{ours.replace('-', '_')}'"):
-        jn.analyze([[1.0], [2.0]], **{theirs: 1})
+        AnalysisConfig.parse({"features": "x", theirs: 1})

@@ -20,8 +20,8 @@ def found_program(*names):
     return path
 
 
-def drawn(page):
-    page.wait_for_selector("body[data-plots=drawn]", timeout=90_000)
+def drawn(page, figures="figure"):
+    page.wait_for_selector(f":is({figures}, {figures} *)[aria-busy=true]", state="detached", timeout=90_000)
     return page
 
 

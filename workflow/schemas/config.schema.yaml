@@ -1341,7 +1341,7 @@ $defs:
       intervals:
         default: false
         description: Add simultaneous confidence intervals, `ci_low_<alpha>` and `ci_high_<alpha>`, and the cut-offs. They
-          need a bootstrap or the Gaussian null.
+          need a null about the estimates, such as the bootstrap or rotation.
         title: Intervals
         type: boolean
       mcse:
@@ -1413,6 +1413,15 @@ $defs:
         minimum: 0
         title: Null Limit Mb
         type: number
+      title:
+        anyOf:
+        - type:
+          - string
+          - number
+        - type: 'null'
+        default: null
+        description: The study's title. Made from the file and the outcome when left out.
+        title: Title
       description:
         anyOf:
         - type:
@@ -1441,6 +1450,11 @@ $defs:
         description: 'For synthetic data: a TSV file with the columns `id` and `truth`, shown beside the findings. A finding
           whose truth is `unrelated` is a false one.'
         title: Truth
+      report_values:
+        default: true
+        description: Put each sample's values into the report, for the plot that opens with each row.
+        title: Report Values
+        type: boolean
       set_null:
         default: competitive
         description: '`competitive` asks whether a set moves more than the other features, and `self-contained` whether it
@@ -1502,8 +1516,9 @@ $defs:
         title: Calibration
       exports:
         default: []
-        description: 'Further tables, each written as results/<analysis>/<name>.tsv: each feature''s summary in the `groups`,
-          a contrast''s terms in the `strata`, the exact null `distributions`, the indices of the `resamples`.'
+        description: 'Further files beside results.tsv: a workbook (`xlsx`), the GWAS Catalog''s table (`gwas_ssf`), the `figures`
+          as PDF and SVG, each feature''s summary in the `groups`, a contrast''s terms in the `strata`, the exact null `distributions`,
+          the indices of the `resamples`.'
         title: Exports
         anyOf:
         - type: array
@@ -1513,6 +1528,9 @@ $defs:
             - strata
             - distributions
             - resamples
+            - xlsx
+            - gwas_ssf
+            - figures
             type:
             - string
             - number
@@ -2402,7 +2420,7 @@ $defs:
       intervals:
         default: false
         description: Add simultaneous confidence intervals, `ci_low_<alpha>` and `ci_high_<alpha>`, and the cut-offs. They
-          need a bootstrap or the Gaussian null.
+          need a null about the estimates, such as the bootstrap or rotation.
         title: Intervals
         type: boolean
       mcse:

@@ -56,8 +56,8 @@ def write_text(path: PathLike, text: str) -> None:
         file.write(text.encode())
 
 
-def write_json(path: PathLike, content: Any) -> None:
-    write_text(path, json.dumps(content, indent=1, ensure_ascii=False) + "\n")
+def write_json(path: PathLike, content: Any, indent: int | None = 1) -> None:
+    write_text(path, json.dumps(content, indent=indent, ensure_ascii=False) + "\n")
 
 
 class DamagedFileError(InputError):

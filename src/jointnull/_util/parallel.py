@@ -11,6 +11,7 @@ from typing import TypeVar
 import numpy  # noqa: F401  (loads the BLAS that the controller must find)
 from threadpoolctl import ThreadpoolController
 
+from jointnull._util.progress import Progress
 from jointnull.errors import InputError
 
 T = TypeVar("T")
@@ -63,7 +64,16 @@ def share(worker: Callable[[Iterator[T]], R], items: Iterable[T], threads: int) 
                 stop.set()  # lets Ctrl-C end the other threads promptly
 
 
-def each(function: Callable[[T], R], items: Iterable[T], threads: int) -> list[R]:
-    """`function` of every item, in the items' order."""
-    parts = share(lambda drawn: [(i, function(item)) for i, item in drawn], enumerate(items), threads)
+def each(function: Callable[[T], R], items: Iterable[T], threads: int, what: str = "") -> list[R]:
+    """Returns `function` of every item, in the items' order. Work that is named by `what` shows its progress."""
+    numbered = list(enumerate(items))
+    progress = Progress(what, len(numbered)) if what else None
+
+    def done(item: T) -> R:
+        value = function(item)
+        if progress:
+            progress()
+        return value
+
+    parts = share(lambda drawn: [(i, done(item)) for i, item in drawn], numbered, threads)
     return [value for _, value in sorted((pair for part in parts for pair in part), key=lambda p: p[0])]

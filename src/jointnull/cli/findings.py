@@ -78,7 +78,7 @@ def show_findings(record: Record, title: str = "Findings", rows: int = TOP_ROWS)
         print()
         cells = [[str(name), *(f"{count:,}" for count in row)] for name, row in counts.iterrows()]
         table(_fitting([["of which in", *counts], *cells], 2), range(1, counts.shape[1] + 1))
-    if not (record.plan is None or record.plan.test.estimate) and facts.remarks:
+    if record.plan and facts.remarks and facts.family != OUTCOMES:
         print()
         say(" ".join(facts.remarks))
     view = View(record, shown_names(settings)[0], settings.alpha[0])

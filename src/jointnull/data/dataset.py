@@ -109,7 +109,7 @@ class Dataset(FeatureSet):
         content |= {"kind": self.kind.name, "filled": isinstance(self.rows, FilledRows)}
         arrays = self.arrays | {_BY_FEATURE + k: own for k, own in self.measures.items()}
         write_arrays(folder / ARRAYS_FILE, arrays | (self.outcomes.to_arrays() if self.outcomes else {}))
-        write_json(folder / DATASET_FILE, content)
+        write_json(folder / DATASET_FILE, content, indent=None)  # which is many times as fast
 
     @classmethod
     def load(cls, folder: Path) -> "Dataset":

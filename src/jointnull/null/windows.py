@@ -98,7 +98,9 @@ class Scan:
         """Returns the best pair of each outcome that has any, and each outcome's number of variants. Of variants that
         tie, the nearest leads."""
         rows, counts = np.arange(len(self.panel.outcomes)), np.zeros(len(self.panel.outcomes), dtype=np.int64)
-        parts = each(lambda start: self.pairs(rows, start), self.windows.blocks(self.panel.outcomes), self.threads)
+        parts = each(
+            lambda start: self.pairs(rows, start), self.windows.blocks(self.panel.outcomes), self.threads, "Testing"
+        )
         for _, own, count in parts:
             counts[own] += count
         pairs = VariantPairs.join([part[0] for part in parts])

@@ -46,7 +46,11 @@ def publish(result: Record, kind: str, path: Path, citation: str | None = None, 
     if kind == "xlsx":
         _write_workbook(result, path, citation, synthetic)
     else:
-        write_table(path, gwas_table(result).astype(object).fillna(_ABSENT))
+        table = gwas_table(result)
+        gappy = table.columns[table.isna().any()]
+        write_table(
+            path, table.assign(**{name: table[name].astype(object).mask(table[name].isna(), _ABSENT) for name in gappy})
+        )
     return [path]
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pathlib import PureWindowsPath
 
 _LOGIN, _QUERY = re.compile(r"(?<=://)[^/\s]*@"), re.compile(r"(://[^\s?]*)\?[^\s,;]*")
-_START = r"""(?<![^\s'"`(\[{=,])(?:~?/|[A-Za-z]:[\\/]|\\\\)"""
+_START = r"""(?<![^\s'"`(\[{=,])(?:~?/(?=\S)|[A-Za-z]:[\\/]|\\\\)"""
 _FOLDERS = re.compile(_START + r"(?:[^\s/\\'\"`,;]+[/\\])+(?=[^\s/\\])")
 
 

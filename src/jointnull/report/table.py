@@ -93,7 +93,7 @@ def excerpt(table: pd.DataFrame, positions: Ints, leading: int, unadjusted: str 
     rows, columns = table.iloc[positions].reset_index(), []
     for name, values in rows.items():
         numeric = _is_numeric(values)
-        filled = bool(values.notna().any() if numeric else values.astype(object).fillna("").ne("").any())
+        filled = bool(values.notna().any() if numeric else any(_texts(values)))
         title = _TITLES.get(name, name if numeric and name not in _COUNTS else name.replace("_", " ").capitalize())
         wanted = name in (*_MAIN, unadjusted) if numeric else values.dtype != bool
         columns.append(ShownColumn(name, title, numeric, filled and wanted))

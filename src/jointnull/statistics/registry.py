@@ -149,6 +149,7 @@ _F = usual_entry(
     pvalues="exact on normal data",
     for_sets=_FOR_SETS,
     adjusted_permutation="Freedman-Lane permutation",
+    estimate="the change in the feature for each unit of {outcome}",
 )
 _F_BLOCK = replace(
     _F,
@@ -172,6 +173,7 @@ _LM_FEATURE = usual_entry(
     for_sets=_FOR_SETS,
     for_outcomes=True,
     adjusted_permutation="Freedman-Lane permutation",
+    estimate="the change in the feature for each unit of {outcome}",
 )
 _LM_OUTCOME = replace(
     _LM_FEATURE,
@@ -182,6 +184,7 @@ _LM_OUTCOME = replace(
     refusals=(_RANKED_SLOPE, *_SHIFTED_OUTCOME, _UNSTANDARDIZED, *_ROTATION),
     response="outcome",
     schemes=named(*_LINEAR),
+    estimate="the change in {outcome} for each unit of the feature",
 )
 _CARRIERS = replace(
     _LM_OUTCOME,
@@ -321,6 +324,7 @@ _WITH_OUTCOME = replace(
     response="neither",
     schemes=named(*_LINEAR),
     pvalues="approximate",
+    estimate="",
 )
 _ALL_PAIRS = replace(
     _WITH_OUTCOME,

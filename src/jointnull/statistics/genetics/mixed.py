@@ -166,7 +166,7 @@ class Mixed(Statistic):
             rows = np.flatnonzero(self.groups == group)
             matrices[group] = cross_products(features, rows, self.calls) if self.given is None else self.given
 
-        each(add_up, range(count), threads)
+        each(add_up, range(count), threads, "Estimating the kinship")
         whole = matrices.sum(axis=0)
 
         def spectrum_of(group: int | None) -> Spectrum:
@@ -191,7 +191,7 @@ class Mixed(Statistic):
             basis[:, -1] *= triangle[-1, -1]
             return heritability, spectrum.fitted_df(heritability), spectrum.lineages(basis.T), basis.T
 
-        models = each(model_of, [*range(count), *([None] if apart else [])], threads)
+        models = each(model_of, [*range(count), *([None] if apart else [])], threads, "Fitting the model")
         bases = np.array([basis for *_, basis in models])
         return {
             "whiteners": whiteners,

@@ -245,6 +245,7 @@ class Plot {
     const width = Math.max(this.area.parentNode.clientWidth, hasCells ? 680 : 260);
     const { data, layout } = this.content(document.documentElement.dataset.shown === "dark" ? DARK : LIGHT, width);
     Plotly.react(this.area, data, layout, { displayModeBar: false, showTips: false, doubleClick: "autosize" });
+    for (const svg of this.area.querySelectorAll(".main-svg")) svg.setAttribute("viewBox", `0 0 ${width} ${layout.height}`); // to scale in print
     if (!isNew) return;
     this.area.on("plotly_click", ({ points: [{ customdata }] }) => customdata >= 0 && this.explorer.open(customdata));
     this.area.on("plotly_relayout", (change) => {

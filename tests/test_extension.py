@@ -115,7 +115,7 @@ def test_the_format_is_recognised_read_and_analysed(tmp_path):
 def test_only_wording_and_extras_may_be_left_out_of_an_entry():
     optional = {f.name for f in fields(StatisticEntry) if (f.default, f.default_factory) != (MISSING, MISSING)}
     brought = {"forms", "own_options", "own_columns", "defaults", "steps", "memory", "tables", "has_pivots", "for_sets"}
-    assert optional == brought | {"method", "references", "estimate", "adjusted_permutation"}
+    assert optional == brought | {"for_outcomes", "method", "references", "estimate", "adjusted_permutation"}
 
 
 def through_the_workflow(x, folder, **keys):

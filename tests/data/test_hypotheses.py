@@ -16,6 +16,7 @@ from jointnull.statistics.linear.correlation import Pairs
 @given(st.tuples(*[st.integers(1, 4)] * 3))
 def test_the_keys_are_those_of_the_product(sizes):
     names = [[f"{letter}{i}" for i in range(size)] for letter, size in zip("fco", sizes, strict=True)]
+    names[2] = names[2] if sizes[2] > 1 else [""]  # one outcome has no name
     index, plain = Hypotheses(*names), list(product(*map(range, sizes)))
     assert list(zip(*index.at(np.arange(len(index))), strict=True)) == plain
     varied = [own for own in names if own is names[0] or len(own) > 1]

@@ -24,7 +24,7 @@ KEPT_BYTES = 300 << 20  # rows beyond this are prepared again for each sweep
 COLUMN_BYTES = 600 << 20  # resamples beyond this wait for another sweep over the rows
 
 
-class _Columns(NamedTuple):
+class _Right(NamedTuple):
     block: Block
     bits: LabelColumns | None
 
@@ -90,11 +90,11 @@ class Screening:
         reached = self.reached[order[decided]]
         return Extremes(order[decided], reached, rows, draws, records[:, 2], order[~decided], counts, self.cutoffs)
 
-    def _block(self, span: range) -> _Columns:
+    def _block(self, span: range) -> _Right:
         wide, labelled = self.screen.columns(self.resamples.draw(span.start, span.stop)), self.screen.labelled
         narrow = np.empty((wide.shape[2], wide.shape[1] * len(wide)), dtype=np.float32)
         block = Block(_turned(wide, narrow), wide, self.screen.lengths(wide))
-        return _Columns(block, labelled.columns(wide[:, 0]) if labelled else None)
+        return _Right(block, labelled.columns(wide[:, 0]) if labelled else None)
 
     def _rows(self, group: Ints) -> list[_Left]:
         """Returns the rows of a group, as many at a time as one product takes."""
@@ -113,7 +113,7 @@ class Screening:
             self.kept[group[0]] = found
         return found
 
-    def _walk(self, blocks: dict[range, _Columns], progress: Progress, groups: Iterator[Ints]) -> _Swept:
+    def _walk(self, blocks: dict[range, _Right], progress: Progress, groups: Iterator[Ints]) -> _Swept:
         first, found = min(span.start for span in blocks), [np.empty((0, 3))]
         best = {span: (np.full(len(span), np.nan), np.full(len(span), -np.inf, dtype=np.float32)) for span in blocks}
         counts = np.zeros((len(self.cutoffs) + 1, sum(map(len, blocks))), dtype=np.int32)
@@ -129,7 +129,7 @@ class Screening:
         counts[0] = 0
         return _Swept(np.concatenate(found), counts)
 
-    def _scores(self, left: _Left, blocks: dict[range, _Columns], best: dict[range, tuple[Floats, Array]]) -> Floats:
+    def _scores(self, left: _Left, blocks: dict[range, _Right], best: dict[range, tuple[Floats, Array]]) -> Floats:
         """Returns what `screen_block` finds in all blocks."""
         group, form, floor, found = left.group, self.screen.form, self.cutoffs.min(initial=np.inf), []
         reached, thresholds = self.reached[group], self.thresholds[group]

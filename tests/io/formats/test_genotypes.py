@@ -87,8 +87,9 @@ def test_vcf_faults(tmp_path, record, message):
 
 def test_a_missing_extra_gives_its_install_command(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "cyvcf2", None)
+    assert jn.read_features(write(tmp_path / "x.vcf", vcf_text(X))).shape == X.shape  # plain calls need none
     with pytest.raises(jn.InputError, match="pip install cyvcf2"):
-        jn.read_features(write(tmp_path / "x.vcf", vcf_text(X)))
+        jn.read_features(tmp_path / "x.vcf", dosages=True)
 
 
 def test_plink_files_belong_together(tmp_path):

@@ -26,9 +26,9 @@ def test_slurm_gives_the_local_results_though_a_shard_is_cancelled(tmp_path):
 
     with slurm.running_slurm() as environment, (tmp_path / "terminal").open("w") as terminal:
 
-        def shards(states):
+        def shards(states, rule="null_shard"):
             lines = slurm.slurm_says(environment, "squeue", "-h", "-t", states, "-o", "%i|%T|%m|%C|%k")
-            return [line.split("|") for line in lines if "null_shard" in line]
+            return [line.split("|") for line in lines if rule in line]
 
         command = [*COMMAND, "run", "config.yaml", *outputs[:2], "--profile", "slurm"]
         # This cluster has no accounting, and the test no time for the plugin's usual 40 seconds.
@@ -42,10 +42,11 @@ def test_slurm_gives_the_local_results_though_a_shard_is_cancelled(tmp_path):
         finally:
             run.kill()
         jobs = pd.DataFrame(shards("all"), columns=["id", "state", "memory", "cpus", "name"]).set_index("id")
+        regions = [state for _, state, *_ in shards("all", "window_shard")]
 
     assert sorted(jobs["state"]) == ["CANCELLED", "COMPLETED", "COMPLETED"]
     assert set(jobs["cpus"]) == {"2"}
-    assert (tmp_path / "cluster/.snakemake/slurm_logs/rule_window_shard").is_dir()
+    assert regions == ["COMPLETED", "COMPLETED"]
     logs = [log.read_text() for log in (tmp_path / "cluster/logs/a/null").iterdir()]
     assert [f"Threads: {min(2, len(os.sched_getaffinity(0)))}\n" in log for log in logs] == [True, True]
     megabytes = jobs["memory"].map(lambda text: float(text[:-1]) * {"M": 1, "G": 1024}[text[-1]])

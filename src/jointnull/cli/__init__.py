@@ -1,5 +1,6 @@
 """The `jointnull` command. It imports the rest only once it can answer Ctrl-C."""
 
+import atexit
 import gc
 import signal
 import sys
@@ -24,6 +25,7 @@ def main() -> None:
     earlier = {number: signal.signal(number, interrupt) for number in stops}
     thresholds = gc.get_threshold()
     gc.set_threshold(100_000)  # a short run is mostly imports, whose objects the collector would search again and again
+    atexit.register(gc.freeze)  # or it would search them all once more on the way out
     try:
         _run()
     except BaseException:  # a library that is interrupted while it loads may raise anything

@@ -101,6 +101,8 @@ def located_outcomes(frame: pd.DataFrame, samples: Sequence[str], notices: list[
         starts, ends = (frame.iloc[:, column].astype(np.int64) for column in (1, 2))
     except (ValueError, TypeError):
         raise InputError("`outcomes`: `start` and `end` must be whole numbers in every row. Correct them.") from None
+    if len(wrong := np.flatnonzero(ends < starts)):
+        raise InputError(f"`outcomes`: {table.feature_ids[wrong[0]]!r} ends before it starts. Swap `start` and `end`.")
     regions, annotation = list(map(level_name, frame.iloc[:, 0])), {END: list(map(str, ends))}
     return replace(table, regions=regions, positions=(starts + 1).tolist(), annotation=annotation, on_genome=True)
 

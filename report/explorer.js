@@ -131,7 +131,7 @@ class Explorer {
     const tests = [this.partTest(), this.regionTest()];
     if (this.control("only")?.checked) tests.push(this.findingTest());
     if (sign) tests.push((row) => this.data.directions[row] === sign);
-    if (least) tests.push((row) => Math.abs(estimates[row]) >= least);
+    if (least) tests.push((row) => Math.abs(estimates[row] - (this.values("null_value")?.[row] ?? this.data.nullValue ?? 0)) >= least);
     if (this.members) tests.push((row) => this.members.features.has(this.data.features[row]));
     return (row) => tests.every((test) => test(row));
   }

@@ -241,6 +241,8 @@ class Plot {
     this.figure.ariaBusy = "false";
     this.figure.hidden = !this.chartOf();
     if (this.figure.hidden) return;
+    const part = this.explorer.chosenParts().join("\n");
+    if (part !== this.part) [this.part, this.zoom] = [part, null]; // a zoom could hide the new part's findings
     const hasCells = this.chartOf().layers.some(({ type }) => type === "Cells"), isNew = !this.area.on;
     const width = Math.max(this.area.parentNode.clientWidth, hasCells ? 680 : 260);
     const { data, layout } = this.content(document.documentElement.dataset.shown === "dark" ? DARK : LIGHT, width);

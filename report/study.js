@@ -2,28 +2,30 @@
 const MOST_SETS = 30, SHADES = 3, SVG = "http://www.w3.org/2000/svg";
 
 // A feature's values against the outcome. Calls, such as genotypes, are the groups if the outcome is a number.
-function valuesChart({ samples, calls, unit, features, outcomes, featureOf, outcomeOf }, row, name) {
+function valuesChart({ samples, calls, unit, features, outcomes, featureOf, outcomeOf, marks, blocks }, row, name) {
   if (featureOf[row] < 0) return null;
   const own = features.subarray(featureOf[row] * samples.length, (featureOf[row] + 1) * samples.length), outcome = outcomes[outcomeOf[row]];
   const present = indicesOf(own).filter((i) => Number.isFinite(own[i] + outcome.values[i]));
   const feature = { name: unit ? `${name}, ${unit}` : name, values: own };
   if (calls && present.every((i) => [0, 1, 2].includes(own[i]))) feature.levels = present.some((i) => own[i] === 2) ? ["0", "1", "2"] : ["0", "1"];
   const [across, up] = calls && !outcome.levels ? [feature, outcome] : [outcome, feature];
-  const groups = across.levels?.map((_, level) => present.filter((i) => across.values[i] === level)) ?? [present];
+  const byLevel = ({ levels, values }) => levels?.map((_, level) => present.filter((i) => values[i] === level)) ?? [present];
+  const groups = byLevel(marks ?? across), sample = (i) => (blocks ? `${samples[i]} (${blocks.name} ${blocks.levels[blocks.values[i]]})` : samples[i]);
   const spread = ({ values, levels }, step) => (i) => values[i] + (levels ? 0.5 * (((i * step) % 1) - 0.5) : 0);
   const layers = groups.flatMap((members, level) => {
     const dots = {
-      type: "Dots", x: members.map(spread(across, 0.618)), y: members.map(spread(up, 0.414)), label: "", marker: "o", size: present.length > 100 ? 3 : 5,
-      colour: COLOURS[level % COLOURS.length], names: members.map((i) => `${samples[i]}: ${formatted(up.values[i])}`),
+      type: "Dots", x: members.map(spread(across, 0.618)), y: members.map(spread(up, 0.414)), size: present.length > 100 ? 3 : 5,
+      label: marks ? `${marks.name}: ${marks.levels[level]}` : "", marker: marks && level ? "D" : "o",
+      colour: COLOURS[level % COLOURS.length], names: members.map((i) => `${sample(i)}: ${formatted(up.values[i])}`),
     };
     const mean = members.reduce((sum, i) => sum + up.values[i], 0) / members.length;
-    return across.levels && members.length ? [dots, { type: "Line", x: [level - 0.35, level + 0.35], y: [mean, mean], label: "", colour: INK, width: 2 }] : [dots];
+    return across.levels && !marks && members.length ? [dots, { type: "Line", x: [level - 0.35, level + 0.35], y: [mean, mean], label: "", colour: INK, width: 2 }] : [dots];
   });
   const scale = ({ name: title, levels }, sizes) => ({
     title, headings: [], limits: levels && [-0.6, levels.length - 0.4],
     ticks: levels?.map((label, level) => [level, sizes ? `${label.slice(0, 24)} (${sizes[level].length})` : label]),
   });
-  return { x: scale(across, groups), y: scale(up), layers, height: 2.7, missing: samples.length - present.length, grouped: Boolean(across.levels) };
+  return { x: scale(across, byLevel(across)), y: scale(up), layers, height: 2.7, missing: samples.length - present.length, grouped: Boolean(across.levels && !marks) };
 }
 
 class Panel {

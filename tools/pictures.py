@@ -13,7 +13,7 @@ from PIL import Image, ImageOps
 from playwright.sync_api import Page, sync_playwright
 
 from studies.data import FOLDER
-from tools.examples import BLOCK, ROOT, WORKED_STUDIES, copy_public_files, page_of, run_commands
+from tools.examples import BLOCK, ROOT, copy_public_files, page_of, run_commands
 
 PICTURES = ROOT / "docs" / "pictures"
 OFFLINE = ["--disable-gpu", "--no-first-run", "--disable-background-networking", "--disable-component-update"]
@@ -53,7 +53,7 @@ def main(folder: Path) -> None:
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium, args=OFFLINE)
         page = browser.new_page(viewport={"width": WIDTH, "height": 900}, offline=True)
-        for study in WORKED_STUDIES:
+        for study in PARTS:
             page.goto(_report(study, folder).as_uri())
             page.wait_for_selector("body[data-plots=drawn]", timeout=120_000)
             for name, selector in PARTS[study].items():

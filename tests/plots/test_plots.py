@@ -104,6 +104,7 @@ def test_thinning_leaves_no_point_far_from_a_drawn_one():
         ("volcano", {"procedure": "holm"}, "no procedure 'holm'"),
         ("volcano", {"label": "gene999"}, "no feature 'gene999'"),
         ("rejections", {"label": "gene42"}, "no point for each feature"),
+        ("intervals", {"label": "gene117"}, "raise `top`"),
         ("volcano", {"ax": [1, 2]}, "one matplotlib Axes"),
         ("volcano", {"alpha": 5}, "between 0 and 1"),
         ("intervals", {"top": 0}, "from 1 up"),

@@ -7,12 +7,14 @@ from xml.etree import ElementTree
 import numpy as np
 import pandas as pd
 import pytest
-from support.pages import drawn, firefox, packed_text, waited_for
+from support.pages import drawn, firefox, packed_text
+from support.slurm import wait_for
 
 import jointnull as jn
 from jointnull.cli.one_process import analyze_files
 from jointnull.report import page as page_module
 from jointnull.report.privacy import public
+from jointnull.report.wording import overview
 
 ODD = '<a href="x">a</a> & %{x} $1$'
 
@@ -199,6 +201,18 @@ def test_outcomes_and_cis_qtl_use_the_same_parts(visit, scan):
     assert sorted(ids(page, "pairs")) == sorted(made.result.table.query("outcome == 'trait'").index)
 
 
+def test_survival_times_show_their_events_and_a_model_names_its_blocks_and_null_value(visit, tmp_path):
+    random, page = np.random.default_rng(1), SimpleNamespace(path=tmp_path / "page.html")
+    x, sheet = random.normal(size=(30, 5)), pd.DataFrame({"time": random.exponential(size=30)})
+    jn.analyze(x, sheet.assign(dead=1 * (np.arange(30) >= 10)), test="cox", resamples=50).report(page.path)
+    (page := visit(page)).locator(".results tbody button").first.click()
+    assert {own["name"]: len(own["x"]) for own in traces(page, ".panel")} == {"dead: 0": 10, "dead: 1": 20}
+    pairs = pd.Series(np.arange(30) // 2, name="patient")
+    result = jn.analyze(x, pd.Series(np.arange(30) % 2), blocks=pairs, test="t_paired", null_value=2, resamples=50)
+    assert "compared within patient, against a null value of 2," in overview(result)
+    assert "An estimate" not in str(jn.analyze(x, np.arange(30) % 3, test="f", resamples=50))
+
+
 def test_a_page_that_lacks_room_carries_the_findings_values_and_says_so(study, tmp_path, monkeypatch):
     monkeypatch.setattr(page_module, "TABLE_BYTES", 20_000)
     study.result.report(tmp_path / "page.html")
@@ -228,12 +242,12 @@ def test_only_absolute_paths_are_shortened(text, expected):
 def test_firefox_saves_a_table_and_a_figure(study, tmp_path):
     with firefox(tmp_path) as send:
         send("Navigate", url=study.path.as_uri())
-        waited_for(
+        wait_for(
             lambda: send("ExecuteScript", script="return document.body.dataset.plots", args=[])["value"] == "drawn"
         )
         for selector, name in (("[name=download]", "arm_results.tsv"), (".live button", "arm_volcano.svg")):
             send("ExecuteScript", script="document.querySelector(arguments[0]).click()", args=[selector])
-            waited_for(lambda name=name: (tmp_path / name).exists() and (tmp_path / name).stat().st_size)
+            wait_for(lambda name=name: (tmp_path / name).exists() and (tmp_path / name).stat().st_size)
     expected = (study.path.parent / "results.tsv").read_text().splitlines()
     assert sorted((tmp_path / "arm_results.tsv").read_text().splitlines()) == sorted(expected)
     assert ElementTree.parse(tmp_path / "arm_volcano.svg").find(".//{*}path") is not None

@@ -6,12 +6,13 @@ import re
 import shutil
 import socket
 import subprocess
-import time
 import zlib
 from base64 import b64decode
 from contextlib import contextmanager
 
 import pytest
+
+from support.slurm import wait_for
 
 
 def found_program(*names):
@@ -30,14 +31,6 @@ def packed_text(html):
     return "".join(zlib.decompress(b64decode(text)).decode() for text in re.findall(r'packed="json">(.*?)<', html))
 
 
-def waited_for(condition, seconds=90):
-    end = time.monotonic() + seconds
-    while not (value := condition()):
-        assert time.monotonic() < end, "timed out"
-        time.sleep(0.1)
-    return value
-
-
 @contextmanager
 def firefox(folder):
     """Yields a function that sends a command of Marionette. Downloads go to `folder`."""
@@ -49,7 +42,7 @@ def firefox(folder):
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "env": os.environ | {"HOME": str(profile)}}
     with subprocess.Popen(command, **quiet) as process:
         try:
-            port = waited_for(lambda: "".join(path.read_text() for path in profile.glob("MarionetteActivePort")))
+            port = wait_for(lambda: "".join(path.read_text() for path in profile.glob("MarionetteActivePort")))
             with socket.create_connection(("127.0.0.1", int(port)), 90) as link, link.makefile("rb") as answers:
 
                 def answer():

@@ -117,9 +117,17 @@ def plot(
         raise InputError(f"The plot {kind!r} needs {KINDS[kind].needs}.")
     if ax is not None and not chart:
         raise InputError(f"The plot {kind!r} has several panels, so it can't be drawn into `ax`. Remove that.")
-    if label is not None and not (chart and any(isinstance(layer, RowDots) for layer in chart(view).layers)):
+    if label is None:
+        return figure_of(kind, view, ax)
+    if not (points := [layer for layer in (chart(view).layers if chart else ()) if isinstance(layer, RowDots)]):
         raise InputError(f"The plot {kind!r} has no point for each feature to `label`. Use 'volcano' or 'genome'.")
-    return figure_of(kind, view, ax, None if label is None else _rows_named(result, label))
+    rows = _rows_named(result, label)
+    if len(absent := rows[np.isnan(points[0].x[rows] + points[0].y[rows])]):
+        raise InputError(
+            f"`label`: the plot {kind!r} has no point for {listing(result.table.index[absent])}. Leave out what was "
+            "not tested, and raise `top` for a plot of the leading rows."
+        )
+    return figure_of(kind, view, ax, rows)
 
 
 def _rows_named(result: Record, given: Any) -> Ints:

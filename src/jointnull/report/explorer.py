@@ -118,6 +118,7 @@ def of_hypotheses(view: View, truth: pd.Series | None, budget: int, with_values:
         "directions": directions(view)[held.positions],
         "locations": _locations(view, held),
         "level": view.alpha,
+        "nullValue": result.settings.null_value,
     }
     if result.of_sets:
         more["features"] = whole[held.positions] // (result.facts.hypotheses // len(result.of_sets.scores))

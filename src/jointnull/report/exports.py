@@ -14,6 +14,7 @@ from jointnull._util.files import atomic, write_text
 from jointnull._util.progress import Progress, remark
 from jointnull.errors import InputError, counted
 from jointnull.io.tables import write_table
+from jointnull.notices import issue
 from jointnull.parsing.annotation import ALLELE, CHROMOSOME, FREQUENCY, OTHER_ALLELE, POSITION
 from jointnull.plan import check_export
 from jointnull.plots.kinds import KINDS
@@ -75,6 +76,9 @@ def gwas_table(result: Record) -> pd.DataFrame:
     numbers = table[CHROMOSOME].astype(str).str.upper().str.removeprefix("CHR").map(_CHROMOSOMES)
     if unplaced := int((~(is_placed := numbers.notna() & (table[POSITION] > 0))).sum()):
         remark(f"`gwas_ssf` leaves out {counted(unplaced, 'variant')} without a place on a human chromosome.")
+    if result.facts.groups:  # the table has no place to say which way its effects point
+        remark(f"`gwas_ssf`: {estimate_meaning(result)} To turn that round, give `levels` with the controls first.")
+        issue(own for own in result.warnings if "levels" in own.remedy)
     table, ids = table[is_placed], table.index[is_placed].to_series()
     columns = {
         "chromosome": numbers[is_placed].astype(np.int64),
@@ -142,7 +146,7 @@ def _methods(result: Record, names: list[str], citation: str | None, synthetic: 
     sources, origin, view = Bibliography(), provenance(result), leading_view(result)
     files = [file["source"] for file in result.provenance.inputs.values()]
     yield "Methods", public(methods_paragraph(result, citation, synthetic, sources), files)
-    yield "Estimates", estimate_meaning(result)
+    yield "Estimates", " ".join([estimate_meaning(result), *result.facts.remarks]).strip()
     for name in names:
         rate = rate_words(view.changed(procedure=name).source, result.settings)
         yield f"in_{name}", f"True if p_{name} is at most {view.alpha:g}. That level limits {rate.meaning.rstrip(',')}."

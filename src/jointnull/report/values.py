@@ -37,6 +37,10 @@ def values_part(
     for name, own in (("feature", features), ("outcome", outcomes)):
         content[f"{name}Of"] = np.full(len(held.positions), -1)
         content[f"{name}Of"][held.places(ranking[:count])] = np.unique(own[:count], return_inverse=True)[1]
+    content |= {
+        "marks": _groups(data, "outcome", 1),
+        "blocks": _groups(data, "blocks", 0) or _groups(data, "subjects", 0),
+    }
     features, outcomes = np.unique(features[:count]), np.unique(outcomes[:count])
     blocks = (data.unfilled_rows.take(features[rows]) for rows in row_blocks(len(features), size))
     content |= {"features": rounded(np.vstack(list(blocks)), 5), "outcomes": _outcome_values(data, outcomes)}
@@ -45,6 +49,14 @@ def values_part(
     whose = "the findings" if findings <= count else f"the strongest {count:,} findings"
     whose = f"the {count:,} most significant rows" if findings < count else whose
     return content, f"The page can't carry every value, so it holds each sample's values only for {whose}."
+
+
+def _groups(data: Dataset, role: str, number: int) -> dict[str, Any] | None:
+    """Returns a further column of the samples: their pairs, say, or the events that go with survival times."""
+    for column in data.design.columns(role)[number:]:
+        codes, names = column.groups()
+        return {"name": column.name, "levels": names, "values": codes}
+    return None
 
 
 def _outcomes_of(view: View, data: Dataset, rows: Ints) -> Ints:

@@ -62,11 +62,14 @@ def overview(result: Record) -> str:
     asked = f"Outcome: {outcome}{groups}. " if outcome else ""
     asked = f"Outcomes: {_few(outcomes)}. " if (outcomes := columns_of(result, OUTCOMES)) else asked
     asked = f"Model: {result.settings.formula}. " if result.settings.formula else asked
-    if not result.settings.formula and (others := [*columns_of(result, "covariates"), *columns_of(result, "blocks")]):
+    if not result.settings.formula and (others := columns_of(result, "covariates")):
         asked = (
             f"{asked.removesuffix('. ')}, adjusted for {_few(others)}. " if asked else f"Adjusted for {_few(others)}. "
         )
     text = f"{asked}{counted(result.facts.samples, 'sample')}, "
+    text += f"compared within {_few(blocks)}, " if (blocks := columns_of(result, "blocks")) else ""
+    text += f"grouped by {_few(subjects)}, " if (subjects := columns_of(result, "subjects")) else ""
+    text += f"against a null value of {result.settings.null_value:g}, " if result.settings.null_value else ""
     text += f"tested by {statistic_title(result.plan)}{' and others' if result.settings.feature_tests else ''}"
     return (
         f"{text}, with {scheme_title(result.plan)} ({resample_count(result)})." if is_resampled(result) else f"{text}."
@@ -144,6 +147,8 @@ def conditions(name: str, result: Record) -> str:
     needs = "valid unadjusted p-values, even in their far tail"
     if result.plan and result.plan.reads_null(name):
         needs = result.plan.scheme.assumption
+        if blocks := columns_of(result, "blocks"):
+            needs += f", once {_few(blocks)} is allowed for"
     if tests := dependence(name, result.settings):
         needs += f", and tests that are {tests}"
     if excess(name, result) > 1:

@@ -199,11 +199,8 @@ def as_html(result: Record) -> str:
     )
 
 
-def estimate_meaning(result: Record) -> str:
-    """Says which way an estimate points, where that is a convention."""
-    if not (result.plan and result.plan.test.estimate):
-        return ""
-    settings, response = result.settings, result.plan.test.response
+def _scale_words(result: Record) -> str:
+    settings, response = result.settings, result.plan and result.plan.test.response
     scales = {
         "median": ", as a log fold change",
         "log2": ", in log2",
@@ -211,7 +208,15 @@ def estimate_meaning(result: Record) -> str:
     }  # `median` keeps the base of logarithms
     usual = ", as a log2 fold change" if settings.normalize and not settings.feature_transform else ""
     scale = scales.get(settings.feature_transform or settings.normalize or "", usual)
-    scale = scale if response == "feature" and not settings.ranks else ""
+    return scale if response == "feature" and not settings.ranks else ""
+
+
+def estimate_meaning(result: Record) -> str:
+    """Says which way an estimate points, where that is a convention."""
+    estimates = result.table.get("estimate", pd.Series())
+    if not (result.plan and result.plan.test.estimate) or (len(estimates) and estimates.isna().all()):
+        return ""
+    settings, scale = result.settings, _scale_words(result)
     if settings.contrasts or len(result.facts.groups) > 2:
         return f"An estimate is that contrast of the groups' means{scale}."
     words = dict(zip(("first", "second"), result.facts.groups or ("the first group", "the second"), strict=False))
@@ -228,7 +233,11 @@ def estimate_meaning(result: Record) -> str:
 def estimate_title(result: Record) -> str:
     """Returns an estimate's direction and unit, for an axis."""
     meaning = estimate_meaning(result).removeprefix("An estimate is ").removesuffix(".")
-    return f"Estimate: {meaning.replace('that contrast', 'the contrast')}" if meaning else "Estimate"
+    return (
+        f"Estimate: {meaning.replace('that contrast', 'the contrast')}"
+        if meaning
+        else f"Estimate{' of the term' * bool(result.settings.formula)}{_scale_words(result)}"
+    )
 
 
 def association_lines(record: Record) -> list[str]:

@@ -7,6 +7,7 @@ import numpy as np
 from jointnull.cli.terminal import heading, say, table, width
 from jointnull.data.dataset import Dataset
 from jointnull.errors import counted, listing
+from jointnull.plots.chart import shortened
 from jointnull.plots.view import View
 from jointnull.procedures.registry import LISTS, behind, shown_names
 from jointnull.result.record import Record
@@ -136,7 +137,7 @@ def show_outcomes(record: Record, title: str = "Outcomes", rows: int = TOP_ROWS)
 
 
 def _shortened(text: str) -> str:
-    return text if len(text) <= SET_WIDTH else text[: SET_WIDTH - 1] + "…"
+    return shortened(text, SET_WIDTH)
 
 
 def _show_counts(record: Record) -> None:

@@ -10,7 +10,7 @@ from jointnull._util.arrays import Bools, Floats, Ints
 
 # Okabe and Ito's palette. Colour is never the only cue: lines also differ in dashes, and points in shape.
 BLUE, ORANGE, GREEN, PINK, SKY, AMBER = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#56B4E9", "#E69F00"
-INK, GREY, PALE, RULE = "#1d2733", "#7d8793", "#b9c0c8", "#e6e9ed"
+INK, GREY, PALE = "#1d2733", "#7d8793", "#b9c0c8"
 COLOURS = (ORANGE, BLUE, GREEN, PINK, AMBER, SKY, INK)
 DASHES = ((), (4, 1.5), (1, 1), (5, 1, 1, 1), (2, 2), (7, 2))  # lengths on and off, in widths of the line
 DASHED = (4, 3)

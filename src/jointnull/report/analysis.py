@@ -73,7 +73,7 @@ def analysis_section(
     """`budget` is the number of bytes that a table's rows may take."""
     view, (keys, truth, calibration) = leading_view(whole), extras
     result, choices = view.result, whole.plan.choices if whole.plan else ()
-    main, files = explorer.of_hypotheses(view, truth, budget, keys.report_values), _files(result)
+    main, files = explorer.of_hypotheses(view, truth, budget, keys.report_values), input_files(result)
     methods = methods_paragraph(result, keys.citation, gallery.synthetic, sources)
     warnings = [*result.warnings, *(calibration["warnings"] if calibration else ())]
     further = {}
@@ -84,6 +84,7 @@ def analysis_section(
     elif result.outcomes is not None:
         further[OUTCOMES] = explorer.of_outcomes(view, budget // 2)
     drawn = [plot for plot in main.plots if plot.chart or plot.variants]
+    of_data = check_captions(view)
     still = [plot for plot in main.plots if not (plot.chart or plot.variants)]
     for file, figure in figures_of(view) if gallery.folder else ():
         gallery.add(file, figure)
@@ -111,8 +112,8 @@ def analysis_section(
         "main": main,
         "further": further,
         "beside": [plot for plot in drawn if plot.kind in BESIDE_TABLE],
-        "checks": [plot for plot in drawn if plot.kind in check_captions(view)],
-        "plots": [plot for plot in drawn if plot.kind not in (*BESIDE_TABLE, *check_captions(view))],
+        "checks": [plot for plot in drawn if plot.kind in of_data],
+        "plots": [plot for plot in drawn if plot.kind not in (*BESIDE_TABLE, *of_data)],
         "pictures": [gallery.add(plot.kind, figure_of(plot.kind, view), plot.title, plot.caption) for plot in still],
         "outliers": outlier_note(view),
         "calibration": calibration,
@@ -121,7 +122,7 @@ def analysis_section(
     }
 
 
-def _files(result: Record) -> list[str]:
+def input_files(result: Record) -> list[str]:
     return [file["source"] for file in result.provenance.inputs.values()]
 
 
@@ -138,7 +139,7 @@ def _title(result: Record, name: str) -> str:
     columns = result.facts.columns
     asked = columns.get(OUTCOMES) or columns.get("outcome", [])
     question = result.settings.formula or (joined(asked) if len(asked) <= 3 else f"{len(asked):,} outcomes")
-    file = "".join(PureWindowsPath(public(source)).name for source in _files(result)[:1])
+    file = "".join(PureWindowsPath(public(source)).name for source in input_files(result)[:1])
     return f"{file}: {question}" if file and question else file or name
 
 

@@ -57,7 +57,7 @@ class Explorer:
 
     def data(self, study: str) -> dict[str, str]:
         def charts(plot: Plot) -> dict[str, Any]:
-            own = plot.variants | ({"": plot.chart} if plot.chart and not plot.variants else {})
+            own = plot.variants or ({"": plot.chart} if plot.chart else {})
             return {key: plots.for_script(chart, self.held) for key, chart in own.items()}
 
         content = {"study": study, "noun": self.noun, "procedures": self.procedures}

@@ -18,8 +18,8 @@ from jointnull.notices import issue
 from jointnull.parsing.annotation import ALLELE, CHROMOSOME, FREQUENCY, OTHER_ALLELE, POSITION
 from jointnull.plan import check_export
 from jointnull.plots.kinds import KINDS
-from jointnull.procedures.registry import LISTS, shown_names
-from jointnull.report.analysis import leading_view
+from jointnull.procedures.registry import LISTS, behind, shown_names
+from jointnull.report.analysis import input_files, leading_view
 from jointnull.report.gallery import figures_of
 from jointnull.report.methods import Bibliography, methods_paragraph, provenance
 from jointnull.report.plots import MOST_PARTS
@@ -143,13 +143,15 @@ def _fill(book: Any, sheet: Any, table: pd.DataFrame, progress: Progress) -> Non
 
 
 def _methods(result: Record, names: list[str], citation: str | None, synthetic: bool) -> Iterator[tuple[str, str]]:
-    sources, origin, view = Bibliography(), provenance(result), leading_view(result)
-    files = [file["source"] for file in result.provenance.inputs.values()]
+    sources, origin, files = Bibliography(), provenance(result), input_files(result)
     yield "Methods", public(methods_paragraph(result, citation, synthetic, sources), files)
     yield "Estimates", " ".join([estimate_meaning(result), *result.facts.remarks]).strip()
     for name in names:
-        rate = rate_words(view.changed(procedure=name).source, result.settings)
-        yield f"in_{name}", f"True if p_{name} is at most {view.alpha:g}. That level limits {rate.meaning.rstrip(',')}."
+        rate = rate_words(behind(name, result.settings), result.settings)
+        yield (
+            f"in_{name}",
+            f"True if p_{name} is at most {result.settings.alpha[0]:g}. That level limits {rate.meaning.rstrip(',')}.",
+        )
     yield from (("Warning", public(warning, files)) for warning in result.warnings)
     yield from ((f"Reference {number}", text) for number, text in enumerate(sources.references, 1))
     yield from ((f"Input: {role}", f"{source}, SHA-256 {digest}") for role, source, digest in origin["inputs"])
